@@ -1,0 +1,118 @@
+"""The two fairness methods, as stages along rays.
+
+On a ray, every free unit of one phase moves in the same direction, by α times its rate. A stage
+takes α as far as the inverters and the network allow. Method I has one stage, with the weights
+as rates. Method II has equal rates, freezes the units that a stage stopped, and goes on with
+the rest.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from engine.arrays import Bools, Complexes, Floats, Ints
+from engine.case import Case, Points
+from engine.envelopes.geometry import distance_to_circle
+from engine.limits import ACTIVE
+from engine.network.powerflow import power_gradient
+from engine.settings import Method
+
+STEP_TOLERANCE = 1e-7
+"""Steps that differ by less than this, in per unit of power, are the same."""
+
+NONE = -1
+# Slopes below this are rounding error, as for a unit on another spur of an ideal source.
+_FLAT = 1e-12
+
+
+class StageSolver(Protocol):
+    batch_size: int
+    """How many rays to give it at once."""
+
+    def advance(self, start: Points, velocity: Complexes, reach: Floats) -> tuple[Floats, Points]:
+        """For each ray, the largest α ≤ reach within the limits, and the operating point there.
+
+        The units move to start.units + α·velocity. `velocity` is (rays, units).
+        """
+
+
+@dataclass(frozen=True)
+class Ends:
+    """Where each unit ends on each ray, and what stops it. All are (rays, units).
+
+    A unit with neither an inverter nor a limit was stopped by a power flow with no solution.
+    """
+
+    power: Complexes
+    inverter: Ints  # the unit whose circle stops it, or NONE
+    limit: Ints  # the row of the limit that stops it, or NONE
+
+
+def trace_rays(
+    case: Case, solver: StageSolver, method: Method, start: Points, heading: Complexes, rate: Floats
+) -> Ends:
+    """Follow a batch of rays to their ends.
+
+    `heading` is (rays,), of length one. `rate` is (rays, units), and zero for units that stay.
+    """
+    points = start[np.arange(len(heading))]
+    to_circle = distance_to_circle(start.units, heading[:, None], case.rating)
+    inverter, limit = np.full(rate.shape, NONE), np.full(rate.shape, NONE)
+    free = rate > 0
+
+    while len(rays := np.flatnonzero(free.any(axis=1))):
+        moving = free[rays]
+        speed = rate[rays] * moving
+        room = np.divide(to_circle[rays], speed, out=np.full(speed.shape, np.inf), where=moving)
+        reach = room.min(axis=1)
+
+        alpha = np.zeros(len(rays))
+        if (go := reach > STEP_TOLERANCE).any():
+            velocity = speed[go] * heading[rays[go], None]
+            alpha[go], points[rays[go]] = solver.advance(points[rays[go]], velocity, reach[go])
+        to_circle[rays] -= alpha[:, None] * speed
+
+        blocked = alpha < reach - STEP_TOLERANCE
+        on_circle = moving & (room <= reach[:, None] + STEP_TOLERANCE) & ~blocked[:, None]
+        worsened = np.full(speed.shape, NONE)
+        worsened[blocked], tightest = _active_limits(
+            case, points.current[rays[blocked]], heading[rays[blocked]]
+        )
+
+        stopped = on_circle | (moving & (worsened != NONE))
+        # Method I stops everyone together. So must Method II when no single unit is to blame.
+        together = moving & ~stopped & (~stopped.any(axis=1) | (method == "proportional"))[:, None]
+        first_circle, first_limit = room.argmin(axis=1), np.full(len(rays), NONE)
+        first_circle[blocked], first_limit[blocked] = NONE, tightest
+
+        own = np.where(on_circle, np.arange(rate.shape[1]), NONE)
+        inverter[rays] = _record(inverter[rays], stopped, own, together, first_circle)
+        limit[rays] = _record(limit[rays], stopped, worsened, together, first_limit)
+        free[rays] = moving & ~stopped & ~together
+    return Ends(points.units, inverter, limit)
+
+
+def _record(earlier: Ints, stopped: Bools, own: Ints, together: Bools, shared: Ints) -> Ints:
+    """A stopped unit's own cause, or its ray's cause for one that stops with the others."""
+    return np.select([stopped, together], [own, shared[:, None]], earlier)
+
+
+def _active_limits(case: Case, current: Complexes, heading: Complexes) -> tuple[Ints, Ints]:
+    """The limit rows that bind at the ends of blocked rays, or NONE.
+
+    Returns the active row that each unit's own further step would worsen, (rays, units), and
+    each ray's tightest active row, (rays,).
+    """
+    network = case.network
+    excess = case.limits.excess(current)
+    rays, rows = np.nonzero(excess > ACTIVE)
+    by_power = power_gradient(network, current[rays], case.limits.gradient(current[rays], rows))
+    worsens = (by_power[:, network.unit_ports] * heading[rays, None]).real > _FLAT
+
+    worsened = np.full((len(current), len(network.unit_ports)), NONE)
+    tightest = np.full(len(current), NONE)
+    # Tighter rows come last and so win. Of equal rows, as on an unloaded spur, the first wins.
+    for k in np.lexsort((-rows, excess[rays, rows].round(12))):
+        worsened[rays[k], worsens[k]] = tightest[rays[k]] = rows[k]
+    return worsened, tightest

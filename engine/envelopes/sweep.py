@@ -1,0 +1,60 @@
+"""One sweep: every ray of every phase, for one method under one set of limits."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.case import Case, Points
+from engine.envelopes.stages import Ends, StageSolver, trace_rays
+from engine.envelopes.weights import sensitivity_weights
+from engine.settings import Method
+
+
+@dataclass(frozen=True)
+class PhaseSweep:
+    """The envelopes of one phase. Columns follow `units`, and `ends` has a row an angle."""
+
+    units: Ints
+    anchor: Points
+    weights: Floats
+    ends: Ends
+
+
+def sweep(
+    case: Case,
+    solver: StageSolver,
+    method: Method,
+    phases: Sequence[tuple[Ints, Points]],
+    angles_deg: Floats,
+    progress: Callable[[int, int], None],
+) -> list[PhaseSweep]:
+    """Trace each phase's units from its anchor. `progress` gets rays done and rays in all."""
+    if not phases:
+        return []
+    weights = [sensitivity_weights(case.network, at.current[0], units) for units, at in phases]
+    rates = np.zeros((len(phases), len(case.rating)))
+    anchors = phases[0][1][[0] * len(phases)]
+    for k, (units, anchor) in enumerate(phases):
+        rates[k, units] = weights[k] if method == "proportional" else 1
+        anchors[[k]] = anchor
+
+    phase_of = np.repeat(np.arange(len(phases)), len(angles_deg))
+    heading = np.tile(np.exp(1j * np.radians(angles_deg)), len(phases))
+    batches = []
+    for first in range(0, len(heading), solver.batch_size):
+        progress(first, len(heading))
+        rays = slice(first, first + solver.batch_size)
+        start, rate = anchors[phase_of[rays]], rates[phase_of[rays]]
+        batches.append(trace_rays(case, solver, method, start, heading[rays], rate))
+
+    power = np.concatenate([ends.power for ends in batches])
+    inverter = np.concatenate([ends.inverter for ends in batches])
+    limit = np.concatenate([ends.limit for ends in batches])
+    sweeps = []
+    for k, (units, anchor) in enumerate(phases):
+        own = np.ix_(phase_of == k, units)
+        ends = Ends(power[own], inverter[own], limit[own])
+        sweeps.append(PhaseSweep(units, anchor, weights[k], ends))
+    return sweeps

@@ -1,0 +1,132 @@
+"""Checks across a feeder's tables: names, references and connections."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+from engine.feeder.schema import EARTH, PHASE_CONDUCTORS, Feeder
+from engine.feeder.topology import bus_conductors, routes, three_phase_buses
+
+_Node = tuple[str, int]
+_EARTH_NODE = ("", EARTH)
+
+
+def feeder_faults(feeder: Feeder) -> list[str]:
+    """Everything that stops the feeder from being one supplied network."""
+    return [
+        *_repeated_names(feeder),
+        *_cable_faults(feeder),
+        *(list(_islands(feeder)) or _loose_conductors(feeder)),
+        *_unknown_places(feeder),
+        *(
+            f"limits, vuf_buses: {fault}"
+            for fault in watched_bus_faults(feeder, feeder.limits.vuf_buses or ())
+        ),
+    ]
+
+
+def watched_bus_faults(feeder: Feeder, buses: Sequence[str]) -> Iterator[str]:
+    """Why any of these buses cannot carry a VUF limit."""
+    known, three_phase = bus_conductors(feeder), set(three_phase_buses(feeder))
+    for bus in buses:
+        if bus not in known:
+            yield f'bus "{bus}" is not in the feeder'
+        elif bus not in three_phase:
+            yield f'bus "{bus}" has fewer than three phases, so it has no VUF'
+
+
+def _repeated_names(feeder: Feeder) -> Iterator[str]:
+    for table in ("buses", "cables", "lines", "elements", "loads", "units", "generators"):
+        first_row: dict[str, int] = {}
+        for row, record in enumerate(getattr(feeder, table), 1):
+            if record.name is not None and first_row.setdefault(record.name, row) != row:
+                earlier = first_row[record.name]
+                yield f'{table}, row {row}: name "{record.name}" is taken by row {earlier}'
+
+
+def _cable_faults(feeder: Feeder) -> Iterator[str]:
+    cables = {cable.name: cable for cable in feeder.cables}
+    for row, line in enumerate(feeder.lines, 1):
+        place, wires = f'lines, row {row}: cable "{line.cable}"', len(line.conductors)
+        if (cable := cables.get(line.cable)) is None:
+            yield f"{place} is not in cables"
+        elif cable.r_ohm_per_km is None:
+            if wires > len(PHASE_CONDUCTORS):
+                yield f"{place} has sequence values, which cannot describe {wires} conductors"
+        elif len(cable.r_ohm_per_km) != wires:
+            yield f"{place} has {len(cable.r_ohm_per_km)} conductors, but the line has {wires}"
+
+
+def _islands(feeder: Feeder) -> Iterator[str]:
+    supplied = routes(feeder)
+    if len(supplied) == 1 and feeder.lines:
+        yield f'source: bus "{feeder.source.bus}" is not on any line'
+        return
+    for row, line in enumerate(feeder.lines, 1):
+        if line.to_bus not in supplied:
+            yield f'lines, row {row}: to_bus "{line.to_bus}" is not connected to the source'
+    for row, element in enumerate(feeder.elements, 1):
+        if (bus := element.terminals[0].bus) not in supplied:
+            yield f'elements, row {row}: bus "{bus}" is not connected to the source'
+
+
+def _loose_conductors(feeder: Feeder) -> Iterator[str]:
+    """Conductors whose voltage nothing sets: a phase with no supply, a neutral with no earth."""
+    wires = _wires(feeder)
+    supply = [(feeder.source.bus, conductor) for conductor in PHASE_CONDUCTORS.values()]
+    supplied = _reach(wires, supply)
+    earthed = _reach(wires, wires[_EARTH_NODE] + _element_nodes(feeder))
+    for bus, conductors in bus_conductors(feeder).items():
+        for conductor in conductors:
+            if conductor in PHASE_CONDUCTORS.values():
+                if (bus, conductor) not in supplied:
+                    yield f'bus "{bus}": conductor {conductor} is not connected to the source'
+            elif (bus, conductor) not in earthed and (bus, conductor) not in supplied:
+                yield f'bus "{bus}": conductor {conductor} is not earthed anywhere'
+
+
+def _element_nodes(feeder: Feeder) -> list[_Node]:
+    return [node for element in feeder.elements for node in element.nodes]
+
+
+def _wires(feeder: Feeder) -> dict[_Node, list[_Node]]:
+    """The nodes next to each node. Wires lead out of earth but not into it."""
+    pairs: list[tuple[_Node, _Node]] = []
+    for line in feeder.lines:
+        count = len(line.conductors)
+        pairs += zip(line.nodes[:count], line.nodes[count:], strict=True)
+    for element in feeder.elements:
+        for node, g, b in zip(element.nodes, element.g_siemens, element.b_siemens, strict=True):
+            pairs += [(node, other) for k, other in enumerate(element.nodes) if g[k] or b[k]]
+
+    wires = defaultdict(list)
+    for pair in pairs:
+        for start, end in (pair, pair[::-1]):
+            if end[1] != EARTH:
+                wires[_EARTH_NODE if start[1] == EARTH else start].append(end)
+    return wires
+
+
+def _reach(wires: dict[_Node, list[_Node]], starts: Iterable[_Node]) -> set[_Node]:
+    found: set[_Node] = set()
+    stack = list(starts)
+    while stack:
+        if (node := stack.pop()) not in found:
+            found.add(node)
+            stack += wires.get(node, [])
+    return found
+
+
+def _unknown_places(feeder: Feeder) -> Iterator[str]:
+    conductors = bus_conductors(feeder)
+    for row, bus in enumerate(feeder.buses, 1):
+        if bus.name not in conductors:
+            yield f'buses, row {row}: bus "{bus.name}" is not on any line'
+    for table in ("loads", "units", "generators"):
+        for row, device in enumerate(getattr(feeder, table), 1):
+            place = f'{table}, row {row}: bus "{device.bus}"'
+            if device.bus not in conductors:
+                yield f"{place} is not on any line"
+                continue
+            for phase in device.phase:
+                if PHASE_CONDUCTORS[phase] not in conductors[device.bus]:
+                    yield f"{place} has no phase {phase}"

@@ -1,0 +1,127 @@
+"""The network's limits, as one table of rows over the port currents."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from engine.arrays import Complexes, Floats, Ints
+from engine.feeder.schema import PHASE_CONDUCTORS, FeederLimits
+from engine.network.model import Network
+from engine.network.phasors import Phasors
+from engine.network.quantities import (
+    Expression,
+    Magnitude,
+    Quantity,
+    Ratio,
+    RealPart,
+    Rectangular,
+)
+
+LimitKind = Literal[
+    "v_min", "v_max", "vuf", "source_p_min", "source_p_max", "source_q_min", "source_q_max"
+]
+
+# Both are in per unit, with VUF as a fraction.
+BROKEN = 1e-8
+"""A limit is broken when its excess is above this."""
+ACTIVE = -1e-7
+"""A limit is active when its excess is above this."""
+
+
+@dataclass(frozen=True)
+class Bound:
+    """One kind of limit: sign·(quantity − value) ≤ 0 at each of the quantity's rows."""
+
+    kind: LimitKind
+    sign: Literal[1, -1]
+    value: float
+    quantity: Quantity
+    places: Sequence[tuple[str, str | None]]  # the bus and phase of each row
+    display_scale: float  # from per unit to the unit that users see
+
+
+class Row(NamedTuple):
+    """One limit at one place."""
+
+    bound: Bound
+    position: int
+    bus: str
+    phase: str | None
+
+    def excess(self, parts: Rectangular) -> Expression:
+        """The row for a solver: a quadratic that is at most zero within the limit."""
+        return self.bound.sign * self.bound.quantity.surplus(parts, self.position, self.bound.value)
+
+
+class Limits:
+    """All limits of one scenario. A row's excess is how far past its bound it is."""
+
+    def __init__(self, bounds: Sequence[Bound]) -> None:
+        self.bounds = bounds
+        self.rows = [Row(b, k, *place) for b in bounds for k, place in enumerate(b.places)]
+        self._starts = np.cumsum([0, *(len(bound.places) for bound in bounds)])
+
+    def excess(self, current: Complexes) -> Floats:
+        """(..., ports) → (..., rows). NaN where the power flow has no solution."""
+        quantities = {id(bound.quantity): bound.quantity for bound in self.bounds}
+        values = {key: quantity.at(current) for key, quantity in quantities.items()}
+        return np.concatenate(
+            [b.sign * (values[id(b.quantity)] - b.value) for b in self.bounds], axis=-1
+        )
+
+    def met(self, current: Complexes) -> bool:
+        return bool(np.all(self.excess(current) <= BROKEN))
+
+    def gradient(self, current: Complexes, rows: Ints) -> Complexes:
+        """c such that the excess of `rows[k]` changes by Re(Σ c[k]·dI) at `current[k]`."""
+        gradient = np.empty_like(current)
+        for bound, start in zip(self.bounds, self._starts, strict=False):
+            own = (rows >= start) & (rows < start + len(bound.places))
+            gradient[own] = bound.sign * bound.quantity.gradient(current[own], rows[own] - start)
+        return gradient
+
+
+def build_limits(network: Network, limits: FeederLimits, with_vuf: bool) -> Limits:
+    bounds = [*_voltage_band(network, limits), *_source_bounds(network)]
+    return Limits([*bounds, _vuf_limit(network, limits)] if with_vuf else bounds)
+
+
+def _voltage_band(network: Network, limits: FeederLimits) -> Iterator[Bound]:
+    """v_min ≤ |V| ≤ v_max on every phase that an ideal source does not hold."""
+    held = {bus for bus, _ in network.nodes.source}
+    rows = [row for row, (bus, _) in enumerate(network.phases) if bus not in held]
+    voltage = Magnitude(_select(network.phase_voltage, rows))
+    places = [network.phases[row] for row in rows]
+    yield Bound("v_min", -1, limits.v_min_pu, voltage, places, 1.0)
+    yield Bound("v_max", 1, limits.v_max_pu, voltage, places, 1.0)
+
+
+def _vuf_limit(network: Network, limits: FeederLimits) -> Bound:
+    """|V⁻| ≤ ε·|V⁺| at the watched buses."""
+    buses = limits.vuf_buses or network.three_phase_buses
+    row_of = {bus: row for row, bus in enumerate(network.three_phase_buses)}
+    rows = [row_of[bus] for bus in buses]
+    vuf = Ratio(_select(network.negative_sequence, rows), _select(network.positive_sequence, rows))
+    return Bound("vuf", 1, limits.vuf_limit_pct / 100, vuf, [(bus, None) for bus in buses], 100.0)
+
+
+def _source_bounds(network: Network) -> Iterator[Bound]:
+    """The source's active and reactive power, phase by phase."""
+    source, power, base_kva = network.feeder.source, network.source_power_conj, network.base_kva
+    active, reactive = RealPart(power), RealPart(Phasors(1j * power.offset, 1j * power.matrix))
+    places = [(source.bus, phase) for phase in PHASE_CONDUCTORS]
+    table: list[tuple[LimitKind, Literal[1, -1], float | None, Quantity]] = [
+        ("source_p_min", -1, source.p_min_kw, active),
+        ("source_p_max", 1, source.p_max_kw, active),
+        ("source_q_min", -1, source.q_min_kvar, reactive),
+        ("source_q_max", 1, source.q_max_kvar, reactive),
+    ]
+    for kind, sign, value, quantity in table:
+        if value is not None:
+            yield Bound(kind, sign, value / base_kva, quantity, places, base_kva)
+
+
+def _select(phasors: Phasors, rows: list[int]) -> Phasors:
+    return Phasors(phasors.offset[rows], phasors.matrix[rows])

@@ -1,0 +1,205 @@
+"""A feeder reduced to its ports.
+
+A node is a bus and a conductor. A port is a pair of nodes where constant power enters. Between
+the ports the network is linear, so once Y is factored every voltage is V = V0 + Z·I, with one
+column of Z a port. Port currents are per unit, and positive into the network.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from engine.arrays import Complexes, Floats, Ints
+from engine.errors import InputError, listing
+from engine.feeder.checks import feeder_faults
+from engine.feeder.schema import EARTH, NEUTRAL, PHASE_CONDUCTORS, Feeder, Generator, Load, Unit
+from engine.feeder.topology import bus_conductors, three_phase_buses
+from engine.network.phasors import NEGATIVE_SEQUENCE, POSITIVE_SEQUENCE, Phasors
+from engine.network.primitives import (
+    INNER_SOURCE_BUS,
+    Node,
+    Primitive,
+    branch_primitives,
+    source_primitives,
+)
+
+# A phase further than this from nominal with no load has the wrong nominal voltage.
+_NO_LOAD_TOLERANCE_PU = 0.3
+
+_Port = tuple[Node, Node]
+
+
+class Nodes:
+    """Numbers the nodes. Earth is one node, the last, whichever bus it is reached from."""
+
+    def __init__(self, feeder: Feeder) -> None:
+        self.real = [(bus, c) for bus, present in bus_conductors(feeder).items() for c in present]
+        source_bus = INNER_SOURCE_BUS if feeder.source.sequence_ohm else feeder.source.bus
+        self.source = [(source_bus, conductor) for conductor in PHASE_CONDUCTORS.values()]
+        self._index = {node: k for k, node in enumerate(dict.fromkeys(self.real + self.source))}
+        self.earth = len(self._index)
+        self.count = self.earth + 1
+
+    def indices(self, nodes: Sequence[Node]) -> Ints:
+        return np.array([self.earth if n[1] == EARTH else self._index[n] for n in nodes], np.intp)
+
+    def port(self, bus: str, phase: str) -> _Port:
+        """Phase to phase, or phase to neutral where the bus has one, or phase to earth."""
+        ends = [(bus, PHASE_CONDUCTORS[letter]) for letter in phase]
+        ends.append((bus, NEUTRAL if (bus, NEUTRAL) in self._index else EARTH))
+        return ends[0], ends[1]
+
+
+@dataclass(frozen=True)
+class Network:
+    """Everything about a feeder that does not depend on its operating point."""
+
+    feeder: Feeder
+    nodes: Nodes
+    branches: list[Primitive]
+    base_kva: float
+
+    load_ports: Ints
+    unit_ports: Ints
+    generator_ports: Ints
+
+    node_volts: Phasors  # to earth, in volts: a row a node
+    port_voltage: Phasors  # a row a port
+    phases: list[tuple[str, str]]  # every bus and phase
+    phase_voltage: Phasors  # to neutral where there is one: a row for each of `phases`
+    three_phase_buses: list[str]
+    negative_sequence: Phasors  # a row for each of `three_phase_buses`
+    positive_sequence: Phasors
+    source_power_conj: Phasors  # P − jQ that the source supplies: a row a phase
+
+    @property
+    def port_count(self) -> int:
+        return len(self.port_voltage.offset)
+
+
+def build_network(feeder: Feeder) -> Network:
+    """Stamp Y, factor it once, and express every quantity in the port currents."""
+    if faults := feeder_faults(feeder):
+        raise InputError(listing(faults))
+    nodes, branches, base_kva = Nodes(feeder), branch_primitives(feeder), _base_kva(feeder)
+    base_volts = _base_volts(feeder)
+
+    port_index: dict[_Port, int] = {}
+
+    def ports_of(devices: Sequence[Load | Unit | Generator]) -> Ints:
+        ports = (nodes.port(device.bus, device.phase) for device in devices)
+        return np.array([port_index.setdefault(port, len(port_index)) for port in ports], np.intp)
+
+    load_ports, unit_ports = ports_of(feeder.loads), ports_of(feeder.units)
+    generator_ports = ports_of(feeder.generators)
+
+    amps = np.zeros((nodes.count, len(port_index)), complex)
+    for port, column in port_index.items():
+        amps[nodes.indices(port), column] = np.array([1e3, -1e3]) * base_kva / base_volts[port[0][0]]
+    admittance = _admittance(nodes, branches + source_primitives(feeder.source))
+    node_volts = _node_volts(feeder, nodes, admittance, amps)
+
+    def across(ports: Sequence[_Port]) -> Phasors:
+        rows = np.array([nodes.indices(port) for port in ports], np.intp).reshape(-1, 2)
+        per_volt = np.array([1 / base_volts[port[0][0]] for port in ports])
+        return node_volts.combined(rows, np.outer(per_volt, [1, -1]))
+
+    letters = {conductor: letter for letter, conductor in PHASE_CONDUCTORS.items()}
+    phases = [(bus, letters[conductor]) for bus, conductor in nodes.real if conductor in letters]
+    phase_voltage = across([nodes.port(bus, phase) for bus, phase in phases])
+    _check_no_load_voltage(phases, phase_voltage, base_volts)
+
+    buses = three_phase_buses(feeder)
+    row_of = {place: row for row, place in enumerate(phases)}
+    abc = np.array([[row_of[bus, phase] for phase in PHASE_CONDUCTORS] for bus in buses])
+
+    return Network(
+        feeder=feeder,
+        nodes=nodes,
+        branches=branches,
+        base_kva=base_kva,
+        load_ports=load_ports,
+        unit_ports=unit_ports,
+        generator_ports=generator_ports,
+        node_volts=node_volts,
+        port_voltage=across(list(port_index)),
+        phases=phases,
+        phase_voltage=phase_voltage,
+        three_phase_buses=buses,
+        negative_sequence=phase_voltage.combined(abc, NEGATIVE_SEQUENCE),
+        positive_sequence=phase_voltage.combined(abc, POSITIVE_SEQUENCE),
+        source_power_conj=_source_power_conj(nodes, admittance, node_volts, amps, base_kva),
+    )
+
+
+def _base_kva(feeder: Feeder) -> float:
+    """The size of a typical unit, so that the solvers' steps are of order one on any feeder."""
+    sizes = [unit.rating_kva for unit in feeder.units]
+    sizes = sizes or [abs(complex(load.p_kw, load.q_kvar)) for load in feeder.loads]
+    return float(np.mean(sizes)) if any(sizes) else 1.0
+
+
+def _base_volts(feeder: Feeder) -> dict[str, float]:
+    """Each bus's nominal voltage, phase to neutral."""
+    nominal = {bus.name: bus.nominal_volts for bus in feeder.buses}
+    default = feeder.source.nominal_volts
+    return {bus: (nominal.get(bus) or default) / np.sqrt(3) for bus in bus_conductors(feeder)}
+
+
+def _admittance(nodes: Nodes, primitives: list[Primitive]) -> sparse.csr_array:
+    if not primitives:
+        return sparse.csr_array((nodes.count, nodes.count), dtype=complex)
+    indices = [nodes.indices(primitive.nodes) for primitive in primitives]
+    rows = np.concatenate([np.repeat(index, len(index)) for index in indices])
+    columns = np.concatenate([np.tile(index, len(index)) for index in indices])
+    values = np.concatenate([primitive.siemens.ravel() for primitive in primitives])
+    return sparse.csr_array((values, (rows, columns)), shape=(nodes.count, nodes.count))
+
+
+def _node_volts(
+    feeder: Feeder, nodes: Nodes, admittance: sparse.csr_array, amps: Complexes
+) -> Phasors:
+    """Solve Y_ff·V_f = amps·I − Y_fs·V_s for the nodes f that neither source nor earth holds."""
+    source, held = feeder.source, nodes.indices(nodes.source)
+    free = np.setdiff1d(np.arange(nodes.earth), held)
+    angles: Floats = np.radians(source.angle_deg - np.array([0, 120, 240]))
+
+    offset, matrix = np.zeros(nodes.count, complex), np.zeros_like(amps)
+    offset[held] = source.v_pu * source.nominal_volts / np.sqrt(3) * np.exp(1j * angles)
+    try:
+        factors = splu(admittance[free][:, free].tocsc())
+    except RuntimeError:
+        raise InputError(
+            "the admittance matrix is singular: part of the feeder has no reference to earth"
+        ) from None
+    offset[free] = factors.solve(-(admittance[free] @ offset))
+    matrix[free] = factors.solve(amps[free])
+    return Phasors(offset, matrix)
+
+
+def _source_power_conj(
+    nodes: Nodes, admittance: sparse.csr_array, volts: Phasors, amps: Complexes, base_kva: float
+) -> Phasors:
+    """conj(S) = conj(V_s)·I_s, which is linear because the source's voltage is fixed."""
+    held = nodes.indices(nodes.source)
+    scale = volts.offset[held].conj() / (1e3 * base_kva)
+    return Phasors(
+        scale * (admittance[held] @ volts.offset),
+        scale[:, None] * (admittance[held] @ volts.matrix - amps[held]),
+    )
+
+
+def _check_no_load_voltage(
+    phases: list[tuple[str, str]], voltage: Phasors, base_volts: dict[str, float]
+) -> None:
+    faults = [
+        f'bus "{bus}": with no load, phase {phase} is at {v_pu * base_volts[bus]:.0f} V against a '
+        f"nominal {base_volts[bus]:.0f} V to neutral; check its nominal_volts and its connections"
+        for (bus, phase), v_pu in zip(phases, np.abs(voltage.offset), strict=True)
+        if not abs(v_pu - 1) <= _NO_LOAD_TOLERANCE_PU
+    ]
+    if faults:
+        raise InputError(listing(faults))

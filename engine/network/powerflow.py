@@ -1,0 +1,51 @@
+"""AC power flow on the ports alone, for a batch of operating points at once."""
+
+import numpy as np
+
+from engine.arrays import Complexes
+from engine.network.model import Network
+
+_TOLERANCE_PU = 1e-11
+_MAX_ITERATIONS = 500
+
+
+def solve_flow(network: Network, power: Complexes, guess: Complexes | None = None) -> Complexes:
+    """The port currents that inject `power`, by iterating I = conj(S / (V0 + Z·I)).
+
+    `power`, `guess` and the result are (points, ports). A point that does not converge comes
+    back as NaN, which every limit counts as broken.
+    """
+    solved = np.full(power.shape, np.nan, complex)
+    open_points = np.arange(len(power))
+    start = np.zeros_like(solved) if guess is None else np.nan_to_num(guess)
+    voltage = network.port_voltage.at(start)
+    with np.errstate(all="ignore"):  # a diverging point may overflow
+        for _ in range(_MAX_ITERATIONS):
+            current = np.conj(power / voltage)
+            previous, voltage = voltage, network.port_voltage.at(current)
+            settled = np.abs(voltage - previous).max(axis=1, initial=0) < _TOLERANCE_PU
+            if settled.any():
+                solved[open_points[settled]] = current[settled]
+                open_points, power, voltage = (a[~settled] for a in (open_points, power, voltage))
+            if not len(open_points):
+                break
+    return solved
+
+
+def power_gradient(network: Network, current: Complexes, gradient: Complexes) -> Complexes:
+    """Turn a gradient in the port currents into one in the port powers, through the power flow.
+
+    Given df = Re(Σ gradient·dI), returns s with df = Re(Σ s·dS). All three are (points, ports).
+    From dI + D·conj(Z·dI) = conj(dS / V), with D = I / conj(V), the adjoint is
+    λ = gradient − conj(λ·D)·Z, and s = conj(λ) / V. It converges as the power flow does.
+    """
+    voltage = network.port_voltage.at(current)
+    coupling = current / voltage.conj()
+    tolerance = _TOLERANCE_PU * np.abs(gradient).max(initial=0)
+    adjoint = gradient
+    for _ in range(_MAX_ITERATIONS):
+        previous = adjoint
+        adjoint = gradient - np.conj(adjoint * coupling) @ network.port_voltage.matrix
+        if np.abs(adjoint - previous).max(initial=0) <= tolerance:
+            break
+    return adjoint.conj() / voltage

@@ -1,0 +1,85 @@
+"""The real quantities that limits bound, each stated once for the tracer and for the solver."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from engine.arrays import Complexes, Floats, Ints
+from engine.network.phasors import Phasors
+
+Expression = Any
+"""A number or a Pyomo expression."""
+
+Rectangular = Callable[[Phasors, int], tuple[Expression, Expression]]
+"""Gives the real and imaginary part of one row of phasors."""
+
+
+class Quantity(Protocol):
+    def at(self, current: Complexes) -> Floats:
+        """The value of every row: (..., ports) → (..., rows)."""
+
+    def gradient(self, current: Complexes, rows: Ints) -> Complexes:
+        """c such that row `rows[k]` changes by Re(Σ c[k]·dI) at `current[k]`: (n, ports)."""
+
+    def surplus(self, parts: Rectangular, row: int, bound: float) -> Expression:
+        """A quadratic with the sign of value − bound, and about that size near the bound."""
+
+
+@dataclass(frozen=True)
+class Magnitude:
+    """|x|: a voltage."""
+
+    x: Phasors
+
+    def at(self, current: Complexes) -> Floats:
+        return np.abs(self.x.at(current))
+
+    def gradient(self, current: Complexes, rows: Ints) -> Complexes:
+        turn: Complexes = np.exp(-1j * np.angle(self.x.paired(current, rows)))
+        return turn[:, None] * self.x.matrix[rows]
+
+    def surplus(self, parts: Rectangular, row: int, bound: float) -> Expression:
+        return (_squared(*parts(self.x, row)) - bound**2) / (2 * bound)
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """|x| / |y|: negative- over positive-sequence voltage is the VUF."""
+
+    x: Phasors
+    y: Phasors
+
+    def at(self, current: Complexes) -> Floats:
+        return np.abs(self.x.at(current)) / np.abs(self.y.at(current))
+
+    def gradient(self, current: Complexes, rows: Ints) -> Complexes:
+        x, y = (np.abs(phasors.paired(current, rows))[:, None] for phasors in (self.x, self.y))
+        dx, dy = (Magnitude(phasors).gradient(current, rows) for phasors in (self.x, self.y))
+        slope: Complexes = (dx - x / y * dy) / y
+        return slope
+
+    def surplus(self, parts: Rectangular, row: int, bound: float) -> Expression:
+        x, y = parts(self.x, row), parts(self.y, row)
+        return (_squared(*x) - bound**2 * _squared(*y)) / (2 * bound)
+
+
+@dataclass(frozen=True)
+class RealPart:
+    """Re(x): the source's active or reactive power."""
+
+    x: Phasors
+
+    def at(self, current: Complexes) -> Floats:
+        return self.x.at(current).real
+
+    def gradient(self, current: Complexes, rows: Ints) -> Complexes:
+        return self.x.matrix[rows]
+
+    def surplus(self, parts: Rectangular, row: int, bound: float) -> Expression:
+        return parts(self.x, row)[0] - bound
+
+
+def _squared(real: Expression, imaginary: Expression) -> Expression:
+    return real * real + imaginary * imaginary

@@ -1,0 +1,106 @@
+"""The baseline: the cheapest dispatch within every limit, or the reason why there is none."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pyomo.environ as pyo
+
+from engine.case import Case, Points
+from engine.errors import SolverError
+from engine.opf.model import FeasibleSet
+
+# Makes a slack of 0.001 pu weigh as much as one unit's output does in the cost.
+_SLACK_WEIGHT = 1e3
+
+
+@dataclass(frozen=True)
+class NoBaseline:
+    """No dispatch meets the limits."""
+
+    closest: Points  # the dispatch that breaks them least
+    served: float = 1.0  # the share of demand at `closest`: below one, the voltage collapses
+
+
+def solve_baseline(case: Case, pinned: Mapping[int, complex] | None = None) -> Points | NoBaseline:
+    """Minimise the cost of generation. `pinned` holds some units, by index, at a given power."""
+    opf = FeasibleSet(case)
+    _inverter_circles(opf, pinned or {})
+    _objectives(opf)
+
+    start = _no_load(case)
+    if not opf.solve(start).solved:
+        nearest = _least_violation(opf, start)
+        if not case.limits.met(nearest.closest.current) or nearest.served < 1:
+            return nearest
+        # The limits can be met after all, so start again from within them.
+        _aim(opf, opf.model.cost, slack=0)
+        if not (outcome := opf.solve(nearest.closest)).solved:
+            raise SolverError(f"Ipopt did not finish the baseline: {outcome.message}")
+    return _confirmed(case, opf.solution())
+
+
+def _inverter_circles(opf: FeasibleSet, pinned: Mapping[int, complex]) -> None:
+    """P² + Q² ≤ S²."""
+    m = opf.model
+    m.circles = pyo.ConstraintList()
+    for unit, rating in enumerate(opf.case.rating.tolist()):
+        p, q = m.p_unit[unit], m.q_unit[unit]
+        if unit in pinned or rating == 0:
+            power = pinned.get(unit, 0j)
+            p.bounds, q.bounds = (power.real, power.real), (power.imag, power.imag)
+        else:
+            m.circles.add((p * p + q * q) / rating**2 <= 1)
+
+
+def _objectives(opf: FeasibleSet) -> None:
+    """The paper's Σ c·P over source and generators, and two that explain a failure."""
+    m, network = opf.model, opf.case.network
+    source_cost = network.feeder.source.cost_per_kwh
+    imported = sum(opf.parts(network.source_power_conj, phase)[0] for phase in range(3))
+    generated = sum(
+        generator.cost_per_kwh / source_cost * m.p_generator[k]
+        for k, generator in enumerate(network.feeder.generators)
+    )
+    m.cost = pyo.Objective(expr=imported + generated)
+    m.violation = pyo.Objective(expr=_SLACK_WEIGHT * sum(m.slack.values()))
+    m.supply = pyo.Objective(expr=m.served, sense=pyo.maximize)
+    _aim(opf, m.cost, slack=0)
+
+
+def _aim(opf: FeasibleSet, objective: pyo.Objective, slack: float | None) -> None:
+    """Choose the objective, and the most slack that each kind of limit may take."""
+    for other in opf.model.component_objects(pyo.Objective):
+        other.deactivate()
+    objective.activate()
+    opf.model.slack.setub(slack)
+
+
+def _least_violation(opf: FeasibleSet, start: Points) -> NoBaseline:
+    """Minimise the sum, over the kinds of limit, of the worst excess of that kind."""
+    m = opf.model
+    _aim(opf, m.violation, slack=None)
+    if (outcome := opf.solve(start)).solved:
+        return NoBaseline(opf.solution())
+
+    # Even with no limits there is no power flow: find how much demand can be carried.
+    _aim(opf, m.supply, slack=0)
+    m.limits.deactivate()
+    m.served.bounds, m.served.value = (0, 1), 0
+    if opf.solve(start, within_limits=False).solved and m.served.value < 1 - 1e-6:
+        return NoBaseline(opf.solution(), m.served.value)
+    raise SolverError(f"Ipopt found neither a baseline nor what prevents one: {outcome.message}")
+
+
+def _no_load(case: Case) -> Points:
+    network = case.network
+    sizes = len(network.unit_ports), len(network.generator_ports), network.port_count
+    return Points(*(np.zeros((1, size), complex) for size in sizes))
+
+
+def _confirmed(case: Case, solution: Points) -> Points:
+    """The same dispatch by the power flow that traces the rays, so that both agree on it."""
+    point = case.flow(solution.units, solution.generators, solution.current)
+    if not case.limits.met(point.current):
+        raise SolverError("a power flow at Ipopt's baseline does not confirm that it is feasible")
+    return point

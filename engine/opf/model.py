@@ -1,0 +1,149 @@
+"""The paper's feasible set as a Pyomo model, in rectangular coordinates and per unit.
+
+It is written over the ports: the currents are the state, and each voltage that a constraint
+needs is a variable tied to them by V = V0 + Z·I. Limit rows join the model only once a solution
+breaks them, so its size follows the number of customers and not the number of buses.
+"""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
+
+from engine.arrays import Complexes
+from engine.case import Case, Points
+from engine.limits import BROKEN
+from engine.network.phasors import Phasors
+from engine.network.quantities import Expression
+from engine.opf.bridge import Bridge, Outcome
+
+
+class FeasibleSet:
+    """Power balance, generator bounds and limits. Callers add an objective to `model`."""
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.model = pyo.ConcreteModel()
+        self._bridge = Bridge(self.model)
+        self._phasors: dict[tuple[int, int], tuple[Phasors, int, Any, Any]] = {}
+        self._enforced: set[int] = set()
+        self._variables()
+        self._power_balance()
+        self._generator_bounds()
+
+    def _variables(self) -> None:
+        m, network = self.model, self.case.network
+        ports, units = range(network.port_count), range(len(network.unit_ports))
+        generators = range(len(network.generator_ports))
+        m.i_re, m.i_im = pyo.Var(ports), pyo.Var(ports)
+        m.p_unit, m.q_unit = pyo.Var(units), pyo.Var(units)
+        m.p_generator, m.q_generator = pyo.Var(generators), pyo.Var(generators)
+        m.phasor, m.network = pyo.VarList(), pyo.ConstraintList()
+        m.limits = pyo.ConstraintList()
+        # These two are held still, except to explain a case that has no solution.
+        m.served = pyo.Var(bounds=(1, 1), initialize=1)
+        m.slack = pyo.Var([bound.kind for bound in self.case.limits.bounds], bounds=(0, 0))
+        self._currents = [*m.i_re.values(), *m.i_im.values()]
+
+    def _power_balance(self) -> None:
+        """S_generators + S_units − S_demand = V·conj(I) at each port."""
+        m, network = self.model, self.case.network
+        p = [-demand * m.served for demand in self.case.demand.real.tolist()]
+        q = [-demand * m.served for demand in self.case.demand.imag.tolist()]
+        for ports, p_device, q_device in (
+            (network.unit_ports, m.p_unit, m.q_unit),
+            (network.generator_ports, m.p_generator, m.q_generator),
+        ):
+            for k, port in enumerate(ports):
+                p[port] += p_device[k]
+                q[port] += q_device[k]
+
+        m.power_balance = pyo.ConstraintList()
+        for port in range(network.port_count):
+            v_re, v_im = self.parts(network.port_voltage, port)
+            m.power_balance.add(v_re * m.i_re[port] + v_im * m.i_im[port] - p[port] == 0)
+            m.power_balance.add(v_im * m.i_re[port] - v_re * m.i_im[port] - q[port] == 0)
+
+    def _generator_bounds(self) -> None:
+        """P_min ≤ P ≤ P_max and Q_min ≤ Q ≤ Q_max."""
+        m, base_kva = self.model, self.case.network.base_kva
+        for k, g in enumerate(self.case.network.feeder.generators):
+            m.p_generator[k].bounds = g.p_min_kw / base_kva, g.p_max_kw / base_kva
+            m.q_generator[k].bounds = g.q_min_kvar / base_kva, g.q_max_kvar / base_kva
+
+    def _enforce(self, index: int) -> None:
+        """One row of the voltage band, the VUF limit or the source's bounds."""
+        row = self.case.limits.rows[index]
+        self.model.limits.add(row.excess(self.parts) - self.model.slack[row.bound.kind] <= 0)
+        self._enforced.add(index)
+
+    def parts(self, phasors: Phasors, row: int) -> tuple[Expression, Expression]:
+        """Variables for the real and imaginary part of x = x0 + z·I, made on first use."""
+        if (id(phasors), row) not in self._phasors:
+            m, x0, z = self.model, complex(phasors.offset[row]), phasors.matrix[row]
+            real, imaginary = m.phasor.add(), m.phasor.add()
+            for variable, constant, coefficients in (
+                (real, x0.real, [*z.real.tolist(), *(-z.imag).tolist()]),
+                (imaginary, x0.imag, [*z.imag.tolist(), *z.real.tolist()]),
+            ):
+                terms = LinearExpression(
+                    linear_coefs=[*coefficients, -1.0], linear_vars=[*self._currents, variable]
+                )
+                m.network.add(terms == -constant)
+            self._phasors[id(phasors), row] = phasors, row, real, imaginary
+        return self._phasors[id(phasors), row][2:]
+
+    def solve(self, start: Points, within_limits: bool = True) -> Outcome:
+        """Solve from one operating point, adding broken limits until none is left."""
+        while True:
+            self._start_from(start)
+            outcome = self._bridge.solve()
+            if not (outcome.solved and within_limits and (rows := self._worst_broken_rows())):
+                return outcome
+            for row in rows:
+                self._enforce(row)
+
+    def solution(self) -> Points:
+        """The model's operating point, as a batch of one."""
+        m = self.model
+        return Points(
+            _read(m.p_unit, m.q_unit), _read(m.p_generator, m.q_generator), _read(m.i_re, m.i_im)
+        )
+
+    def _start_from(self, start: Points) -> None:
+        m = self.model
+        _write(m.p_unit, m.q_unit, start.units)
+        _write(m.p_generator, m.q_generator, start.generators)
+        _write(m.i_re, m.i_im, start.current)
+        for phasors, row, real, imaginary in self._phasors.values():
+            value = complex(phasors.offset[row] + phasors.matrix[row] @ start.current[0])
+            real.value, imaginary.value = value.real, value.imag
+
+    def _worst_broken_rows(self) -> list[int]:
+        """The worst of each kind and phase that is not yet in the model."""
+        limits = self.case.limits
+        excess = limits.excess(self.solution().current[0])
+        # Rows in the model take up the slack, so a new row matters only if it is worse than they.
+        allowed: dict[str, float] = defaultdict(float)
+        for index in self._enforced:
+            kind = limits.rows[index].bound.kind
+            allowed[kind] = max(allowed[kind], excess[index])
+
+        worst: dict[tuple[str, str | None], int] = {}
+        for index in np.argsort(-excess)[: np.count_nonzero(excess > 0)].tolist():
+            row = limits.rows[index]
+            if excess[index] > allowed[row.bound.kind] + BROKEN / 10:
+                worst.setdefault((row.bound.kind, row.phase), index)
+        return list(worst.values())
+
+
+def _read(real: pyo.Var, imaginary: pyo.Var) -> Complexes:
+    return np.array([[complex(real[k].value, imaginary[k].value) for k in real]], complex)
+
+
+def _write(real: pyo.Var, imaginary: pyo.Var, values: Complexes) -> None:
+    for k, value in enumerate(values[0].tolist()):
+        real[k].set_value(value.real, skip_validation=True)
+        imaginary[k].set_value(value.imag, skip_validation=True)

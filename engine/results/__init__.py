@@ -1,0 +1,1 @@
+"""What the engine hands back: the result types, how they are filled, and their wording."""

@@ -1,0 +1,71 @@
+"""Why a scenario has no envelopes, or only collapsed ones."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from math import floor, pi
+
+from engine.case import Case, Points
+from engine.limits import ACTIVE, BROKEN
+from engine.opf.baseline import NoBaseline
+from engine.results.schema import Envelope, Infeasibility
+from engine.results.state import limit_readings
+from engine.results.wording import describe_stop, describe_violations
+from engine.settings import OtherPhases
+
+# Envelopes that cover less than this share of their inverters' circles have collapsed.
+_COLLAPSED = 0.01
+
+REDISPATCH_NOTE = (
+    "A generator can redispatch along the rays, so they were traced with the ipopt solver."
+)
+
+
+def no_baseline(case: Case, failure: NoBaseline) -> Infeasibility:
+    return _infeasibility(case, failure, None, "No dispatch meets every limit.")
+
+
+def no_anchor(case: Case, failure: NoBaseline, phase: str, others: OtherPhases) -> Infeasibility:
+    opening = (
+        f"Phase {phase} has no envelopes: with the other phases {_assumed(others)}, "
+        "no dispatch of its units meets every limit."
+    )
+    return _infeasibility(case, failure, phase, opening)
+
+
+def moved_anchor_note(phase: str, others: OtherPhases) -> str:
+    return (
+        f"With the other phases {_assumed(others)} the baseline breaks a limit, "
+        f"so phase {phase} was dispatched again and its rays start there."
+    )
+
+
+def collapse_notes(case: Case, anchor: Points, envelopes: Sequence[Envelope]) -> Iterator[str]:
+    """A note if one phase's envelopes are hardly more than points."""
+    circles = sum(pi * envelope.rating_kva**2 for envelope in envelopes)
+    if sum(envelope.area for envelope in envelopes) > _COLLAPSED * circles:
+        return
+    opening = f"The envelopes of phase {envelopes[0].phase} collapse"
+    stops = Counter(s for e in envelopes for s in e.limited_by if s.kind != "own_inverter")
+    binding = limit_readings(case.limits, anchor.current[0], above=ACTIVE)
+    if circles == 0 or not stops:
+        yield f"{opening}: its inverters have no rating."
+    elif binding:
+        worst = max(binding, key=lambda b: sum(n for s, n in stops.items() if s.kind == b.kind))
+        yield f"{opening}: the baseline already sits on {describe_stop(worst)}."
+    else:
+        yield f"{opening}: most rays stop at once on {describe_stop(stops.most_common(1)[0][0])}."
+
+
+def _infeasibility(case: Case, failure: NoBaseline, phase: str | None, opening: str) -> Infeasibility:
+    violations = limit_readings(case.limits, failure.closest.current[0], above=BROKEN)
+    if failure.served < 1:
+        share = floor(1000 * failure.served) / 10
+        context = f"The voltage collapses beyond {share:g} % of this demand. At that point:"
+    else:
+        context = "At the dispatch that comes closest:"
+    message = f"{opening} {context} {describe_violations(violations)}"
+    return Infeasibility(phase=phase, message=message, violations=violations)
+
+
+def _assumed(others: OtherPhases) -> str:
+    return "at their rating" if others == "nominal" else "curtailed"

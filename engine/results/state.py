@@ -1,0 +1,86 @@
+"""Reads one solved operating point out in physical units. `current` is (ports,) throughout."""
+
+from itertools import takewhile
+
+import numpy as np
+
+from engine.arrays import Complexes
+from engine.case import Case, Points
+from engine.limits import ACTIVE, Limits
+from engine.network.model import Network
+from engine.network.primitives import Primitive
+from engine.network.quantities import Magnitude, Ratio
+from engine.results.schema import Baseline, BranchFlow, BusState, GeneratorDispatch, LimitReading
+
+
+def describe_baseline(case: Case, point: Points) -> Baseline:
+    network, current = case.network, point.current[0]
+    buses, imported = bus_states(network, current), import_kva(network, current)
+    voltages = [v_pu for bus in buses for v_pu in bus.v_pu.values()]
+    volts = network.node_volts.at(current)
+    generated = point.generators[0] * network.base_kva
+    return Baseline(
+        import_kw=imported.real,
+        import_kvar=imported.imag,
+        loss_kw=loss_kw(network, current),
+        v_min_pu=min(voltages),
+        v_max_pu=max(voltages),
+        vuf_max_pct=max(bus.vuf_pct or 0 for bus in buses),
+        binding=limit_readings(case.limits, current, above=ACTIVE),
+        buses=buses,
+        flows=tuple(_flow(b, volts[network.nodes.indices(b.nodes)]) for b in network.branches),
+        generators=tuple(
+            GeneratorDispatch(name=generator.name, p_kw=kva.real, q_kvar=kva.imag)
+            for generator, kva in zip(network.feeder.generators, generated, strict=True)
+        ),
+    )
+
+
+def import_kva(network: Network, current: Complexes) -> complex:
+    return complex(network.source_power_conj.at(current).sum()).conjugate() * network.base_kva
+
+
+def loss_kw(network: Network, current: Complexes) -> float:
+    """All the active power that enters the network, from the source and at the ports."""
+    injected = (network.port_voltage.at(current) * current.conj()).real.sum()
+    return import_kva(network, current).real + float(injected) * network.base_kva
+
+
+def bus_states(network: Network, current: Complexes) -> tuple[BusState, ...]:
+    v_pu: dict[str, dict[str, float]] = {}
+    magnitudes = Magnitude(network.phase_voltage).at(current).tolist()
+    for (bus, phase), magnitude in zip(network.phases, magnitudes, strict=True):
+        v_pu.setdefault(bus, {})[phase] = magnitude
+    vuf = Ratio(network.negative_sequence, network.positive_sequence).at(current)
+    vuf_pct = dict(zip(network.three_phase_buses, (100 * vuf).tolist(), strict=True))
+    return tuple(BusState(name=bus, v_pu=v, vuf_pct=vuf_pct.get(bus)) for bus, v in v_pu.items())
+
+
+def limit_readings(limits: Limits, current: Complexes, above: float) -> tuple[LimitReading, ...]:
+    """The limits whose excess is above a threshold, worst first."""
+    excess = limits.excess(current)
+    readings = []
+    for index in np.argsort(-excess.round(12), kind="stable")[: np.count_nonzero(excess > above)]:
+        bound, _, bus, phase = limits.rows[index]
+        limit = bound.value * bound.display_scale
+        value = limit + bound.sign * excess[index] * bound.display_scale
+        readings.append(LimitReading(kind=bound.kind, bus=bus, phase=phase, limit=limit, value=value))
+    return tuple(readings)
+
+
+def _flow(branch: Primitive, volts: Complexes) -> BranchFlow:
+    amps = branch.siemens @ volts
+    kva = volts * amps.conj() / 1e3
+    from_bus = branch.nodes[0][0]
+    conductors = tuple(c for _, c in takewhile(lambda node: node[0] == from_bus, branch.nodes))
+    near = slice(len(conductors))
+    return BranchFlow(
+        name=branch.name,
+        from_bus=from_bus,
+        to_bus=branch.nodes[-1][0],
+        conductors=conductors,
+        p_kw=tuple(kva[near].real),
+        q_kvar=tuple(kva[near].imag),
+        current_a=tuple(np.abs(amps[near])),
+        loss_kw=kva.real.sum(),
+    )

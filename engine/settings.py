@@ -1,0 +1,74 @@
+"""The one settings model, for Python, the command line and the page."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, ValidationError, field_validator
+
+from engine.errors import InputError, listing, validation_faults
+from engine.feeder.checks import watched_bus_faults
+from engine.feeder.schema import Feeder, FeederLimits, Name, Number, Record, VoltagePu, VufPct
+
+Method = Literal["proportional", "maxmin"]
+VufMode = Literal["both", "on", "off"]
+Solver = Literal["fast", "ipopt"]
+OtherPhases = Literal["baseline", "nominal", "curtailed"]
+Scale = Annotated[Number, Field(ge=0, le=100)]
+
+METHOD_NAMES: dict[Method, str] = {"proportional": "Method I", "maxmin": "Method II"}
+MIN_STEP_DEG, MAX_STEP_DEG = 1, 45
+
+
+class _Settings(Record):
+    def __init__(self, **fields: Any) -> None:
+        try:
+            super().__init__(**fields)
+        except ValidationError as error:
+            raise InputError(listing(validation_faults(error))) from None
+
+
+class StudySettings(_Settings):
+    """What to compute. A limit left as None is the feeder's own. Bad values raise `InputError`."""
+
+    methods: Annotated[tuple[Method, ...], Field(min_length=1)] = ("proportional", "maxmin")
+    vuf: VufMode = "both"
+    vuf_limit_pct: VufPct | None = None
+    vuf_buses: Literal["all"] | tuple[Name, ...] | None = None
+    v_min_pu: VoltagePu | None = None
+    v_max_pu: VoltagePu | None = None
+    step_deg: Annotated[Number, Field(ge=MIN_STEP_DEG, le=MAX_STEP_DEG)] = 5.0
+    solver: Solver = "fast"
+    other_phases: OtherPhases = "baseline"
+    load_scale: Scale = 1.0
+    pv_scale: Scale = 1.0
+
+    @field_validator("vuf_buses", mode="before")
+    @classmethod
+    def _check_buses(cls, value: object) -> object:
+        if value is None or value == "all":
+            return value
+        if isinstance(value, list | tuple) and value and all(_is_name(bus) for bus in value):
+            return value
+        raise ValueError(f'must be "all" or a list of bus names, got {value!r}')
+
+    @field_validator("methods", "vuf_buses")
+    @classmethod
+    def _drop_repeats(cls, value: object) -> object:
+        return tuple(dict.fromkeys(value)) if isinstance(value, tuple) else value
+
+
+def resolve_limits(feeder: Feeder, settings: StudySettings) -> FeederLimits:
+    """The limits in force: the settings' where given, else the feeder's own."""
+    given = settings.model_dump(include=set(FeederLimits.model_fields), exclude_none=True)
+    if settings.vuf_buses == "all":
+        given["vuf_buses"] = None
+    try:
+        limits = FeederLimits(**feeder.limits.model_dump() | given)
+    except ValidationError as error:
+        raise InputError(listing(validation_faults(error))) from None
+    if faults := [f"vuf_buses: {f}" for f in watched_bus_faults(feeder, limits.vuf_buses or ())]:
+        raise InputError(listing(faults))
+    return limits
+
+
+def _is_name(value: object) -> bool:
+    return isinstance(value, str | int) and bool(str(value).strip())
