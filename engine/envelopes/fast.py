@@ -9,6 +9,7 @@ from engine.envelopes.scan import Segments
 from engine.errors import SolverError
 
 _ALPHA_TOLERANCE = 1e-9
+_SAME_SIGNS = -1  # a status of find_root
 # Rays times limit rows in one batch, which bounds its memory on large feeders.
 _BATCH_ENTRIES = 2_000_000
 
@@ -29,7 +30,9 @@ class FastSolver:
                 args=(rays,),
                 tolerances={"xatol": _ALPHA_TOLERANCE, "xrtol": 0.0},
             )
-            if not root.success.all():
+            # An end exactly on the limit may change sign when solved again. It is then the root.
+            if not (root.success | (root.status == _SAME_SIGNS)).all():
                 raise SolverError("the search along a ray did not converge")
-            alpha[rays] = np.where(root.f_x <= 0, root.x, root.bracket[0])
+            low, high = root.bracket
+            alpha[rays] = np.where(root.f_bracket[1] <= 0, high, low)
         return alpha, segments.at(alpha, np.arange(len(alpha)))

@@ -7,7 +7,7 @@ from engine.case import Case, Points
 
 # A ray may rise this far above its start's excess: more than the power flow's rounding, so
 # that a limit which the start sits on does not stop a ray that runs along it.
-_NOISE = 1e-9
+_NOISE = 1e-10
 # The longest stride between checks, in mean unit ratings.
 _STRIDE = 0.5
 # The excess that stands for a power flow with no solution.

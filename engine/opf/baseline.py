@@ -8,10 +8,14 @@ import pyomo.environ as pyo
 
 from engine.case import Case, Points
 from engine.errors import SolverError
+from engine.opf.bridge import Outcome
 from engine.opf.model import FeasibleSet
 
 # Makes a slack of 0.001 pu weigh as much as one unit's output does in the cost.
 _SLACK_WEIGHT = 1e3
+# A solve takes 10 to 20 iterations, but on an infeasible case Ipopt runs to whatever limit it has.
+# So a first try is short. It decides nothing: only a finished solve says that a case is infeasible.
+_FIRST_TRY = 50
 
 
 @dataclass(frozen=True)
@@ -29,14 +33,13 @@ def solve_baseline(case: Case, pinned: Mapping[int, complex] | None = None) -> P
     _objectives(opf)
 
     start = _no_load(case)
-    if not opf.solve(start).solved:
+    if not opf.solve(start, max_iterations=_FIRST_TRY).solved:
         nearest = _least_violation(opf, start)
         if not case.limits.met(nearest.closest.current) or nearest.served < 1:
             return nearest
         # The limits can be met after all, so start again from within them.
         _aim(opf, opf.model.cost, slack=0)
-        if not (outcome := opf.solve(nearest.closest)).solved:
-            raise SolverError(f"Ipopt did not finish the baseline: {outcome.message}")
+        _require(opf.solve(nearest.closest))
     return _confirmed(case, opf.solution())
 
 
@@ -80,16 +83,27 @@ def _least_violation(opf: FeasibleSet, start: Points) -> NoBaseline:
     """Minimise the sum, over the kinds of limit, of the worst excess of that kind."""
     m = opf.model
     _aim(opf, m.violation, slack=None)
-    if (outcome := opf.solve(start)).solved:
+    if opf.solve(start, max_iterations=_FIRST_TRY).solved:
         return NoBaseline(opf.solution())
 
-    # Even with no limits there is no power flow: find how much demand can be carried.
+    # Perhaps there is no power flow even without limits: find how much demand can be carried.
     _aim(opf, m.supply, slack=0)
     m.limits.deactivate()
     m.served.bounds, m.served.value = (0, 1), 0
-    if opf.solve(start, within_limits=False).solved and m.served.value < 1 - 1e-6:
+    _require(opf.solve(start, within_limits=False))
+    if m.served.value < 1 - 1e-6:
         return NoBaseline(opf.solution(), m.served.value)
-    raise SolverError(f"Ipopt found neither a baseline nor what prevents one: {outcome.message}")
+
+    _aim(opf, m.violation, slack=None)
+    m.limits.activate()
+    m.served.bounds = (1, 1)
+    _require(opf.solve(opf.solution()))
+    return NoBaseline(opf.solution())
+
+
+def _require(outcome: Outcome) -> None:
+    if not outcome.solved:
+        raise SolverError(f"Ipopt did not finish the baseline: {outcome.message}")
 
 
 def _no_load(case: Case) -> Points:

@@ -28,7 +28,6 @@ _OPTIONS: dict[str, str | int | float] = {
     "bound_relax_factor": 0.0,
     "acceptable_iter": 0,
     "mu_strategy": "adaptive",
-    "max_iter": 300,
 }
 
 
@@ -68,7 +67,7 @@ class Bridge:
         self._columns: dict[int, int] = {}
         self._compiled: dict[int, _Polynomial] = {}
 
-    def solve(self) -> Outcome:
+    def solve(self, max_iterations: int) -> Outcome:
         """Start from the variables' values, and replace them only if the solve finishes."""
         (objective,) = self._model.component_data_objects(pyo.Objective, active=True)
         constraints = list(self._model.component_data_objects(pyo.Constraint, active=True))
@@ -83,7 +82,7 @@ class Bridge:
             cl=_bounds([c.lb for c in constraints], -np.inf),
             cu=_bounds([c.ub for c in constraints], np.inf),
         )
-        for option, value in _OPTIONS.items():
+        for option, value in (_OPTIONS | {"max_iter": max_iterations}).items():
             problem.add_option(option, value)
         solution, info = problem.solve(np.array([v.value or 0.0 for v in variables], float))
 

@@ -95,11 +95,13 @@ class FeasibleSet:
             self._phasors[id(phasors), row] = phasors, row, real, imaginary
         return self._phasors[id(phasors), row][2:]
 
-    def solve(self, start: Points, within_limits: bool = True) -> Outcome:
+    def solve(
+        self, start: Points, *, within_limits: bool = True, max_iterations: int = 500
+    ) -> Outcome:
         """Solve from one operating point, adding broken limits until none is left."""
         while True:
             self._start_from(start)
-            outcome = self._bridge.solve()
+            outcome = self._bridge.solve(max_iterations)
             if not (outcome.solved and within_limits and (rows := self._worst_broken_rows())):
                 return outcome
             for row in rows:

@@ -47,23 +47,24 @@ def collapse_notes(case: Case, anchor: Points, envelopes: Sequence[Envelope]) ->
     opening = f"The envelopes of phase {envelopes[0].phase} collapse"
     stops = Counter(s for e in envelopes for s in e.limited_by if s.kind != "own_inverter")
     binding = limit_readings(case.limits, anchor.current[0], above=ACTIVE)
-    if circles == 0 or not stops:
+    sat_on = {(limit.kind, limit.bus, limit.phase) for limit in binding}
+    ranked = [stop for stop, _ in stops.most_common()]
+    if not ranked:
         yield f"{opening}: its inverters have no rating."
-    elif binding:
-        worst = max(binding, key=lambda b: sum(n for s, n in stops.items() if s.kind == b.kind))
-        yield f"{opening}: the baseline already sits on {describe_stop(worst)}."
+    elif causes := [stop for stop in ranked if (stop.kind, stop.bus, stop.phase) in sat_on]:
+        yield f"{opening}: the baseline already sits on {describe_stop(causes[0])}."
     else:
-        yield f"{opening}: most rays stop at once on {describe_stop(stops.most_common(1)[0][0])}."
+        yield f"{opening}: most rays are stopped early by {describe_stop(ranked[0])}."
 
 
 def _infeasibility(case: Case, failure: NoBaseline, phase: str | None, opening: str) -> Infeasibility:
     violations = limit_readings(case.limits, failure.closest.current[0], above=BROKEN)
     if failure.served < 1:
         share = floor(1000 * failure.served) / 10
-        context = f"The voltage collapses beyond {share:g} % of this demand. At that point:"
+        context = f"These figures are for {share:g} % of the demand: beyond that the voltage collapses."
     else:
-        context = "At the dispatch that comes closest:"
-    message = f"{opening} {context} {describe_violations(violations)}"
+        context = "These figures are for the dispatch that comes closest."
+    message = f"{opening} {describe_violations(violations)} {context}"
     return Infeasibility(phase=phase, message=message, violations=violations)
 
 

@@ -1,0 +1,69 @@
+"""Feeders for tests: made by hand, or at random from a seed."""
+
+import numpy as np
+
+from engine import Feeder, load_feeder
+
+
+def cable(name="main", z1=0.4 + 0.08j, z0=1.5 + 0.2j):
+    return {
+        "name": name,
+        "r1_ohm_per_km": z1.real,
+        "x1_ohm_per_km": z1.imag,
+        "r0_ohm_per_km": z0.real,
+        "x0_ohm_per_km": z0.imag,
+    }
+
+
+def line(from_bus, to_bus, length_m=100.0, cable="main", **more):
+    return {"from_bus": from_bus, "to_bus": to_bus, "length_m": length_m, "cable": cable, **more}
+
+
+def load(bus, phase, p_kw, q_kvar=0.0):
+    return {"bus": bus, "phase": phase, "p_kw": p_kw, "q_kvar": q_kvar}
+
+
+def unit(bus, phase, rating_kva, name=None):
+    return {"name": name or f"{bus}{phase}", "bus": bus, "phase": phase, "rating_kva": rating_kva}
+
+
+def feeder_data(**fields):
+    """One line from `source` to `end`, unless `fields` say otherwise."""
+    return {
+        "format": 1,
+        "name": "test",
+        "source": {"bus": "source", "nominal_volts": 400.0},
+        "cables": [cable()],
+        "lines": [line("source", "end")],
+    } | fields
+
+
+def make_feeder(**fields):
+    return Feeder.model_validate(feeder_data(**fields))
+
+
+def edited(name, **fields):
+    """A bundled feeder with some of its fields replaced."""
+    return Feeder.model_validate(load_feeder(name).model_dump() | fields)
+
+
+def random_feeder(seed):
+    """Up to nine buses, at times meshed, with units of unequal size and limits that bind."""
+    rng = np.random.default_rng(seed)
+    count = int(rng.integers(3, 10))
+    pairs = [(int(rng.integers(max(0, bus - 3), bus)), bus) for bus in range(1, count)]
+    if rng.random() < 0.3:
+        pairs.append((0, count - 1))
+
+    def place():
+        return str(rng.integers(1, count)), str(rng.choice(list("abc")))
+
+    z1 = complex(rng.uniform(0.2, 0.8), rng.uniform(0.05, 0.3))
+    return make_feeder(
+        source={"bus": "0", "nominal_volts": 400.0, "v_pu": rng.uniform(0.99, 1.04)},
+        limits={"v_min_pu": 0.95, "v_max_pu": 1.06, "vuf_limit_pct": rng.uniform(0.5, 1.5)},
+        cables=[cable(z1=z1, z0=z1 * rng.uniform(1, 4))],
+        lines=[line(str(a), str(b), rng.uniform(30, 200)) for a, b in pairs],
+        loads=[load(*place(), rng.uniform(0.5, 4), rng.uniform(-0.3, 1)) for _ in range(count)],
+        units=[unit(*place(), rng.uniform(3, 12), f"u{k}") for k in range(rng.integers(2, 8))],
+    )
