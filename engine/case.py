@@ -61,6 +61,6 @@ def build_case(network: Network, limits: Limits, load_scale: float, pv_scale: fl
 def port_demand(network: Network, load_scale: float) -> Complexes:
     """The loads, summed at their ports: (ports,)."""
     demand = np.zeros(network.port_count, complex)
-    kva = [complex(load.p_kw, load.q_kvar) for load in network.feeder.loads]
-    np.add.at(demand, network.load_ports, kva)
-    return load_scale * demand / network.base_kva
+    for port, load in zip(network.load_ports, network.feeder.loads, strict=True):
+        demand[port] += load_scale * complex(load.p_kw, load.q_kvar) / network.base_kva
+    return demand

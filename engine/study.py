@@ -72,7 +72,9 @@ def run_study(
             steps.begin(f"{METHOD_NAMES[method]} {label}")
             scenario = _scenario(start, method, settings, steps.rays)
             without_vuf = scenarios.get((method, False))
-            scenarios[method, with_vuf] = compared(scenario, without_vuf) if without_vuf else scenario
+            scenarios[method, with_vuf] = (
+                compared(scenario, without_vuf) if without_vuf else scenario
+            )
     steps.begin("Done")
 
     in_force = limits.model_dump() | {"vuf_buses": limits.vuf_buses or "all"}

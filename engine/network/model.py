@@ -98,7 +98,9 @@ def build_network(feeder: Feeder) -> Network:
 
     amps = np.zeros((nodes.count, len(port_index)), complex)
     for port, column in port_index.items():
-        amps[nodes.indices(port), column] = np.array([1e3, -1e3]) * base_kva / base_volts[port[0][0]]
+        amps[nodes.indices(port), column] = (
+            np.array([1e3, -1e3]) * base_kva / base_volts[port[0][0]]
+        )
     admittance = _admittance(nodes, branches + source_primitives(feeder.source))
     node_volts = _node_volts(feeder, nodes, admittance, amps)
 

@@ -29,8 +29,8 @@ class Phasors:
 
     def combined(self, rows: Ints, weights: Complexes | Floats) -> "Phasors":
         """New row k is Σ_j weights[k, j]·x[rows[k, j]]. The weights broadcast to rows' shape."""
-        weights = np.broadcast_to(weights, rows.shape)
+        spread = np.broadcast_to(weights, rows.shape)
         return Phasors(
-            np.einsum("kj,kj->k", weights, self.offset[rows]),
-            np.einsum("kj,kjp->kp", weights, self.matrix[rows]),
+            np.einsum("kj,kj->k", spread, self.offset[rows]),
+            np.einsum("kj,kjp->kp", spread, self.matrix[rows]),
         )

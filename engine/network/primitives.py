@@ -58,7 +58,7 @@ def _line(line: Line, cable: Cable) -> Primitive:
 
 def _phase_impedance(z1: complex, z0: complex, size: int) -> Complexes:
     """(z0 + 2·z1)/3 on the diagonal and (z0 − z1)/3 off it."""
-    return np.full((size, size), (z0 - z1) / 3) + z1 * np.eye(size)
+    return np.where(np.eye(size, dtype=bool), (z0 + 2 * z1) / 3, (z0 - z1) / 3)
 
 
 def _pi_section(series: Complexes, shunt: Complexes) -> Complexes:

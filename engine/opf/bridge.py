@@ -103,7 +103,9 @@ class Bridge:
             mutable = {k: t for k, t in enumerate(terms) if not isinstance(t, int | float)}
             values = np.array([0 if k in mutable else t for k, t in enumerate(terms)], float)
             first, second = np.array(pairs, np.intp).T
-            self._compiled[id(component)] = _Polynomial(first, second, values, list(mutable.items()))
+            self._compiled[id(component)] = _Polynomial(
+                first, second, values, list(mutable.items())
+            )
         return self._compiled[id(component)]
 
     def _column(self, variable: Any) -> int:

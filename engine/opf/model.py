@@ -14,10 +14,13 @@ from pyomo.core.expr import LinearExpression
 
 from engine.arrays import Complexes
 from engine.case import Case, Points
-from engine.limits import BROKEN
 from engine.network.phasors import Phasors
 from engine.network.quantities import Expression
 from engine.opf.bridge import Bridge, Outcome
+
+# The least excess that brings a row into the model. It is this small because a ray may graze a
+# limit, and there a tiny excess is worth a long step.
+_ROUNDING = 1e-11
 
 
 class FeasibleSet:
@@ -136,7 +139,7 @@ class FeasibleSet:
         worst: dict[tuple[str, str | None], int] = {}
         for index in np.argsort(-excess)[: np.count_nonzero(excess > 0)].tolist():
             row = limits.rows[index]
-            if excess[index] > allowed[row.bound.kind] + BROKEN / 10:
+            if excess[index] > allowed[row.bound.kind] + _ROUNDING:
                 worst.setdefault((row.bound.kind, row.phase), index)
         return list(worst.values())
 

@@ -57,11 +57,15 @@ def collapse_notes(case: Case, anchor: Points, envelopes: Sequence[Envelope]) ->
         yield f"{opening}: most rays are stopped early by {describe_stop(ranked[0])}."
 
 
-def _infeasibility(case: Case, failure: NoBaseline, phase: str | None, opening: str) -> Infeasibility:
+def _infeasibility(
+    case: Case, failure: NoBaseline, phase: str | None, opening: str
+) -> Infeasibility:
     violations = limit_readings(case.limits, failure.closest.current[0], above=BROKEN)
     if failure.served < 1:
         share = floor(1000 * failure.served) / 10
-        context = f"These figures are for {share:g} % of the demand: beyond that the voltage collapses."
+        context = (
+            f"These figures are for {share:g} % of the demand: beyond that the voltage collapses."
+        )
     else:
         context = "These figures are for the dispatch that comes closest."
     message = f"{opening} {describe_violations(violations)} {context}"

@@ -64,7 +64,9 @@ def limit_readings(limits: Limits, current: Complexes, above: float) -> tuple[Li
         bound, _, bus, phase = limits.rows[index]
         limit = bound.value * bound.display_scale
         value = limit + bound.sign * excess[index] * bound.display_scale
-        readings.append(LimitReading(kind=bound.kind, bus=bus, phase=phase, limit=limit, value=value))
+        readings.append(
+            LimitReading(kind=bound.kind, bus=bus, phase=phase, limit=limit, value=value)
+        )
     return tuple(readings)
 
 

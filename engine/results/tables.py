@@ -39,7 +39,8 @@ def flow_summary(result: FlowResult) -> str:
 
 def feeder_list(feeders: Sequence[Feeder]) -> str:
     rows = [
-        [feeder.name, str(len(bus_conductors(feeder))), str(len(feeder.units))] for feeder in feeders
+        [feeder.name, str(len(bus_conductors(feeder))), str(len(feeder.units))]
+        for feeder in feeders
     ]
     lines = _table(["Feeder", "Buses", "Units"], rows).splitlines()
     descriptions = ["Description", *(feeder.description for feeder in feeders)]

@@ -1,0 +1,1 @@
+"""Drawings, as pure functions of a result."""

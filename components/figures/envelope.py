@@ -1,0 +1,126 @@
+"""The large plot: one unit's envelopes in the P–Q plane."""
+
+from typing import Any
+
+import plotly.graph_objects as go
+
+from components.figures import style
+from engine.results.schema import Envelope, Scenario, StudyResult
+from engine.results.wording import describe_stop, scenario_name
+
+
+def envelope_figure(result: StudyResult, unit: int) -> go.Figure:
+    """Every scenario's polygon for the unit at this index, over its inverter's circle."""
+    first = result.scenarios[0].units[unit]
+    drawn = [(s, s.units[unit]) for s in result.scenarios if s.units[unit].vertices]
+    figure = go.Figure(layout=style.BASE_LAYOUT)
+    figure.add_traces([_polygon(*pair, result.angles_deg) for pair in drawn])
+    figure.add_traces(_anchors(drawn))
+
+    radius = first.rating_kva
+    figure.add_shape(
+        type="circle",
+        x0=-radius,
+        x1=radius,
+        y0=-radius,
+        y1=radius,
+        layer="below",
+        line={"color": style.FAINT, "width": 1.5},
+        name=f"Inverter, {radius:g} kVA",
+        showlegend=True,
+    )
+    if not drawn:
+        figure.add_annotation(
+            text="No envelope:<br>the limits cannot be met",
+            x=0,
+            y=0,
+            showarrow=False,
+            bgcolor="white",
+        )
+    return figure.update_layout(
+        xaxis=_axis("← imports · Active power P (kW) · exports →", radius),
+        yaxis=_axis("← absorbs · Reactive power Q (kvar) · injects →", radius)
+        | {"scaleanchor": "x"},
+        margin={"l": 48, "r": 4, "t": 4, "b": 110},
+        showlegend=True,
+        legend=style.LEGEND_BELOW | {"entrywidth": 0.5, "entrywidthmode": "fraction"},
+        uirevision=f"{first.name} {radius}",
+    )
+
+
+def _axis(title: str, radius: float) -> dict[str, Any]:
+    reach = 1.08 * (radius or 1)
+    return {
+        "title": {"text": title, "font": {"size": 12}, "standoff": 8},
+        "range": [-reach, reach],
+        "constrain": "domain",
+        "nticks": 9,
+        "gridcolor": style.GRID,
+        "zerolinecolor": style.FAINT,
+        "tickfont": {"color": style.MUTED},
+    }
+
+
+def _polygon(scenario: Scenario, envelope: Envelope, angles_deg: tuple[float, ...]) -> go.Scatter:
+    colour, name = style.METHOD_COLOURS[scenario.method], scenario_name(scenario)
+    labels = [
+        f"<b>{name}</b>, ray at {angle:g}°<br>{_power(vertex)}<br>"
+        f"Stopped by {style.plain(describe_stop(stop))}"
+        for angle, vertex, stop in zip(
+            angles_deg, envelope.vertices, envelope.limited_by, strict=True
+        )
+    ]
+    p, q = zip(*envelope.vertices, envelope.vertices[0], strict=True)
+    dashed = style.is_dashed(scenario)
+    return go.Scatter(
+        x=p,
+        y=q,
+        name=f"{name}: {envelope.area:.1f}",
+        meta={"method": scenario.method, "vuf": dashed},
+        mode="lines",
+        line={"color": colour, "width": 2, "dash": "6px,4px" if dashed else "solid"},
+        fill="toself",
+        fillcolor=_translucent(colour, 0.10 if dashed else 0.03),
+        hoveron="points",
+        hoverinfo="text",
+        hovertext=[*labels, labels[0]],
+    )
+
+
+def _anchors(drawn: list[tuple[Scenario, Envelope]]) -> list[go.Scatter]:
+    """The baseline: one point, or two where the VUF limit moves it."""
+    anchors = {style.is_dashed(s): envelope.anchor for s, envelope in drawn if envelope.anchor}
+    if len(set(anchors.values())) == 1:
+        return [_anchor("Baseline", next(iter(anchors.values())), "circle")]
+    return [
+        _anchor("Baseline with VUF", anchor, "diamond")
+        if vuf
+        else _anchor("Baseline", anchor, "circle")
+        for vuf, anchor in anchors.items()
+    ]
+
+
+def _anchor(name: str, anchor: tuple[float, float], symbol: str) -> go.Scatter:
+    return go.Scatter(
+        x=[anchor[0]],
+        y=[anchor[1]],
+        name=name,
+        mode="markers",
+        marker={
+            "color": style.INK,
+            "size": 10,
+            "symbol": symbol,
+            "line": {"color": "white", "width": 1},
+        },
+        hoverinfo="text",
+        hovertext=f"<b>{name}</b><br>{_power(anchor)}<br>Every ray starts here",
+    )
+
+
+def _power(point: tuple[float, float]) -> str:
+    return f"P = {point[0]:z.2f} kW, Q = {point[1]:z.2f} kvar"
+
+
+def _translucent(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return f"rgba({red},{green},{blue},{opacity})"

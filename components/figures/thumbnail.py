@@ -1,0 +1,34 @@
+"""A unit's envelopes as a small SVG. A gallery of Plotly figures would be slow to draw."""
+
+from urllib.parse import quote
+
+from components.figures import style
+from engine.results.schema import StudyResult
+
+_RADIUS = 100
+
+
+def thumbnail_url(result: StudyResult, unit: int) -> str:
+    """A data URL, scaled so that the inverter's circle fills the picture."""
+    scale = _RADIUS / (result.scenarios[0].units[unit].rating_kva or 1)
+    polygons, anchors = [], {}
+    for scenario in result.scenarios:
+        envelope = scenario.units[unit]
+        if envelope.anchor is None:
+            continue
+        corners = dict.fromkeys(f"{p * scale:z.1f},{-q * scale:z.1f}" for p, q in envelope.vertices)
+        colour, dashed = style.METHOD_COLOURS[scenario.method], style.is_dashed(scenario)
+        polygons.append(
+            f"<polygon points='{' '.join(corners)}' stroke='{colour}' stroke-width='3' "
+            f"stroke-dasharray='{'9 6' if dashed else 'none'}' stroke-linejoin='round' "
+            f"fill='{colour}' fill-opacity='{0.10 if dashed else 0.03}'/>"
+        )
+        p, q = envelope.anchor
+        anchors[p, q] = f"<circle cx='{p * scale:.1f}' cy='{-q * scale:.1f}' r='6'/>"
+    svg = (
+        "<svg xmlns='http://www.w3.org/2000/svg' viewBox='-108 -108 216 216'>"
+        f"<path d='M-108 0H108M0-108V108' stroke='{style.GRID}' stroke-width='2'/>"
+        f"<circle r='{_RADIUS}' fill='none' stroke='{style.FAINT}' stroke-width='2'/>"
+        f"{''.join(polygons)}<g fill='{style.INK}'>{''.join(anchors.values())}</g></svg>"
+    )
+    return "data:image/svg+xml," + quote(svg, safe=" ,'=/:")
