@@ -2,7 +2,8 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 FORMAT_VERSION = 1
 
@@ -16,6 +17,12 @@ def _tidy_phase(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _check_volts(volts: float) -> float:
+    if volts < 50:
+        raise ValueError(f"is in volts, not kV, got {volts:g}")
+    return volts
+
+
 Phase = Annotated[Literal["a", "b", "c", "ab", "bc", "ca"], BeforeValidator(_tidy_phase)]
 Name = Annotated[str, Field(min_length=1)]
 # Strict, so that `true` or "1,5" is never taken for a number.
@@ -24,6 +31,7 @@ Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Conductors = Annotated[tuple[Annotated[int, Field(strict=True, ge=0)], ...], Field(min_length=1)]
 Matrix = Annotated[tuple[tuple[Number, ...], ...], Field(min_length=1)]
+Volts = Annotated[Positive, AfterValidator(_check_volts)]
 VoltagePu = Annotated[Number, Field(ge=0.5, le=1.5)]
 VufPct = Annotated[Number, Field(ge=0.01, le=100)]
 
@@ -64,7 +72,7 @@ class Bus(Record):
     name: Name
     x: Number | None = None
     y: Number | None = None
-    nominal_volts: Positive | None = None
+    nominal_volts: Volts | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -76,7 +84,7 @@ class Source(Record):
     """The upstream grid: a balanced voltage, behind an impedance if one is given."""
 
     bus: Name
-    nominal_volts: Positive
+    nominal_volts: Volts
     v_pu: VoltagePu = 1.0
     angle_deg: Number = 0.0
     r1_ohm: NonNegative | None = None
@@ -129,8 +137,13 @@ class Cable(Record):
         if sequence == self._given("r_ohm_per_km", "x_ohm_per_km"):
             raise ValueError("give either the four sequence values or the r and x matrices")
         if self.r_ohm_per_km is not None:
-            self._require_square(len(self.r_ohm_per_km), "r_ohm_per_km", "x_ohm_per_km")
-            self._require_square(len(self.r_ohm_per_km), "b_us_per_km")
+            for field in ("r_ohm_per_km", "x_ohm_per_km", "b_us_per_km"):
+                self._require_square(len(self.r_ohm_per_km), field)
+                # Tables often print one triangle. Padded with zeros, it would be another cable.
+                if (matrix := getattr(self, field)) and not np.allclose(
+                    matrix, np.transpose(matrix)
+                ):
+                    raise ValueError(f"{field} must be symmetric")
         elif self.b_us_per_km is not None:
             raise ValueError("b_us_per_km needs the r and x matrices")
         return self

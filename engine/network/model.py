@@ -16,7 +16,7 @@ from engine.arrays import Complexes, Floats, Ints
 from engine.errors import InputError, listing
 from engine.feeder.checks import feeder_faults
 from engine.feeder.schema import EARTH, NEUTRAL, PHASE_CONDUCTORS, Feeder, Generator, Load, Unit
-from engine.feeder.topology import bus_conductors, three_phase_buses
+from engine.feeder.topology import bus_conductors, routes, three_phase_buses
 from engine.network.phasors import NEGATIVE_SEQUENCE, POSITIVE_SEQUENCE, Phasors
 from engine.network.primitives import (
     INNER_SOURCE_BUS,
@@ -145,10 +145,13 @@ def _base_kva(feeder: Feeder) -> float:
 
 
 def _base_volts(feeder: Feeder) -> dict[str, float]:
-    """Each bus's nominal voltage, phase to neutral."""
-    nominal = {bus.name: bus.nominal_volts for bus in feeder.buses}
-    default = feeder.source.nominal_volts
-    return {bus: (nominal.get(bus) or default) / np.sqrt(3) for bus in bus_conductors(feeder)}
+    """Each bus's nominal voltage, phase to neutral: its own, or that of the bus that feeds it."""
+    given = {bus.name: bus.nominal_volts for bus in feeder.buses}
+    nominal: dict[str, float] = {}
+    for bus, (parent, _) in routes(feeder).items():
+        inherited = feeder.source.nominal_volts if parent is None else nominal[parent]
+        nominal[bus] = given.get(bus) or inherited
+    return {bus: volts / np.sqrt(3) for bus, volts in nominal.items()}
 
 
 def _admittance(nodes: Nodes, primitives: list[Primitive]) -> sparse.csr_array:

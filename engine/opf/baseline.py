@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyomo.environ as pyo
 
+from engine.arrays import Complexes
 from engine.case import Case, Points
 from engine.errors import SolverError
 from engine.opf.bridge import Outcome
@@ -112,9 +113,19 @@ def _no_load(case: Case) -> Points:
     return Points(*(np.zeros((1, size), complex) for size in sizes))
 
 
+def _shared_by_rating(case: Case, units: Complexes) -> Complexes:
+    """The cost fixes only the total of units on one port. Split it in proportion to rating."""
+    ports = case.network.unit_ports
+    total = np.zeros(case.network.port_count, complex)
+    np.add.at(total, ports, units[0])
+    capacity = np.bincount(ports, case.rating)[ports]
+    share = np.divide(case.rating, capacity, out=np.zeros(len(ports)), where=capacity > 0)
+    return (share * total[ports])[None]
+
+
 def _confirmed(case: Case, solution: Points) -> Points:
     """The same dispatch by the power flow that traces the rays, so that both agree on it."""
-    point = case.flow(solution.units, solution.generators, solution.current)
+    point = case.flow(_shared_by_rating(case, solution.units), solution.generators, solution.current)
     if not case.limits.met(point.current):
         raise SolverError("a power flow at Ipopt's baseline does not confirm that it is feasible")
     return point

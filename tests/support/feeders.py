@@ -1,8 +1,16 @@
 """Feeders for tests: made by hand, or at random from a seed."""
 
+from pathlib import Path
+
 import numpy as np
 
 from engine import Feeder, load_feeder
+from engine.case import build_case
+from engine.limits import build_limits
+from engine.network.model import build_network
+
+VILLAGE = Path(__file__).parents[1] / "fixtures" / "feeder-v1.json"
+VOLTS = 400 / np.sqrt(3)
 
 
 def cable(name="main", z1=0.4 + 0.08j, z0=1.5 + 0.2j):
@@ -67,3 +75,28 @@ def random_feeder(seed):
         loads=[load(*place(), rng.uniform(0.5, 4), rng.uniform(-0.3, 1)) for _ in range(count)],
         units=[unit(*place(), rng.uniform(3, 12), f"u{k}") for k in range(rng.integers(2, 8))],
     )
+
+
+def single_phase_feeder(ohm, load_kw=0.0, rating_kva=5.0, **fields):
+    """One uncoupled line with a load and a unit on phase a, which can be solved by hand."""
+    return make_feeder(
+        cables=[cable(z1=ohm, z0=ohm)],
+        lines=[line("source", "end", 1000.0)],
+        loads=[load("end", "a", load_kw)],
+        units=[unit("end", "a", rating_kva)],
+        **fields,
+    )
+
+
+def case_of(feeder, with_vuf=True):
+    network = build_network(feeder)
+    return build_case(network, build_limits(network, feeder.limits, with_vuf), 1.0, 1.0)
+
+
+def vertices(scenario):
+    """(units, rays), as P + jQ."""
+    return np.array([[complex(*vertex) for vertex in unit.vertices] for unit in scenario.units])
+
+
+def anchors(scenario):
+    return np.array([complex(*unit.anchor) for unit in scenario.units])

@@ -8,9 +8,13 @@ CONSTANT_POWER = "model=1 vminpu=0.1 vlowpu=0.05 vmaxpu=3"
 
 
 class Referee:
-    def __init__(self, feeder, load_scale=1.0, extra_commands=()):
-        """`extra_commands` stand in for the feeder's elements, as OpenDSS's own devices."""
+    def __init__(self, feeder, load_scale=1.0, extra_commands=(), nominal_volts=None):
+        """`extra_commands` stand in for the feeder's elements, as OpenDSS's own devices.
+
+        `nominal_volts` is that of the buses past the source's, if it is not the source's own.
+        """
         self.feeder = feeder
+        self._nominal_volts = nominal_volts or feeder.source.nominal_volts
         self.dss = opendssdirect.NewContext()
         for command in (*self._source(), *self._lines(), *extra_commands):
             self.dss(command)
@@ -74,11 +78,11 @@ class Referee:
     def excess(self, injections_kva, settings, with_vuf):
         """How far each limit is exceeded, by (kind, bus, phase), in pu or as a fraction."""
         volts = self.solve(injections_kva)
-        nominal = {bus.name: bus.nominal_volts for bus in self.feeder.buses}
+        source = self.feeder.source
         turn = np.exp(2j * np.pi / 3)
         excess = {}
         for bus in self.dss.Circuit.AllBusNames():
-            base = (nominal.get(bus) or self.feeder.source.nominal_volts) / np.sqrt(3)
+            base = (source.nominal_volts if bus == source.bus else self._nominal_volts) / np.sqrt(3)
             v = {
                 phase: (volts[f"{bus}.{conductor}"] - volts.get(f"{bus}.4", 0)) / base
                 for phase, conductor in CONDUCTORS.items()
@@ -118,12 +122,13 @@ def _confirm_ray(referee, result, scenario, phase, ray, step_kva=0.01):
     settings, units, with_vuf = result.settings, scenario.units, bool(scenario.vuf_limit_pct)
     heading = np.exp(1j * np.radians(result.angles_deg[ray]))
     traced = [k for k, unit in enumerate(units) if unit.phase == phase]
+    generated = [complex(g.p_kw, g.q_kvar) for g in scenario.baseline.generators]
     anchors = np.array([_held_at(unit, phase, settings.other_phases) for unit in units])
     steps = np.zeros(len(units))
     steps[traced] = [abs(complex(*units[k].vertices[ray]) - anchors[k]) for k in traced]
 
     def excess(lengths):
-        return referee.excess(anchors + lengths * heading, settings, with_vuf)
+        return referee.excess([*anchors + lengths * heading, *generated], settings, with_vuf)
 
     end = anchors + steps * heading
     assert np.allclose(end[traced], [complex(*units[k].vertices[ray]) for k in traced], atol=1e-9)
@@ -157,3 +162,13 @@ def _held_at(unit, traced_phase, other_phases):
     if unit.phase == traced_phase or other_phases == "baseline":
         return complex(*unit.anchor)
     return complex(unit.rating_kva if other_phases == "nominal" else 0)
+
+
+def village_referee(feeder):
+    """The format fixture, with OpenDSS's own transformer and earthing for its two elements."""
+    devices = [
+        "New Transformer.t phases=3 buses=[grid kiosk.1.2.3.4] conns=[delta wye] kvs=[11 0.4] "
+        "kvas=[100 100] %loadloss=1 xhl=4 ppm_antifloat=0",
+        "New Reactor.rod phases=1 bus1=kiosk.4 bus2=kiosk.0 r=2 x=0",
+    ]
+    return Referee(feeder, extra_commands=devices, nominal_volts=400)

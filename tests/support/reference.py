@@ -82,7 +82,8 @@ class Reference:
             options={"ftol": 1e-12, "maxiter": 300},
         )
         assert self.margins(kva(found.x)).min() > -1e-7
-        return kva(found.x)
+        same_node = self.nodes[:, None] == self.nodes  # only their total is determined
+        return self.rating * (same_node @ kva(found.x)) / (same_node @ self.rating)
 
     def weights(self, anchor, units):
         sensitivity = self.z[:, self.nodes[units]] / self.volts(anchor)[self.nodes[units]].conj()
