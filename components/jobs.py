@@ -1,6 +1,5 @@
 """The background job that computes a study, and the processes that run it."""
 
-import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,36 +7,32 @@ from typing import Any
 
 import multiprocess
 import psutil
-from dash import DiskcacheManager
+from dash import DiskcacheManager, no_update
 
-from components.layout.controls import LABELS
+from components.inputs import in_terms_of_controls, read_controls
 from components.studies import Studies
-from engine import InputError, SolverError, StudySettings, bundled_feeders, load_feeder
+from engine import InputError, SolverError
+
+# Long enough for the page to poll a stopped job once more.
+_REMEMBER_STOP_S = 60
 
 SetProgress = Callable[[tuple[float, str]], None]
 
 
-def run_job(studies: Studies, set_progress: SetProgress, request: dict[str, Any]) -> dict[str, Any]:
-    """The outcome of a request: the key of its study, or an error to show."""
+def run_job(
+    studies: Studies, set_progress: SetProgress, controls: dict[str, Any]
+) -> dict[str, str]:
+    """The key of the study that the controls ask for, or an error to show and its state."""
     try:
-        # The name comes from the browser, which must not be able to name a file on the server.
-        if request["feeder"] not in bundled_feeders():
-            raise InputError("feeder: is not one of the bundled feeders")
-        feeder, settings = load_feeder(request["feeder"]), StudySettings(**request["settings"])
+        feeder, settings = read_controls(controls)
         key = studies.compute(
             feeder, settings, lambda share, text: set_progress((100 * share, text))
         )
     except InputError as error:
-        return {"id": request["id"], "error": _in_terms_of_controls(str(error))}
+        return {"state": "invalid", "error": in_terms_of_controls(str(error))}
     except SolverError as error:
-        return {"id": request["id"], "error": f"The solver failed. {error}"}
-    return {"id": request["id"], "key": key}
-
-
-def _in_terms_of_controls(message: str) -> str:
-    names = rf"^(?:{'|'.join(LABELS)})(?=:)|\bv_m(?:in|ax)_pu\b"
-    message = re.sub(names, lambda name: f"“{LABELS[name[0]]}”", message, flags=re.MULTILINE)
-    return message.replace("must be a valid number, got ''", "enter a number")
+        return {"state": "failed", "error": f"The solver failed. {error}"}
+    return {"key": key}
 
 
 def prepare_processes() -> None:
@@ -73,15 +68,18 @@ class JobManager(DiskcacheManager):
     def get_result(self, key: str, job: str | None) -> Any:
         alive = job is not None and self._alive(int(job))
         result = super().get_result(key, job)
-        if result is self.UNDEFINED and not alive:
-            return {"background_callback_error": {"msg": "its process ended early", "tb": ""}}
-        return result
+        if result is not self.UNDEFINED or alive:
+            return result
+        if f"stopped-{job}" in self.handle:
+            return no_update
+        return {"background_callback_error": {"msg": "the job's process died", "tb": ""}}
 
     def job_running(self, job: str) -> bool:
         """Always, so that the page polls until `get_result` says how the job ended."""
         return True
 
     def terminate_job(self, job: str | None) -> None:
+        self.handle.set(f"stopped-{job}", True, expire=_REMEMBER_STOP_S)
         with suppress(psutil.NoSuchProcess):
             super().terminate_job(job)
 

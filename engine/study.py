@@ -119,7 +119,10 @@ def _scenario(
     sweeps = sweep(case, solver, method, start.phases, ray_angles_deg(settings.step_deg), progress)
     envelopes = describe_envelopes(case, sweeps)
     for units, anchor in start.phases:
-        notes += explanations.collapse_notes(case, anchor, [envelopes[unit] for unit in units])
+        own = [envelopes[unit] for unit in units]
+        notes += explanations.collapse_notes(case, anchor, own)
+        if method == "proportional":
+            notes += explanations.weight_notes(own)
 
     areas = [envelope.area for envelope in envelopes]
     return Scenario(

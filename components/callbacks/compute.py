@@ -1,14 +1,16 @@
-"""From the controls to a finished study: controls → `request` → job → `outcome` → `shown`."""
+"""From the controls to a drawn study.
+
+The stores pass it on: controls → `request` → job → `outcome` → `shown` → views → `drawn`.
+"""
 
 import logging
-import uuid
 from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output, State
 from dash.exceptions import PreventUpdate
 
 from components.jobs import SetProgress, run_job
-from components.layout.controls import SETTINGS, settings_from
+from components.layout.controls import LABELS, SLIDERS
 from components.studies import Studies
 from engine import bundled_feeders, load_feeder
 from engine.feeder.topology import three_phase_buses
@@ -19,27 +21,8 @@ _log = logging.getLogger(__name__)
 
 
 def register(app: Dash, studies: Studies) -> None:
-    app.callback(
-        Output("feeder-description", "children"),
-        Output("vuf_buses", "options"),
-        *(Output(name, "value") for name in ("vuf_buses", "vuf_limit_pct", "v_min_pu", "v_max_pu")),
-        Input("feeder", "value"),
-        prevent_initial_call=True,
-    )(adopt_feeder_limits)
-
-    app.callback(
-        Output("vuf_limit_pct", "disabled"), Output("vuf_buses", "disabled"), Input("vuf", "value")
-    )(lambda vuf: (vuf == "off",) * 2)
-
-    app.callback(
-        output=Output("request", "data"),
-        inputs={
-            "feeder": Input("feeder", "value"),
-            "values": {name: Input(name, "value") for name in SETTINGS},
-            "_again": Input("again", "n_clicks"),
-        },
-        prevent_initial_call=True,
-    )(make_request)
+    _register_controls(app)
+    _register_status(app)
 
     @app.callback(
         Output("outcome", "data"),
@@ -49,42 +32,72 @@ def register(app: Dash, studies: Studies) -> None:
         progress=[Output("progress", "value"), Output("progress-text", "children")],
         progress_default=[0, "Starting"],
         cancel=Input("cancel", "n_clicks"),
-        on_error=report_failure,
+        on_error=_report_failure,
         prevent_initial_call=True,
     )
     def compute(set_progress: SetProgress, request: dict[str, Any]) -> dict[str, Any]:
-        return run_job(studies, set_progress, request)
-
-    # These set `shown` without declaring it as an output. Dash holds back every callback that
-    # depends on a running one, and the old result must stay usable while a job runs.
-    for name, dependencies in (
-        ("started", [Input("request", "data")]),
-        ("cancelled", [Input("cancel", "n_clicks")]),
-        ("ended", [Input("outcome", "data"), State("request", "data"), State("main", "className")]),
-    ):
-        function = ClientsideFunction("status", name)
-        app.clientside_callback(function, *dependencies, prevent_initial_call=True)
+        return {"id": request["id"]} | run_job(studies, set_progress, request["controls"])
 
 
-def adopt_feeder_limits(name: str) -> tuple[str, list[str], list[str], float, float, float]:
+def _register_controls(app: Dash) -> None:
+    app.callback(
+        Output("feeder-description", "children"),
+        Output("vuf_buses", "options"),
+        Output("vuf_buses", "value"),
+        Output("vuf_limit_pct", "value", allow_duplicate=True),
+        Output("v_min_pu", "value"),
+        Output("v_max_pu", "value"),
+        Input("feeder", "value"),
+        prevent_initial_call=True,
+    )(_feeder_limits)
+
+    only_with_vuf = ("vuf_limit_pct", "vuf_limit_pct-slider", "vuf_buses")
+    app.callback(
+        [Output(name, "disabled") for name in only_with_vuf],
+        Input("vuf", "value"),
+        prevent_initial_call=True,
+    )(lambda vuf: [vuf == "off"] * len(only_with_vuf))
+
+    for box in SLIDERS:
+        slider = f"{box}-slider"
+        app.clientside_callback(
+            ClientsideFunction("sliders", "link"),
+            [Output(box, "value"), Output(slider, "value")],
+            [Input(box, "value"), Input(slider, "value")],
+            [State(slider, "min"), State(slider, "max")],
+            prevent_initial_call=True,
+        )
+
+
+def _register_status(app: Dash) -> None:
+    """The functions of `assets/status.js`.
+
+    Dash holds back a callback while one that it depends on runs. That is why `drawn` lists the
+    figures, and why `shown` is no declared output: the old result must stay usable during a job.
+    """
+    controls = [Input(name, "value") for name in LABELS]
+    figures = [Input("feeder-graph", "figure"), Input("envelope-graph", "figure")]
+    dependencies: dict[str, list[Any]] = {
+        "feederChanged": [Input("feeder", "value")],
+        "request": [Output("request", "data"), *controls, Input("again", "n_clicks")],
+        "cancelled": [Input("cancel", "n_clicks")],
+        "ended": [Input("outcome", "data")],
+        "drawn": [Input("drawn", "data"), *figures],
+    }
+    for name, own in dependencies.items():
+        app.clientside_callback(ClientsideFunction("status", name), *own, prevent_initial_call=True)
+
+
+def _feeder_limits(name: str) -> tuple[Any, ...]:
     if name not in bundled_feeders():
         raise PreventUpdate
     feeder = load_feeder(name)
     limits = feeder.limits
-    return (
-        feeder.description,
-        three_phase_buses(feeder),
-        list(limits.vuf_buses or ()),
-        limits.vuf_limit_pct,
-        limits.v_min_pu,
-        limits.v_max_pu,
-    )
+    numbers = (f"{value:g}" for value in (limits.vuf_limit_pct, limits.v_min_pu, limits.v_max_pu))
+    return feeder.description, three_phase_buses(feeder), list(limits.vuf_buses or ()), *numbers
 
 
-def make_request(feeder: str, values: dict[str, Any], _again: int | None) -> dict[str, Any]:
-    return {"id": uuid.uuid4().hex, "feeder": feeder, "settings": settings_from(values)}
-
-
-def report_failure(error: Exception) -> dict[str, Any]:
-    _log.warning("A job gave no result. %s", str(error).strip())
-    return {"id": None, "error": "The computation stopped unexpectedly. The server's log says why."}
+def _report_failure(error: Exception) -> dict[str, Any]:
+    _log.error("%s", str(error).strip())
+    message = "The computation stopped unexpectedly. The server's log has the details."
+    return {"state": "failed", "error": message}

@@ -1,5 +1,6 @@
 """The large plot: one unit's envelopes in the P–Q plane."""
 
+from math import dist
 from typing import Any
 
 import plotly.graph_objects as go
@@ -7,6 +8,9 @@ import plotly.graph_objects as go
 from components.figures import style
 from engine.results.schema import Envelope, Scenario, StudyResult
 from engine.results.wording import describe_stop, scenario_name
+
+_SAME_KVA = 1e-4
+_STOPS_SHOWN = 3
 
 
 def envelope_figure(result: StudyResult, unit: int) -> go.Figure:
@@ -18,6 +22,7 @@ def envelope_figure(result: StudyResult, unit: int) -> go.Figure:
     figure.add_traces(_anchors(drawn))
 
     radius = first.rating_kva
+    figure.add_trace(_frame(radius or 1))
     figure.add_shape(
         type="circle",
         x0=-radius,
@@ -37,22 +42,29 @@ def envelope_figure(result: StudyResult, unit: int) -> go.Figure:
             showarrow=False,
             bgcolor="white",
         )
+    legend_rows = max(3, (len(figure.data) + 1) // 2)
     return figure.update_layout(
-        xaxis=_axis("← imports · Active power P (kW) · exports →", radius),
-        yaxis=_axis("← absorbs · Reactive power Q (kvar) · injects →", radius)
-        | {"scaleanchor": "x"},
-        margin={"l": 48, "r": 4, "t": 4, "b": 110},
+        xaxis=_axis("← imports · Active power P (kW) · exports →"),
+        yaxis=_axis("← absorbs · Reactive power Q (kvar) · injects →") | {"scaleanchor": "x"},
+        margin={"l": 48, "r": 4, "t": 4, "b": 54 + 19 * legend_rows},
         showlegend=True,
         legend=style.LEGEND_BELOW | {"entrywidth": 0.5, "entrywidthmode": "fraction"},
         uirevision=f"{first.name} {radius}",
     )
 
 
-def _axis(title: str, radius: float) -> dict[str, Any]:
-    reach = 1.08 * (radius or 1)
+def _frame(radius: float) -> go.Scatter:
+    """Unseen corners that set the range. Plotly would reset a given range to the first figure's."""
+    corners = [-radius, radius]
+    marker = {"size": 12, "opacity": 0}
+    return go.Scatter(
+        x=corners, y=corners, mode="markers", marker=marker, hoverinfo="skip", showlegend=False
+    )
+
+
+def _axis(title: str) -> dict[str, Any]:
     return {
         "title": {"text": title, "font": {"size": 12}, "standoff": 8},
-        "range": [-reach, reach],
         "constrain": "domain",
         "nticks": 9,
         "gridcolor": style.GRID,
@@ -70,6 +82,17 @@ def _polygon(scenario: Scenario, envelope: Envelope, angles_deg: tuple[float, ..
             angles_deg, envelope.vertices, envelope.limited_by, strict=True
         )
     ]
+    # The rays of no length all end on the baseline, so they share one label.
+    at_anchor = [
+        k for k, v in enumerate(envelope.vertices) if dist(v, envelope.anchor or v) < _SAME_KVA
+    ]
+    stops = dict.fromkeys(style.plain(describe_stop(envelope.limited_by[k])) for k in at_anchor)
+    for k in at_anchor:
+        labels[k] = (
+            f"{_anchor_label('Baseline', envelope.vertices[k])}<br>{name}: {len(at_anchor)} rays "
+            f"are stopped here by<br>{', or<br>'.join(list(stops)[:_STOPS_SHOWN])}"
+            + (", and others" if len(stops) > _STOPS_SHOWN else "")
+        )
     p, q = zip(*envelope.vertices, envelope.vertices[0], strict=True)
     dashed = style.is_dashed(scenario)
     return go.Scatter(
@@ -113,8 +136,12 @@ def _anchor(name: str, anchor: tuple[float, float], symbol: str) -> go.Scatter:
             "line": {"color": "white", "width": 1},
         },
         hoverinfo="text",
-        hovertext=f"<b>{name}</b><br>{_power(anchor)}<br>Every ray starts here",
+        hovertext=_anchor_label(name, anchor),
     )
+
+
+def _anchor_label(name: str, anchor: tuple[float, float]) -> str:
+    return f"<b>{name}</b>: the cheapest dispatch, where rays start<br>{_power(anchor)}"
 
 
 def _power(point: tuple[float, float]) -> str:

@@ -63,8 +63,10 @@ def feeder_figure(
 
 
 def _hidden_axis(values: list[float], padding: float) -> dict[str, Any]:
+    """Set as an autorange, because Plotly would reset a given range to the first figure's."""
     margin = padding * ((max(values) - min(values)) or 1)
-    return {"visible": False, "range": [min(values) - margin, max(values) + margin]}
+    ends = {"minallowed": min(values) - margin, "maxallowed": max(values) + margin}
+    return {"visible": False, "autorangeoptions": ends}
 
 
 def _scatter(points: Sequence[complex], **options: Any) -> go.Scatter:

@@ -1,7 +1,5 @@
 """The sidebar. Each control's id is the name of the setting that it holds."""
 
-from typing import Any
-
 import dash_bootstrap_components as dbc
 from dash import dcc, html
 from dash.development.base_component import Component
@@ -24,7 +22,12 @@ LABELS = {
     "load_scale": "Load scale",
     "pv_scale": "PV scale",
 }
-SETTINGS = [name for name in LABELS if name != "feeder"]
+# setting: lowest, highest, step and marks
+SLIDERS: dict[str, tuple[float, float, float, list[int]]] = {
+    "vuf_limit_pct": (0.1, 4, 0.05, [1, 2, 3]),
+    "step_deg": (MIN_STEP_DEG, MAX_STEP_DEG, 1, [5, 15, 30]),
+}
+_TYPING_PAUSE_MS = 400
 
 
 def controls(name: str, feeder: Feeder) -> Component:
@@ -37,10 +40,7 @@ def controls(name: str, feeder: Feeder) -> Component:
                 html.Span(feeder.description, id="feeder-description"),
             ),
             _choice("vuf", {"off": "Off", "on": "On", "both": "Compare"}, default.vuf),
-            _field(
-                "vuf_limit_pct",
-                _slider("vuf_limit_pct", limits.vuf_limit_pct, 0.1, 4, 0.05, [1, 2, 3]),
-            ),
+            _slider("vuf_limit_pct", limits.vuf_limit_pct),
             _field(
                 "vuf_buses",
                 dcc.Dropdown(
@@ -55,35 +55,27 @@ def controls(name: str, feeder: Feeder) -> Component:
                 "methods",
                 {"proportional": "I", "maxmin": "II", "both": "Both"},
                 "both",
-                "I gives more to units that move the voltage less. II raises the worst-off first.",
+                "Method I favours units that move the voltage least. Method II, the worst-off.",
             ),
-            _field(
-                "step_deg",
-                _slider("step_deg", default.step_deg, MIN_STEP_DEG, MAX_STEP_DEG, 1, [5, 15, 30]),
-            ),
+            _slider("step_deg", default.step_deg),
             html.Details([html.Summary("More settings"), *_more(feeder, default)], id="more"),
         ],
         className="sidebar",
     )
 
 
-def settings_from(values: dict[str, Any]) -> dict[str, Any]:
-    """The fields of `StudySettings`, unchecked, from the controls' values."""
-    methods = values["methods"]
-    # A number box that is empty, or holds no number, must not pass for "the feeder's own".
-    return {name: "" if value is None else value for name, value in values.items()} | {
-        "methods": list(StudySettings().methods) if methods == "both" else [methods],
-        "vuf_buses": values["vuf_buses"] or "all",
-    }
-
-
 def _more(feeder: Feeder, default: StudySettings) -> list[Component]:
-    other_phases = {"baseline": "Their baseline", "nominal": "Their rating", "curtailed": "Zero"}
+    other_phases = {
+        "baseline": "Their baseline",
+        "nominal": "Their rating",
+        "curtailed": "Zero (curtailed)",
+    }
     return [
         _pair(_number("load_scale", default.load_scale), _number("pv_scale", default.pv_scale)),
         _pair(
             _number("v_min_pu", feeder.limits.v_min_pu), _number("v_max_pu", feeder.limits.v_max_pu)
         ),
+        html.P("Each feeder brings its own band and VUF limit.", className="hint field"),
         _field(
             "other_phases",
             dbc.Select(_options(other_phases), default.other_phases, id="other_phases", size="sm"),
@@ -99,7 +91,7 @@ def _more(feeder: Feeder, default: StudySettings) -> list[Component]:
 
 
 def _field(name: str, control: Component, hint: Component | str = "") -> Component:
-    parts = [html.Label(LABELS[name], htmlFor=name, id=f"{name}-label"), control]
+    parts = [html.Label(LABELS[name], htmlFor=name), control]
     return html.Div(
         [*parts, html.Div(hint, className="hint")] if hint else parts, className="field"
     )
@@ -126,12 +118,32 @@ def _choice(name: str, labels: dict[str, str], value: str, hint: str = "") -> Co
     return html.Fieldset([*parts, html.Div(hint, className="hint")], className="field")
 
 
-def _slider(
-    name: str, value: float, low: float, high: float, step: float, marks: list[int]
-) -> Component:
-    return dcc.Slider(low, high, step, value=value, marks={m: str(m) for m in marks}, id=name)
+def _slider(name: str, value: float) -> Component:
+    low, high, step, marks = SLIDERS[name]
+    slider = dcc.Slider(
+        low,
+        high,
+        step,
+        value=value,
+        marks={mark: str(mark) for mark in marks},
+        allow_direct_input=False,  # that box ignores Enter, and rounds and clamps in silence
+        id=f"{name}-slider",
+    )
+    return _field(name, html.Div([slider, _box(name, value)], className="slider"))
 
 
 def _number(name: str, value: float) -> Component:
-    box = dbc.Input(value=value, id=name, type="number", step="any", debounce=True, size="sm")
-    return _field(name, box)
+    return _field(name, _box(name, value))
+
+
+def _box(name: str, value: float) -> Component:
+    # Text, because a browser's number box drops a decimal comma and reads 1,5 as 15.
+    box: Component = dbc.Input(
+        id=name,
+        value=f"{value:g}",
+        inputmode="decimal",
+        autocomplete="off",
+        debounce=_TYPING_PAUSE_MS,
+        size="sm",
+    )
+    return box

@@ -11,8 +11,9 @@ from engine import Feeder
 
 _GRAPH_CONFIG: Any = {
     "displaylogo": False,
+    "doubleClick": "autosize",
     # Named one by one, so that no button that talks to an outside service comes with an upgrade.
-    "modeBarButtons": [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+    "modeBarButtons": [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
 }
 _BLANK = {"layout": {"xaxis": {"visible": False}, "yaxis": {"visible": False}}}
 
@@ -31,7 +32,8 @@ def page(feeder_name: str, feeder: Feeder, study_key: str) -> Component:
             html.Main([_status(), _results()], id="main", className="done"),
             dcc.Store(id="request"),
             dcc.Store(id="outcome"),
-            dcc.Store(id="shown", data=study_key),
+            dcc.Store(id="shown", data={"id": None, "key": study_key}),
+            dcc.Store(id="drawn"),
             dcc.Store(id="selected"),
         ],
         className="page",
@@ -48,7 +50,7 @@ def _status() -> Component:
             html.Span("Starting", id="progress-text", className="when-running"),
             html.Span(id="status-text", className="when-stopped"),
             html.Button("Cancel", id="cancel", className="btn btn-sm btn-light when-running"),
-            html.Button("Run again", id="again", className="btn btn-sm btn-light when-stopped"),
+            html.Button("Run again", id="again", className="btn btn-sm btn-light when-retryable"),
         ],
         className="status",
         role="status",
@@ -72,7 +74,7 @@ def _results() -> Component:
                     _card(
                         "gallery",
                         "All units",
-                        "a row a phase, nearest first",
+                        "one row per phase, ordered by distance from the source",
                         html.Div(id="gallery"),
                     ),
                     _card("figures", "Whole feeder", "", html.Div(id="figures")),

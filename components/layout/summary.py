@@ -11,8 +11,15 @@ from engine.results.schema import Baseline, Envelope, Scenario
 from engine.results.wording import SCOPE, remarks, scenario_name
 from engine.settings import METHOD_NAMES
 
+_MESSAGES_SHOWN = 2
+
 
 def headline(result: StudyResult) -> str:
+    missing = {found.phase for s in result.scenarios for found in s.infeasibilities if found.phase}
+    return _finding(result) + (" Not every phase has envelopes." if missing else "")
+
+
+def _finding(result: StudyResult) -> str:
     scenarios = result.scenarios
     limit = f"a VUF limit of {result.settings.vuf_limit_pct:g} %"
     if not any(scenario.feasible for scenario in scenarios):
@@ -35,13 +42,28 @@ def _change(scenario: Scenario) -> str:
 
 
 def messages(result: StudyResult) -> list[Component]:
+    """One box, problems first. A long list is folded, to keep the plots in sight."""
     problems, notes = remarks(result.scenarios)
-    advice = "Try less load, a wider voltage band or a higher ε."
-    return [
-        dbc.Alert([html.P(text) for text in texts], color=colour)
-        for texts, colour in ((problems and [*problems, advice], "danger"), (notes, "warning"))
-        if texts
-    ]
+    if not (paragraphs := [html.P(text) for text in problems + notes]):
+        return []
+    parts: list[Component] = [*paragraphs[:_MESSAGES_SHOWN]]
+    if more := paragraphs[_MESSAGES_SHOWN:]:
+        parts.append(html.Details([html.Summary(f"{len(more)} more"), *more]))
+    if problems:
+        parts.append(html.P(html.Strong(_advice(result))))
+    return [dbc.Alert(parts, color="danger" if problems else "warning")]
+
+
+def _advice(result: StudyResult) -> str:
+    found = [found for scenario in result.scenarios for found in scenario.infeasibilities]
+    kinds = {violation.kind for f in found for violation in f.violations}
+    remedies = {
+        "the other phases at their baseline": any(f.phase for f in found),
+        "less load": kinds != {"v_max"},
+        "a wider voltage band": bool(kinds & {"v_min", "v_max"}),
+        "a higher ε": "vuf" in kinds,
+    }
+    return f"Try {', or '.join(remedy for remedy, helps in remedies.items() if helps)}."
 
 
 def unit_caption(unit: Envelope) -> str:
@@ -69,6 +91,9 @@ def figures(result: StudyResult) -> list[Component]:
     if baselines:
         header = ["Baseline", "Import, kW", "Losses, kW", "Voltage, pu", "Highest VUF"]
         tables.append(_table(header, [_baseline_row(*pair) for pair in baselines.items()]))
+        tables.append(
+            html.P("The baseline is the cheapest dispatch within the limits.", className="hint")
+        )
     return [*tables, html.P(SCOPE, className="hint")]
 
 
@@ -88,7 +113,7 @@ def _scenario_row(scenario: Scenario) -> list[Component | str]:
 
 def _baseline_row(with_vuf: bool, baseline: Baseline) -> list[Component | str]:
     return [
-        "With VUF" if with_vuf else "Without VUF",
+        "With VUF limit" if with_vuf else "No VUF limit",
         f"{baseline.import_kw:z.2f}",
         f"{baseline.loss_kw:z.2f}",
         f"{baseline.v_min_pu:.3f} to {baseline.v_max_pu:.3f}",

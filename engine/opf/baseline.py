@@ -125,7 +125,9 @@ def _shared_by_rating(case: Case, units: Complexes) -> Complexes:
 
 def _confirmed(case: Case, solution: Points) -> Points:
     """The same dispatch by the power flow that traces the rays, so that both agree on it."""
-    point = case.flow(_shared_by_rating(case, solution.units), solution.generators, solution.current)
+    point = case.flow(
+        _shared_by_rating(case, solution.units), solution.generators, solution.current
+    )
     if not case.limits.met(point.current):
         raise SolverError("a power flow at Ipopt's baseline does not confirm that it is feasible")
     return point

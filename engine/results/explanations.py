@@ -13,7 +13,8 @@ from engine.results.wording import describe_stop, describe_violations
 from engine.settings import OtherPhases
 
 # Envelopes that cover less than this share of their inverters' circles have collapsed.
-_COLLAPSED = 0.01
+_COLLAPSED = 0.003
+_NO_WEIGHT = 1e-6
 
 REDISPATCH_NOTE = (
     "A generator can redispatch along the rays, so they were traced with the ipopt solver."
@@ -55,6 +56,16 @@ def collapse_notes(case: Case, anchor: Points, envelopes: Sequence[Envelope]) ->
         yield f"{opening}: the baseline already sits on {describe_stop(causes[0])}."
     else:
         yield f"{opening}: most rays are stopped early by {describe_stop(ranked[0])}."
+
+
+def weight_notes(envelopes: Sequence[Envelope]) -> Iterator[str]:
+    """A note if one unit moves no voltage, and so takes all of its phase's weight."""
+    if min(envelope.weight or 0 for envelope in envelopes) < _NO_WEIGHT:
+        favoured = max(envelopes, key=lambda envelope: envelope.weight or 0)
+        yield (
+            f"{favoured.name} is on the source's own bus and moves no voltage, so the weights "
+            f"leave the other units of phase {favoured.phase} next to nothing."
+        )
 
 
 def _infeasibility(

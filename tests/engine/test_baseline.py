@@ -67,7 +67,10 @@ def test_the_sources_bounds_hold_the_baseline_and_stop_rays():
     stops = [stop.kind for stop in envelope.limited_by[::2]]
     assert (stops[0], stops[2]) == ("source_p_min", "source_p_max")
     assert envelope.vertices[4][0] == pytest.approx(-1, abs=1e-3)
-    assert (envelope.limited_by[3].kind, envelope.limited_by[5].kind) == ("source_q_min", "source_q_max")
+    assert (envelope.limited_by[3].kind, envelope.limited_by[5].kind) == (
+        "source_q_min",
+        "source_q_max",
+    )
     assert (envelope.vertices[3][1], envelope.vertices[5][1]) == pytest.approx((0.5, -1.5))
 
 

@@ -54,10 +54,19 @@ def test_units_know_their_distance_and_their_share_lost(study):
 
 def test_a_tight_limit_collapses_a_phase_and_says_why(study):
     scenario = study("nw1", vuf_limit_pct=0.5).scenarios[3]
-    assert [u.area for u in scenario.units if u.phase == "a"] == pytest.approx([0.01] * 3, abs=0.005)
+    assert [u.area for u in scenario.units if u.phase == "a"] == pytest.approx(
+        [0.01] * 3, abs=0.005
+    )
     assert all(len(unit.vertices) == 72 for unit in scenario.units)
     (note,) = scenario.notes
     assert "phase a collapse: the baseline already sits on the VUF limit at bus 13" in note
+
+
+def test_a_unit_on_an_ideal_source_takes_all_the_weight_and_the_result_says_so():
+    feeder = make_feeder(units=[unit("source", "a", 5.0, "roof"), unit("end", "a", 5.0)])
+    one, two = run_study(feeder, StudySettings(vuf="off")).scenarios
+    assert [envelope.weight for envelope in one.units] == pytest.approx([1, 0], abs=1e-6)
+    assert ("roof is on the source's own bus" in one.notes[0], two.notes) == (True, ())
 
 
 def test_no_pv_gives_points(study):

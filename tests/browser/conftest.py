@@ -1,0 +1,47 @@
+import os
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.browser.visitor import Visitor
+from tests.support.browser import launch_chromium, serve
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="package")
+def chromium():
+    with sync_playwright() as playwright:
+        if not (browser := launch_chromium(playwright)):
+            stop = pytest.fail if os.environ.get("CI") else pytest.skip
+            stop("no Chromium: install one, set CHROMIUM, or run `playwright install chromium`")
+        yield browser
+        browser.close()
+
+
+@pytest.fixture(scope="package")
+def server(chromium):
+    with serve() as (address, process):
+        yield address, process
+
+
+@pytest.fixture
+def visit(chromium):
+    """Opens pages, and fails the test if one logs an error or calls any other server."""
+    visitors = []
+
+    def visit(address):
+        page = chromium.new_page(viewport={"width": 1366, "height": 768})
+        visitors.append(Visitor(page, address))
+        return visitors[-1]
+
+    yield visit
+    faults = [fault for visitor in visitors for fault in visitor.faults]
+    for visitor in visitors:
+        visitor.page.close()
+    assert faults == []
+
+
+@pytest.fixture
+def visitor(visit, server):
+    return visit(server[0])

@@ -1,0 +1,89 @@
+import os
+import sys
+from contextlib import suppress
+
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.browser import serve
+
+SPAWNING = (
+    "import sys, app, multiprocess; multiprocess.set_start_method('spawn'); sys.exit(app.main())"
+)
+
+
+def start_slow_job(visitor):
+    visitor.type("step_deg", 1)
+    visitor.expect_state("running")
+    visitor.expect_state("done")
+    visitor.open_more()
+    visitor.choose("solver", "Ipopt")
+    expect(visitor.page.locator("#progress-text")).to_contain_text("of 1080 rays")
+
+
+def running_job(server):
+    """The job is the youngest of the server's descendants."""
+    return max(psutil.Process(server.pid).children(recursive=True), key=psutil.Process.create_time)
+
+
+def test_the_old_result_stays_usable_and_cancel_ends_the_job(server, visitor, study):
+    page, old = visitor.page, study("nw1", step_deg=1)
+    start_slow_job(visitor)
+    job = running_job(server[1])
+    expect(page.locator(".old-badge")).to_be_visible()
+    page.get_by_role("button", name="PV 9b").click()
+    visitor.expect_polygons(old, unit=4, state="running")
+
+    page.get_by_role("button", name="Cancel").click()
+    visitor.expect_state("cancelled")
+    job.wait(30)
+    visitor.expect_polygons(old, unit=4, state="cancelled")
+    expect(page.locator(".old-badge")).to_be_visible()
+
+    page.get_by_role("button", name="Run again").click()
+    expect(page.locator("#progress-text")).to_contain_text("of 1080 rays")
+    job = running_job(server[1])
+    visitor.choose("solver", "Fast")
+    visitor.expect_polygons(old, unit=4)
+    job.wait(30)
+    expect(page.locator(".old-badge")).to_be_hidden()
+
+
+def test_a_job_that_dies_is_reported_and_the_next_one_runs(server, visitor, study):
+    start_slow_job(visitor)
+    running_job(server[1]).kill()
+    expect(visitor.page.locator("#status-text")).to_contain_text("stopped unexpectedly")
+    visitor.choose("solver", "Fast")
+    visitor.expect_polygons(study("nw1", step_deg=1))
+
+
+def test_two_visitors_each_end_on_their_last_setting(server, visit, study):
+    first, second = visit(server[0]), visit(server[0])
+    for value in (0.7, 0.75, 0.9):
+        first.type("vuf_limit_pct", value)
+        second.type("step_deg", 40 * value)
+    first.expect_polygons(study("nw1", vuf_limit_pct=0.9))
+    second.expect_polygons(study("nw1", step_deg=36))
+
+
+def test_jobs_run_when_spawned_as_on_windows_and_macos(visit, study):
+    with serve("-c", SPAWNING) as (address, _):
+        visitor = visit(address)
+        visitor.page.select_option("#feeder", "street")
+        visitor.expect_polygons(study("street"))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows gives a terminated process no notice")
+def test_a_stopped_server_is_reported_and_leaves_nothing_behind(visit, tmp_path):
+    with serve(env=os.environ | {"TMPDIR": str(tmp_path)}) as (address, server):
+        visitor = visit(address)
+        start_slow_job(visitor)
+        (folder,) = tmp_path.glob("fair-envelopes-*")
+        assert folder.stat().st_mode & 0o077 == 0
+        job = running_job(server)
+    expect(visitor.page.locator("#status-text")).to_contain_text("The server does not answer")
+    visitor.faults.clear()  # the browser has logged the refused connections
+    assert (server.returncode, folder.exists()) == (0, False)
+    with suppress(psutil.NoSuchProcess):
+        assert job.status() == psutil.STATUS_ZOMBIE

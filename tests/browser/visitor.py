@@ -1,0 +1,80 @@
+"""The page, as a test uses it."""
+
+from playwright.sync_api import expect
+
+# Compares what Plotly has drawn, not what was sent: the data, and a path on screen for each.
+_DRAWN = """expected => {
+    const plot = document.querySelector("#envelope-graph .js-plotly-plot");
+    const polygons = (plot?.data ?? []).filter(trace => trace.meta);
+    const paths = [...(plot?.querySelectorAll(".scatterlayer .js-line") ?? [])];
+    return polygons.length === expected.length && paths.length === expected.length
+        && expected.every(({method, vuf, vertices}, k) =>
+            polygons[k].meta.method === method
+            && (paths[k].style.strokeDasharray !== "") === vuf
+            && polygons[k].x.length === vertices.length + 1
+            && vertices.every(([p, q], j) =>
+                Math.hypot(polygons[k].x[j] - p, polygons[k].y[j] - q) < 1e-3));
+}"""
+_ON_SCREEN = """([id, x, y]) => {
+    const plot = document.querySelector(`#${id} .js-plotly-plot`);
+    const {xaxis, yaxis} = plot._fullLayout, box = plot.getBoundingClientRect();
+    return [box.left + xaxis._offset + xaxis.l2p(x), box.top + yaxis._offset + yaxis.l2p(y)];
+}"""
+_TRACES = "id => document.querySelector(`#${id} .js-plotly-plot`).data"
+
+
+class Visitor:
+    def __init__(self, page, address):
+        self.page, self.faults = page, []
+        page.set_default_timeout(60_000)
+        page.on("pageerror", lambda error: self.faults.append(str(error)))
+        page.on("console", lambda log: log.type == "error" and self.faults.append(log.text))
+        page.route(lambda url: not url.startswith(address), self._refuse)
+        page.goto(address)
+        for part in (".tile", "#feeder-graph .point", "#envelope-graph .js-line"):
+            page.wait_for_selector(part, state="attached")
+
+    def _refuse(self, route):
+        self.faults.append(f"request to {route.request.url}")
+        route.abort()
+
+    def choose(self, control, label):
+        self.page.locator(f"#{control}").get_by_text(label, exact=True).click()
+
+    def type(self, control, value):
+        box = self.page.locator(f"input#{control}")
+        box.fill(str(value))
+        box.press("Enter")
+
+    def open_more(self):
+        self.page.click("#more summary")
+
+    def expect_state(self, state):
+        expect(self.page.locator("main")).to_have_class(state)
+
+    def expect_polygons(self, result, unit=0, state="done"):
+        expected = [
+            {"method": s.method, "vuf": bool(s.vuf_limit_pct), "vertices": s.units[unit].vertices}
+            for s in result.scenarios
+            if s.units[unit].vertices
+        ]
+        self.page.wait_for_function(_DRAWN, arg=expected)
+        self.expect_state(state)
+
+    def traces(self, graph, name):
+        return [t for t in self.page.evaluate(_TRACES, graph) if t.get("name") == name]
+
+    def point_at(self, graph, x, y):
+        self.page.locator(f"#{graph}").scroll_into_view_if_needed()
+        self.page.mouse.move(*self.page.evaluate(_ON_SCREEN, [graph, x, y]), steps=2)
+        label = self.page.locator(f"#{graph} .hovertext")
+        expect(label).to_be_visible()
+        return label
+
+    def click_in_graph(self, phase, unit):
+        (trace,) = self.traces("feeder-graph", f"PV on {phase}")
+        k = trace["customdata"].index(unit)
+        self.point_at("feeder-graph", trace["x"][k], trace["y"][k])
+        self.page.mouse.down()
+        self.page.mouse.up()
+        return trace["x"][k], trace["y"][k]
