@@ -30,7 +30,9 @@ def listing(faults: Sequence[str]) -> str:
 
 def validation_faults(error: ValidationError) -> list[str]:
     """Pydantic's findings, as in `lines, row 14, length_m: must be greater than 0, got -5`."""
-    return [_fault(detail) for detail in error.errors()]
+    # Pydantic also calls a list too short when its rows are at fault, which would mislead.
+    details = (d for d in error.errors() if not (d["type"] == "too_short" and d["input"]))
+    return [_fault(detail) for detail in details]
 
 
 def _fault(detail: ErrorDetails) -> str:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from unicodedata import normalize
 
 from engine.feeder.schema import EARTH, PHASE_CONDUCTORS, Feeder
 from engine.feeder.topology import bus_conductors, routes, three_phase_buses
@@ -14,6 +15,7 @@ def feeder_faults(feeder: Feeder) -> list[str]:
     """Everything that stops the feeder from being one supplied network."""
     return [
         *_repeated_names(feeder),
+        *_look_alike_buses(feeder),
         *_cable_faults(feeder),
         *(list(_islands(feeder)) or _loose_conductors(feeder)),
         *_unknown_places(feeder),
@@ -41,6 +43,14 @@ def _repeated_names(feeder: Feeder) -> Iterator[str]:
             if record.name is not None and first_row.setdefault(record.name, row) != row:
                 earlier = first_row[record.name]
                 yield f'{table}, row {row}: name "{record.name}" is taken by row {earlier}'
+
+
+def _look_alike_buses(feeder: Feeder) -> Iterator[str]:
+    """In a mesh, such a typo would pass for a new bus and cut a line in silence."""
+    first_spelling: dict[str, str] = {}
+    for bus in bus_conductors(feeder):
+        if (first := first_spelling.setdefault(normalize("NFKC", bus).casefold(), bus)) != bus:
+            yield f'buses "{first}" and "{bus}" differ only in letter case or Unicode form'
 
 
 def _cable_faults(feeder: Feeder) -> Iterator[str]:

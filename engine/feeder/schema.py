@@ -17,6 +17,10 @@ def _tidy_phase(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _tidy_whole_number(value: object) -> object:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def _check_volts(volts: float) -> float:
     if volts < 50:
         raise ValueError(f"is in volts, not kV, got {volts:g}")
@@ -24,12 +28,13 @@ def _check_volts(volts: float) -> float:
 
 
 Phase = Annotated[Literal["a", "b", "c", "ab", "bc", "ca"], BeforeValidator(_tidy_phase)]
-Name = Annotated[str, Field(min_length=1)]
+Name = Annotated[str, Field(min_length=1), BeforeValidator(_tidy_whole_number)]
 # Strict, so that `true` or "1,5" is never taken for a number.
 Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
-Conductors = Annotated[tuple[Annotated[int, Field(strict=True, ge=0)], ...], Field(min_length=1)]
+Conductor = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_tidy_whole_number)]
+Conductors = Annotated[tuple[Conductor, ...], Field(min_length=1)]
 Matrix = Annotated[tuple[tuple[Number, ...], ...], Field(min_length=1)]
 Volts = Annotated[Positive, AfterValidator(_check_volts)]
 VoltagePu = Annotated[Number, Field(ge=0.5, le=1.5)]

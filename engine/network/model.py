@@ -28,6 +28,8 @@ from engine.network.primitives import (
 
 # A phase further than this from nominal with no load has the wrong nominal voltage.
 _NO_LOAD_TOLERANCE_PU = 0.3
+# A port that sees more impedance than this is open.
+_OPEN_CIRCUIT_PU = 1e4
 
 _Port = tuple[Node, Node]
 
@@ -109,6 +111,9 @@ def build_network(feeder: Feeder) -> Network:
         per_volt = np.array([1 / base_volts[port[0][0]] for port in ports])
         return node_volts.combined(rows, np.outer(per_volt, [1, -1]))
 
+    port_voltage = across(list(port_index))
+    _check_return_paths(list(port_index), port_voltage)
+
     letters = {conductor: letter for letter, conductor in PHASE_CONDUCTORS.items()}
     phases = [(bus, letters[conductor]) for bus, conductor in nodes.real if conductor in letters]
     phase_voltage = across([nodes.port(bus, phase) for bus, phase in phases])
@@ -127,7 +132,7 @@ def build_network(feeder: Feeder) -> Network:
         unit_ports=unit_ports,
         generator_ports=generator_ports,
         node_volts=node_volts,
-        port_voltage=across(list(port_index)),
+        port_voltage=port_voltage,
         phases=phases,
         phase_voltage=phase_voltage,
         three_phase_buses=buses,
@@ -195,6 +200,17 @@ def _source_power_conj(
         scale * (admittance[held] @ volts.offset),
         scale[:, None] * (admittance[held] @ volts.matrix - amps[held]),
     )
+
+
+def _check_return_paths(ports: list[_Port], voltage: Phasors) -> None:
+    faults = [
+        f'bus "{bus}": a device on conductor {conductor} has no path for its return current; '
+        "connect it between phases, or earth that part of the feeder"
+        for ((bus, conductor), _), z_pu in zip(ports, voltage.matrix.diagonal(), strict=True)
+        if not abs(z_pu) < _OPEN_CIRCUIT_PU
+    ]
+    if faults:
+        raise InputError(listing(faults))
 
 
 def _check_no_load_voltage(

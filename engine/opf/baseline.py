@@ -24,7 +24,7 @@ class NoBaseline:
     """No dispatch meets the limits."""
 
     closest: Points  # the dispatch that breaks them least
-    served: float = 1.0  # the share of demand at `closest`: below one, the voltage collapses
+    served: float = 1.0  # of demand and pinned output: below one, the voltage collapses
 
 
 def solve_baseline(case: Case, pinned: Mapping[int, complex] | None = None) -> Points | NoBaseline:
@@ -45,14 +45,17 @@ def solve_baseline(case: Case, pinned: Mapping[int, complex] | None = None) -> P
 
 
 def _inverter_circles(opf: FeasibleSet, pinned: Mapping[int, complex]) -> None:
-    """P² + Q² ≤ S²."""
+    """P² + Q² ≤ S², for the units that are not pinned."""
     m = opf.model
     m.circles = pyo.ConstraintList()
     for unit, rating in enumerate(opf.case.rating.tolist()):
         p, q = m.p_unit[unit], m.q_unit[unit]
-        if unit in pinned or rating == 0:
-            power = pinned.get(unit, 0j)
-            p.bounds, q.bounds = (power.real, power.real), (power.imag, power.imag)
+        if power := pinned.get(unit):
+            # As with demand, a pinned output may be more than the feeder can carry.
+            m.circles.add(p - power.real * m.served == 0)
+            m.circles.add(q - power.imag * m.served == 0)
+        elif unit in pinned or rating == 0:
+            p.bounds = q.bounds = (0, 0)
         else:
             m.circles.add((p * p + q * q) / rating**2 <= 1)
 

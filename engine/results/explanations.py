@@ -74,8 +74,9 @@ def _infeasibility(
     violations = limit_readings(case.limits, failure.closest.current[0], above=BROKEN)
     if failure.served < 1:
         share = floor(1000 * failure.served) / 10
+        whole = "the demand" if phase is None else "the demand and the other phases' output"
         context = (
-            f"These figures are for {share:g} % of the demand: beyond that the voltage collapses."
+            f"These figures are for {share:g} % of {whole}: beyond that the voltage collapses."
         )
     else:
         context = "These figures are for the dispatch that comes closest."

@@ -55,7 +55,9 @@ def test_encodings(read, encoding):
 
 
 def test_numbers_as_names_stray_spaces_and_capital_phases(read):
-    feeder = read(feeder_data(lines=[line("source ", 2)], loads=[load(" 2", "B ", 1)]))
+    feeder = read(
+        feeder_data(lines=[line("source ", 2.0, conductors=[2.0])], loads=[load(" 2", "B ", 1)])
+    )
     assert (feeder.loads[0].bus, feeder.loads[0].phase) == (feeder.lines[0].to_bus, "b")
 
 
@@ -94,6 +96,10 @@ def test_numbers_as_names_stray_spaces_and_capital_phases(read):
         (
             {"cables": [PAIR], "lines": [line("source", "end", conductors=[1, 4])]},
             'bus "end": conductor 4 is not earthed anywhere',
+        ),
+        (
+            {"lines": [line("source", "end"), line("source", "far"), line("far", "End")]},
+            'buses "end" and "End" differ only in letter case',
         ),
         ({"cables": [PAIR]}, 'cable "main" has 2 conductors, but the line has 3'),
         ({"cables": [PAIR | cable()]}, "give either the four sequence values or the r and x"),
@@ -141,6 +147,11 @@ def test_all_faults_come_at_once(read):
     with pytest.raises(InputError) as error:
         read(feeder_data(loads=[load("x", "a", 1), load("y", "a", 1)], units=[unit("z", "a", 1)]))
     assert re.findall(r'bus "(\w)"', str(error.value)) == ["x", "y", "z"]
+
+
+def test_a_list_with_a_bad_row_is_not_also_called_empty(read):
+    with pytest.raises(InputError, match=r"conductors, row 1: must be a valid integer, got 'a'$"):
+        read(feeder_data(lines=[line("source", "end", conductors=["a"])]))
 
 
 def test_an_unknown_name_lists_the_bundled_feeders():

@@ -84,6 +84,19 @@ def test_a_diverging_point_does_not_spoil_its_batch():
     assert not case.limits.met(current[1])
 
 
+def test_a_load_to_earth_behind_an_unearthed_transformer_is_refused():
+    village = load_feeder(VILLAGE).model_dump()
+    feeder = make_feeder(
+        source=village["source"],
+        buses=village["buses"][:2],
+        elements=village["elements"][:1],
+        lines=[line("kiosk", "end")],
+        loads=[load("end", "a", 1.0)],
+    )
+    with pytest.raises(InputError, match=r"no path for its return current|no reference to earth"):
+        run_flow(feeder)
+
+
 def test_limit_gradients_match_finite_differences():
     case = case_of(load_feeder(VILLAGE))
     network, limits, rows = case.network, case.limits, np.arange(len(case.limits.rows))

@@ -4,7 +4,7 @@ import pytest
 
 import engine
 from engine import InputError, StudyResult, StudySettings, load_feeder, run_study
-from tests.support.feeders import VILLAGE, anchors, make_feeder, unit
+from tests.support.feeders import VILLAGE, anchors, cable, line, make_feeder, unit
 
 
 def test_the_public_names():
@@ -89,6 +89,20 @@ def test_curtailed_phases_move_one_anchor_and_leave_another_phase_without(study)
     assert any("phase a was dispatched again" in note for note in scenario.notes)
     (found,) = scenario.infeasibilities
     assert (found.phase, found.violations[0].kind) == ("c", "v_min")
+
+
+def test_other_phases_at_a_rating_that_the_feeder_cannot_carry():
+    # A reactance X carries at most E²/2X at unity power factor: 26.7 kW of the 100 kW here.
+    units = [unit("end", "a", 5.0), unit("end", "b", 100.0)]
+    feeder = make_feeder(
+        cables=[cable(z1=1e-6 + 1j, z0=1e-6 + 1j)],
+        lines=[line("source", "end", 1000.0)],
+        units=units,
+    )
+    settings = StudySettings(other_phases="nominal", vuf="off", step_deg=45)
+    (found,) = run_study(feeder, settings).scenarios[0].infeasibilities
+    assert found.phase == "a"
+    assert "26.6 % of the demand and the other phases' output" in found.message
 
 
 def test_progress_rises_ray_by_ray_to_one():
