@@ -1,0 +1,29 @@
+"""Runs the two commands that are installed beside this interpreter."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import urljoin
+from urllib.request import ProxyHandler, build_opener
+
+scripts = Path(sys.executable).parent
+study = subprocess.check_output([scripts / "fair-envelopes", "study", "nw1", "--json", "-"])
+assert abs(json.loads(study)["scenarios"][0]["total_area"] - 119.66) < 0.01
+
+command = [scripts / "fair-envelopes-app", "--port", "0"]
+with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+    try:
+        address = re.search(r"http://\S+", server.stdout.readline())[0]
+
+        def fetch(path):
+            return build_opener(ProxyHandler({})).open(urljoin(address, path), timeout=60).read()
+
+        linked = re.findall(r'(?:href|src)="(/?(?:assets|vendor)/[^"?]+)', fetch("").decode())
+        assets = {path.name for path in (Path(__file__).parents[1] / "assets").iterdir()}
+        assert {Path(link).name for link in linked} == assets | {"bootstrap.min.css"}, linked
+        assert all(fetch(link) for link in linked)
+        assert b"street" in fetch("_dash-layout")
+    finally:
+        server.terminate()
