@@ -1,5 +1,6 @@
 """A unit's envelopes as a small SVG. A gallery of Plotly figures would be slow to draw."""
 
+from itertools import groupby
 from urllib.parse import quote
 
 from components.figures import style
@@ -16,7 +17,8 @@ def thumbnail_url(result: StudyResult, unit: int) -> str:
         envelope = scenario.units[unit]
         if envelope.anchor is None:
             continue
-        corners = dict.fromkeys(f"{p * scale:z.1f},{-q * scale:z.1f}" for p, q in envelope.vertices)
+        points = (f"{p * scale:z.1f},{-q * scale:z.1f}" for p, q in envelope.vertices)
+        corners = (point for point, _ in groupby(points))
         colour, dashed = style.METHOD_COLOURS[scenario.method], style.is_dashed(scenario)
         polygons.append(
             f"<polygon points='{' '.join(corners)}' stroke='{colour}' stroke-width='3' "

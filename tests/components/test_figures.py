@@ -77,6 +77,18 @@ def test_a_thumbnail_has_q_upwards_and_fills_its_circle(study):
     assert (first.get("points").split()[0], len(others)) == ("100.0,-2.5", 3)
 
 
+def test_a_thumbnail_keeps_each_return_to_the_anchor(study):
+    result = study("nw1")
+    scenario = result.scenarios[0]
+    lobes = ((0, 0), (0, 0), (1, 0), (1, 1), (0, 0), (-1, 0), (-1, -1))
+    unit = scenario.units[0].model_copy(update={"vertices": lobes})
+    result = result.model_copy(
+        update={"scenarios": [scenario.model_copy(update={"units": [unit]})]}
+    )
+    points = "0.0,0.0 40.0,0.0 40.0,-40.0 0.0,0.0 -40.0,0.0 -40.0,40.0"
+    assert f"points='{points}'" in thumbnail_url(result, 0)
+
+
 def test_the_gallery_has_a_row_a_phase_nearest_first(study):
     result = study("nw2")
     units = result.scenarios[0].units
