@@ -9,19 +9,23 @@ from engine import Feeder, InputError, StudySettings, bundled_feeders, load_feed
 _NUMBERS = ("vuf_limit_pct", "step_deg", "v_min_pu", "v_max_pu", "load_scale", "pv_scale")
 
 
+def chosen_feeder(name: str) -> Feeder:
+    """By name only: the browser must not be able to open a path on the server."""
+    if name not in bundled_feeders():
+        raise InputError("feeder: is not one of the bundled feeders")
+    return load_feeder(name)
+
+
 def read_controls(controls: dict[str, Any]) -> tuple[Feeder, StudySettings]:
     values: dict[str, Any] = {name: controls.get(name) for name in LABELS}
-    # A name only: the browser must not be able to open a path on the server.
-    if (feeder := values.pop("feeder")) not in bundled_feeders():
-        raise InputError("feeder: is not one of the bundled feeders")
-
+    feeder = chosen_feeder(values.pop("feeder"))
     methods = values["methods"]
     values["methods"] = StudySettings().methods if methods == "both" else [methods]
     values["vuf_buses"] = values["vuf_buses"] or "all"
     if values["vuf"] == "off":  # these two are disabled, so a fault in them could not be mended
         del values["vuf_limit_pct"], values["vuf_buses"]
     values |= {name: _number(name, values[name]) for name in _NUMBERS if name in values}
-    return load_feeder(feeder), StudySettings(**values)
+    return feeder, StudySettings(**values)
 
 
 def _number(name: str, typed: object) -> float:

@@ -1,6 +1,7 @@
 """The engine's exceptions, and the wording of validation faults."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -21,18 +22,28 @@ class NoSolutionError(SolverError):
     """A power flow has no solution: the feeder cannot carry the demand."""
 
 
-def listing(faults: Sequence[str]) -> str:
+def refuse(faults: Iterable[str]) -> None:
+    """Raise `InputError` if there are any faults."""
+    if found := list(faults):
+        raise InputError(_listing(found))
+
+
+@contextmanager
+def validating() -> Iterator[None]:
+    """Reword Pydantic's findings, as in `lines, row 14, length_m: must be greater than 0`."""
+    try:
+        yield
+    except ValidationError as error:
+        # Pydantic also calls a list too short when its rows are at fault, which would mislead.
+        details = (d for d in error.errors() if not (d["type"] == "too_short" and d["input"]))
+        raise InputError(_listing([_fault(detail) for detail in details])) from None
+
+
+def _listing(faults: list[str]) -> str:
     """One fault a line, cut off where a reader would stop."""
     hidden = len(faults) - _MAX_FAULTS_SHOWN
     tail = [f"... and {hidden} more"] if hidden > 0 else []
     return "\n".join([*faults[:_MAX_FAULTS_SHOWN], *tail])
-
-
-def validation_faults(error: ValidationError) -> list[str]:
-    """Pydantic's findings, as in `lines, row 14, length_m: must be greater than 0, got -5`."""
-    # Pydantic also calls a list too short when its rows are at fault, which would mislead.
-    details = (d for d in error.errors() if not (d["type"] == "too_short" and d["input"]))
-    return [_fault(detail) for detail in details]
 
 
 def _fault(detail: ErrorDetails) -> str:

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, field_validator
 
-from engine.errors import InputError, listing, validation_faults
+from engine.errors import refuse, validating
 from engine.feeder.checks import watched_bus_faults
 from engine.feeder.schema import Feeder, FeederLimits, Name, Number, Record, VoltagePu, VufPct
 
@@ -20,10 +20,8 @@ MIN_STEP_DEG, MAX_STEP_DEG = 1, 45
 
 class _Settings(Record):
     def __init__(self, **fields: Any) -> None:
-        try:
+        with validating():
             super().__init__(**fields)
-        except ValidationError as error:
-            raise InputError(listing(validation_faults(error))) from None
 
 
 class StudySettings(_Settings):
@@ -61,12 +59,9 @@ def resolve_limits(feeder: Feeder, settings: StudySettings) -> FeederLimits:
     given = settings.model_dump(include=set(FeederLimits.model_fields), exclude_none=True)
     if settings.vuf_buses == "all":
         given["vuf_buses"] = None
-    try:
+    with validating():
         limits = FeederLimits(**feeder.limits.model_dump() | given)
-    except ValidationError as error:
-        raise InputError(listing(validation_faults(error))) from None
-    if faults := [f"vuf_buses: {f}" for f in watched_bus_faults(feeder, limits.vuf_buses or ())]:
-        raise InputError(listing(faults))
+    refuse(f"vuf_buses: {f}" for f in watched_bus_faults(feeder, limits.vuf_buses or ()))
     return limits
 
 

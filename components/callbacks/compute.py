@@ -9,10 +9,11 @@ from typing import Any
 from dash import ClientsideFunction, Dash, Input, Output, State
 from dash.exceptions import PreventUpdate
 
+from components.inputs import chosen_feeder
 from components.jobs import SetProgress, run_job
 from components.layout.controls import LABELS, SLIDERS
 from components.studies import Studies
-from engine import bundled_feeders, load_feeder
+from engine import InputError
 from engine.feeder.topology import three_phase_buses
 
 _POLL_INTERVAL_MS = 100
@@ -89,9 +90,10 @@ def _register_status(app: Dash) -> None:
 
 
 def _feeder_limits(name: str) -> tuple[Any, ...]:
-    if name not in bundled_feeders():
-        raise PreventUpdate
-    feeder = load_feeder(name)
+    try:
+        feeder = chosen_feeder(name)
+    except InputError:
+        raise PreventUpdate from None  # the job reports it
     limits = feeder.limits
     numbers = (f"{value:g}" for value in (limits.vuf_limit_pct, limits.v_min_pu, limits.v_max_pu))
     return feeder.description, three_phase_buses(feeder), list(limits.vuf_buses or ()), *numbers

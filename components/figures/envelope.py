@@ -94,16 +94,16 @@ def _polygon(scenario: Scenario, envelope: Envelope, angles_deg: tuple[float, ..
             + (", and others" if len(stops) > _STOPS_SHOWN else "")
         )
     p, q = zip(*envelope.vertices, envelope.vertices[0], strict=True)
-    dashed = style.is_dashed(scenario)
+    dashed = style.has_vuf(scenario)
     return go.Scatter(
         x=p,
         y=q,
         name=f"{name}: {envelope.area:.1f}",
-        meta={"method": scenario.method, "vuf": dashed},
+        meta={"method": scenario.method},
         mode="lines",
         line={"color": colour, "width": 2, "dash": "6px,4px" if dashed else "solid"},
         fill="toself",
-        fillcolor=_translucent(colour, 0.10 if dashed else 0.03),
+        fillcolor=_translucent(colour, style.fill_opacity(scenario)),
         hoveron="points",
         hoverinfo="text",
         hovertext=[*labels, labels[0]],
@@ -112,7 +112,7 @@ def _polygon(scenario: Scenario, envelope: Envelope, angles_deg: tuple[float, ..
 
 def _anchors(drawn: list[tuple[Scenario, Envelope]]) -> list[go.Scatter]:
     """The baseline: one point, or two where the VUF limit moves it."""
-    anchors = {style.is_dashed(s): envelope.anchor for s, envelope in drawn if envelope.anchor}
+    anchors = {style.has_vuf(s): envelope.anchor for s, envelope in drawn if envelope.anchor}
     if len(set(anchors.values())) == 1:
         return [_anchor("Baseline", next(iter(anchors.values())), "circle")]
     return [

@@ -38,8 +38,12 @@ def phase_colour(phase: str) -> str:
     return _PHASE_COLOURS.get(phase, MUTED)
 
 
-def is_dashed(scenario: Scenario) -> bool:
+def has_vuf(scenario: Scenario) -> bool:
     return scenario.vuf_limit_pct is not None
+
+
+def fill_opacity(scenario: Scenario) -> float:
+    return 0.10 if has_vuf(scenario) else 0.03
 
 
 def plain(text: str) -> str:

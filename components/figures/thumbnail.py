@@ -19,11 +19,11 @@ def thumbnail_url(result: StudyResult, unit: int) -> str:
             continue
         points = (f"{p * scale:z.1f},{-q * scale:z.1f}" for p, q in envelope.vertices)
         corners = (point for point, _ in groupby(points))
-        colour, dashed = style.METHOD_COLOURS[scenario.method], style.is_dashed(scenario)
+        colour, dashed = style.METHOD_COLOURS[scenario.method], style.has_vuf(scenario)
         polygons.append(
             f"<polygon points='{' '.join(corners)}' stroke='{colour}' stroke-width='3' "
             f"stroke-dasharray='{'9 6' if dashed else 'none'}' stroke-linejoin='round' "
-            f"fill='{colour}' fill-opacity='{0.10 if dashed else 0.03}'/>"
+            f"fill='{colour}' fill-opacity='{style.fill_opacity(scenario)}'/>"
         )
         p, q = envelope.anchor
         anchors[p, q] = f"<circle cx='{p * scale:.1f}' cy='{-q * scale:.1f}' r='6'/>"

@@ -74,13 +74,13 @@ def unit_caption(unit: Envelope) -> str:
 def feeder_caption(result: StudyResult, colouring: Colouring) -> str:
     if (scenario := coloured_scenario(result)) is None:
         return "no baseline to show"
-    baseline = "baseline " + ("with VUF" if style.is_dashed(scenario) else "without VUF")
+    baseline = "baseline " + ("with VUF" if style.has_vuf(scenario) else "without VUF")
     return baseline if colouring == "vuf" else f"{baseline}, phase furthest from 1 pu"
 
 
 def figures(result: StudyResult) -> list[Component]:
     """A table of the scenarios, and one of their baselines."""
-    baselines = {style.is_dashed(s): s.baseline for s in result.scenarios if s.baseline}
+    baselines = {style.has_vuf(s): s.baseline for s in result.scenarios if s.baseline}
     tables = [
         _table(
             ["Scenario", "Area, kW·kvar", "Lost to VUF", "Jain's index"],
@@ -98,7 +98,7 @@ def figures(result: StudyResult) -> list[Component]:
 
 
 def _scenario_row(scenario: Scenario) -> list[Component | str]:
-    pattern = "dashed" if style.is_dashed(scenario) else "solid"
+    pattern = "dashed" if style.has_vuf(scenario) else "solid"
     line = f"2px {pattern} {style.METHOD_COLOURS[scenario.method]}"
     lost_pct, jain = scenario.area_lost_to_vuf_pct, scenario.jain_index
     return [

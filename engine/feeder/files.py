@@ -4,9 +4,7 @@ import json
 from os import PathLike
 from pathlib import Path
 
-from pydantic import ValidationError
-
-from engine.errors import InputError, listing, validation_faults
+from engine.errors import InputError, refuse, validating
 from engine.feeder.checks import feeder_faults
 from engine.feeder.schema import FORMAT_VERSION, Feeder
 
@@ -71,10 +69,7 @@ def _parse(data: object) -> Feeder:
             f"format {version} is newer than this release reads ({FORMAT_VERSION}); "
             "upgrade Fair Envelopes"
         )
-    try:
+    with validating():
         feeder = Feeder.model_validate(data)
-    except ValidationError as error:
-        raise InputError(listing(validation_faults(error))) from None
-    if faults := feeder_faults(feeder):
-        raise InputError(listing(faults))
+    refuse(feeder_faults(feeder))
     return feeder

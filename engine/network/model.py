@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from engine.arrays import Complexes, Floats, Ints
-from engine.errors import InputError, listing
+from engine.errors import InputError, refuse
 from engine.feeder.checks import feeder_faults
 from engine.feeder.schema import EARTH, NEUTRAL, PHASE_CONDUCTORS, Feeder, Generator, Load, Unit
 from engine.feeder.topology import bus_conductors, routes, three_phase_buses
@@ -84,8 +84,7 @@ class Network:
 
 def build_network(feeder: Feeder) -> Network:
     """Stamp Y, factor it once, and express every quantity in the port currents."""
-    if faults := feeder_faults(feeder):
-        raise InputError(listing(faults))
+    refuse(feeder_faults(feeder))
     nodes, branches, base_kva = Nodes(feeder), branch_primitives(feeder), _base_kva(feeder)
     base_volts = _base_volts(feeder)
 
@@ -203,24 +202,20 @@ def _source_power_conj(
 
 
 def _check_return_paths(ports: list[_Port], voltage: Phasors) -> None:
-    faults = [
+    refuse(
         f'bus "{bus}": a device on conductor {conductor} has no path for its return current; '
         "connect it between phases, or earth that part of the feeder"
         for ((bus, conductor), _), z_pu in zip(ports, voltage.matrix.diagonal(), strict=True)
         if not abs(z_pu) < _OPEN_CIRCUIT_PU
-    ]
-    if faults:
-        raise InputError(listing(faults))
+    )
 
 
 def _check_no_load_voltage(
     phases: list[tuple[str, str]], voltage: Phasors, base_volts: dict[str, float]
 ) -> None:
-    faults = [
+    refuse(
         f'bus "{bus}": with no load, phase {phase} is at {v_pu * base_volts[bus]:.0f} V against a '
         f"nominal {base_volts[bus]:.0f} V to neutral; check its nominal_volts and its connections"
         for (bus, phase), v_pu in zip(phases, np.abs(voltage.offset), strict=True)
         if not abs(v_pu - 1) <= _NO_LOAD_TOLERANCE_PU
-    ]
-    if faults:
-        raise InputError(listing(faults))
+    )

@@ -12,7 +12,7 @@ from engine.errors import SolverError
 from engine.opf.bridge import Outcome
 from engine.opf.model import FeasibleSet
 
-# Makes a slack of 0.001 pu weigh as much as one unit's output does in the cost.
+# Slacks are small fractions of a per unit, so as an objective their sum is scaled up.
 _SLACK_WEIGHT = 1e3
 # A solve takes 10 to 20 iterations, but on an infeasible case Ipopt runs to whatever limit it has.
 # So a first try is short. It decides nothing: only a finished solve says that a case is infeasible.
