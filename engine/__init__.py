@@ -3,24 +3,60 @@
 The names below are the public interface. The modules behind them are internal.
 """
 
-from engine.errors import InputError, NoSolutionError, SolverError
-from engine.feeder.files import bundled_feeders, load_feeder
-from engine.feeder.schema import Feeder
-from engine.flow import run_flow
-from engine.results.schema import FlowResult, StudyResult
-from engine.settings import StudySettings
-from engine.study import run_study
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from engine.errors import InputError, NoSolutionError, SolverError
+    from engine.feeder.edits import add_pv
+    from engine.feeder.schema import Feeder
+    from engine.flow import run_flow
+    from engine.importers.opening import bundled_feeders, import_feeder, load_feeder
+    from engine.importers.report import ImportReport
+    from engine.importers.saving import save_feeder
+    from engine.results.schema import FlowResult, StudyResult
+    from engine.settings import StudySettings
+    from engine.study import run_study
 
 __all__ = [
     "Feeder",
     "FlowResult",
+    "ImportReport",
     "InputError",
     "NoSolutionError",
     "SolverError",
     "StudyResult",
     "StudySettings",
+    "add_pv",
     "bundled_feeders",
+    "import_feeder",
     "load_feeder",
     "run_flow",
     "run_study",
+    "save_feeder",
 ]
+
+# Imported on first use, so that the process that compiles a script does not wait for Pyomo.
+_MODULES = {
+    "errors": ("InputError", "NoSolutionError", "SolverError"),
+    "feeder.edits": ("add_pv",),
+    "feeder.schema": ("Feeder",),
+    "flow": ("run_flow",),
+    "importers.opening": ("bundled_feeders", "import_feeder", "load_feeder"),
+    "importers.report": ("ImportReport",),
+    "importers.saving": ("save_feeder",),
+    "results.schema": ("FlowResult", "StudyResult"),
+    "settings": ("StudySettings",),
+    "study": ("run_study",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(import_module(f"engine.{module}"), name)
+        raise AttributeError(f"module 'engine' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -8,17 +8,21 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from pydantic import BaseModel
 
 from engine.errors import InputError, NoSolutionError, SolverError
-from engine.feeder.files import bundled_feeders, load_feeder
+from engine.feeder.edits import add_pv
+from engine.feeder.schema import Feeder
 from engine.flow import run_flow
+from engine.importers.opening import bundled_feeders, import_feeder, load_feeder
+from engine.importers.options import ImportOptions
+from engine.importers.report import ImportReport
+from engine.importers.saving import save_feeder
 from engine.results import tables
 from engine.results.wording import remarks
-from engine.settings import Method, OtherPhases, Solver, StudySettings, VufMode
-from engine.study import run_study
+from engine.settings import Method, OtherPhases, Solver, StudySettings, Switch, VufMode
 
 _DONE, _FAILED, _BAD_INPUT, _INFEASIBLE = 0, 1, 2, 3
 _STANDARD_OUTPUT = "-"
@@ -28,7 +32,7 @@ def _bus_list(text: str) -> str | list[str]:
     return text if text == "all" else [bus.strip() for bus in text.split(",")]
 
 
-# setting: its flag, what it takes, and its help
+# setting or option: its flag, what it takes, and its help
 _OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
     "methods": (
         "--method",
@@ -69,7 +73,25 @@ _OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
     ),
     "load_scale": ("--load-scale", {"type": float, "metavar": "X"}, "multiply every load"),
     "pv_scale": ("--pv-scale", {"type": float, "metavar": "X"}, "multiply every unit's rating"),
+    "thermal": (
+        "--thermal",
+        {"choices": get_args(Switch)},
+        "apply the ratings of lines and transformers (default: on)",
+    ),
+    "rating_kva": (
+        "--add-pv",
+        {"type": float, "metavar": "KVA"},
+        "add a unit of this rating at each load that has none",
+    ),
+    "master": ("--master", {"metavar": "FILE"}, "which feeder of a folder or zip to open"),
+    "nominal_volts": (
+        "--nominal-volts",
+        {"type": float, "metavar": "VOLTS"},
+        "line to line, for tables that do not give it",
+    ),
+    "source_bus": ("--source-bus", {"metavar": "BUS"}, "for tables that do not give it"),
 }
+_FEEDER_OPTIONS = ["rating_kva", *ImportOptions.model_fields]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -104,13 +126,18 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {_version()}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, run, purpose, settings in (
-        ("study", _study, "compute the envelopes", list(_OPTIONS)),
+        ("study", _study, "compute the envelopes", list(StudySettings.model_fields)),
         ("flow", _flow, "run one power flow with every unit at zero output", ["load_scale"]),
+        ("convert", _convert, "save a feeder as .json or .xlsx, and report on it", []),
     ):
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         command.set_defaults(run=run)
-        command.add_argument("feeder", metavar="FEEDER", help="a bundled name or a path")
-        for setting in settings:
+        command.add_argument(
+            "feeder", metavar="FEEDER", help="a bundled name, or a file, folder or zip"
+        )
+        if run is _convert:
+            command.add_argument("out", metavar="OUT", help="a path that ends in .json or .xlsx")
+        for setting in settings + _FEEDER_OPTIONS:
             flag, takes, text = _OPTIONS[setting]
             command.add_argument(flag, dest=setting, help=text, **takes)  # type: ignore[arg-type]
         command.add_argument(
@@ -121,9 +148,11 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _study(arguments: argparse.Namespace) -> int:
+    from engine.study import run_study  # the other commands need not wait for Pyomo
+
     _check_destination(arguments)
-    given = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
-    result = run_study(load_feeder(arguments.feeder), StudySettings(**given))
+    settings = StudySettings(**_given(arguments, StudySettings))
+    result = run_study(_feeder(arguments), settings)
     _emit(result, tables.study_summary(result), arguments.json)
     for problem in remarks(result.scenarios)[0]:
         print(problem, file=sys.stderr)
@@ -133,8 +162,19 @@ def _study(arguments: argparse.Namespace) -> int:
 def _flow(arguments: argparse.Namespace) -> int:
     _check_destination(arguments)
     scale = 1.0 if arguments.load_scale is None else arguments.load_scale
-    result = run_flow(load_feeder(arguments.feeder), load_scale=scale)
+    result = run_flow(_feeder(arguments), load_scale=scale)
     _emit(result, tables.flow_summary(result), arguments.json)
+    return _DONE
+
+
+def _convert(arguments: argparse.Namespace) -> int:
+    _check_destination(arguments)
+    _check_path("OUT", arguments.out, arguments.feeder)
+    if arguments.json and Path(arguments.json).resolve() == Path(arguments.out).resolve():
+        raise InputError(f"--json: {arguments.json} is also where the feeder goes")
+    feeder, report = _imported(arguments)
+    save_feeder(feeder, arguments.out)
+    _emit(report, f"{report}\nSaved as {arguments.out}", arguments.json)
     return _DONE
 
 
@@ -143,17 +183,38 @@ def _feeders(arguments: argparse.Namespace) -> int:
     return _DONE
 
 
+def _given(arguments: argparse.Namespace, model: type[BaseModel]) -> dict[str, Any]:
+    values = {name: getattr(arguments, name) for name in model.model_fields}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _imported(arguments: argparse.Namespace) -> tuple[Feeder, ImportReport]:
+    feeder, report = import_feeder(arguments.feeder, **_given(arguments, ImportOptions))
+    return feeder if arguments.rating_kva is None else add_pv(feeder, arguments.rating_kva), report
+
+
+def _feeder(arguments: argparse.Namespace) -> Feeder:
+    """The report goes to standard error, unless there is nothing in it but counts."""
+    feeder, report = _imported(arguments)
+    if arguments.feeder not in bundled_feeders() and set(report.sections()) != {"read"}:
+        print(f"{report}\n", file=sys.stderr)
+    return feeder
+
+
 def _check_destination(arguments: argparse.Namespace) -> None:
+    if arguments.json not in (None, _STANDARD_OUTPUT):
+        _check_path("--json", arguments.json, arguments.feeder)
+
+
+def _check_path(label: str, destination: str, origin: str) -> None:
     """Refuse a path that cannot take the result before the work is done, not after."""
-    if arguments.json in (None, _STANDARD_OUTPUT):
-        return
-    path, feeder = Path(arguments.json), Path(arguments.feeder)
+    path, feeder = Path(destination), Path(origin)
     if path.is_dir():
-        raise InputError(f"--json: {path} is a folder")
+        raise InputError(f"{label}: {path} is a folder")
     if not path.parent.is_dir():
-        raise InputError(f"--json: the folder {path.parent} does not exist")
+        raise InputError(f"{label}: the folder {path.parent} does not exist")
     if path.exists() and feeder.exists() and path.samefile(feeder):
-        raise InputError(f"--json: {path} is the feeder itself, which would be overwritten")
+        raise InputError(f"{label}: {path} is the feeder itself, which would be overwritten")
 
 
 def _emit(result: BaseModel, summary: str, destination: str | None) -> None:

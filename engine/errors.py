@@ -1,12 +1,13 @@
 """The engine's exceptions, and the wording of validation faults."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 _MAX_FAULTS_SHOWN = 50
+_MAX_NAMES_SHOWN = 8
 _MAX_VALUE_LENGTH = 60
 
 
@@ -37,6 +38,12 @@ def validating() -> Iterator[None]:
         # Pydantic also calls a list too short when its rows are at fault, which would mislead.
         details = (d for d in error.errors() if not (d["type"] == "too_short" and d["input"]))
         raise InputError(_listing([_fault(detail) for detail in details])) from None
+
+
+def listed(names: Sequence[str]) -> str:
+    """Names for a sentence, cut off where a reader would stop."""
+    hidden = len(names) - _MAX_NAMES_SHOWN
+    return ", ".join(names[:_MAX_NAMES_SHOWN]) + (f" and {hidden:,} more" if hidden > 0 else "")
 
 
 def _listing(faults: list[str]) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.arrays import Complexes, Floats, Ints
 from engine.feeder.schema import PHASE_CONDUCTORS, FeederLimits
+from engine.network.loading import rated_currents
 from engine.network.model import Network
 from engine.network.phasors import Phasors
 from engine.network.quantities import (
@@ -20,14 +21,29 @@ from engine.network.quantities import (
 )
 
 LimitKind = Literal[
-    "v_min", "v_max", "vuf", "source_p_min", "source_p_max", "source_q_min", "source_q_max"
+    "v_min",
+    "v_max",
+    "vuf",
+    "thermal",
+    "source_p_min",
+    "source_p_max",
+    "source_q_min",
+    "source_q_max",
 ]
 
-# Both are in per unit, with VUF as a fraction.
+# Both are in per unit, with VUF as a fraction and a current as a share of its rating.
 BROKEN = 1e-8
 """A limit is broken when its excess is above this."""
 ACTIVE = -1e-7
 """A limit is active when its excess is above this."""
+
+
+class Place(NamedTuple):
+    """Where a limit applies. A thermal limit is at one end of a line or element: its `branch`."""
+
+    bus: str
+    phase: str | None = None
+    branch: str | None = None
 
 
 @dataclass(frozen=True)
@@ -38,7 +54,7 @@ class Bound:
     sign: Literal[1, -1]
     value: float
     quantity: Quantity
-    places: Sequence[tuple[str, str | None]]  # the bus and phase of each row
+    places: Sequence[Place]  # of each row
     display_scale: float  # from per unit to the unit that users see
 
 
@@ -47,8 +63,7 @@ class Row(NamedTuple):
 
     bound: Bound
     position: int
-    bus: str
-    phase: str | None
+    place: Place
 
     def excess(self, parts: Rectangular) -> Expression:
         """The row for a solver: a quadratic that is at most zero within the limit."""
@@ -60,7 +75,7 @@ class Limits:
 
     def __init__(self, bounds: Sequence[Bound]) -> None:
         self.bounds = bounds
-        self.rows = [Row(b, k, *place) for b in bounds for k, place in enumerate(b.places)]
+        self.rows = [Row(b, k, place) for b in bounds for k, place in enumerate(b.places)]
         self._starts = np.cumsum([0, *(len(bound.places) for bound in bounds)])
 
     def excess(self, current: Complexes) -> Floats:
@@ -83,35 +98,46 @@ class Limits:
         return gradient
 
 
-def build_limits(network: Network, limits: FeederLimits, with_vuf: bool) -> Limits:
+def build_limits(
+    network: Network, limits: FeederLimits, with_vuf: bool, thermal: bool = True
+) -> Limits:
     bounds = [*_voltage_band(network, limits), *_source_bounds(network)]
+    bounds += _thermal_limit(network) if thermal else ()
     return Limits([*bounds, _vuf_limit(network, limits)] if with_vuf else bounds)
 
 
 def _voltage_band(network: Network, limits: FeederLimits) -> Iterator[Bound]:
-    """v_min ≤ |V| ≤ v_max on every phase that an ideal source does not hold."""
-    held = {bus for bus, _ in network.nodes.source}
-    rows = [row for row, (bus, _) in enumerate(network.phases) if bus not in held]
+    """v_min ≤ |V| ≤ v_max at the customers' level, unless an ideal source holds the bus."""
+    source = network.feeder.source
+    buses = network.limited_buses - ({source.bus} if source.ideal else set())
+    rows = [row for row, (bus, _) in enumerate(network.phases) if bus in buses]
     voltage = Magnitude(_select(network.phase_voltage, rows))
-    places = [network.phases[row] for row in rows]
+    places = [Place(*network.phases[row]) for row in rows]
     yield Bound("v_min", -1, limits.v_min_pu, voltage, places, 1.0)
     yield Bound("v_max", 1, limits.v_max_pu, voltage, places, 1.0)
 
 
 def _vuf_limit(network: Network, limits: FeederLimits) -> Bound:
     """|V⁻| ≤ ε·|V⁺| at the watched buses."""
-    buses = limits.vuf_buses or network.three_phase_buses
+    buses = limits.vuf_buses or [b for b in network.three_phase_buses if b in network.limited_buses]
     row_of = {bus: row for row, bus in enumerate(network.three_phase_buses)}
     rows = [row_of[bus] for bus in buses]
     vuf = Ratio(_select(network.negative_sequence, rows), _select(network.positive_sequence, rows))
-    return Bound("vuf", 1, limits.vuf_limit_pct / 100, vuf, [(bus, None) for bus in buses], 100.0)
+    return Bound("vuf", 1, limits.vuf_limit_pct / 100, vuf, [Place(bus) for bus in buses], 100.0)
+
+
+def _thermal_limit(network: Network) -> Iterator[Bound]:
+    """|I| ≤ rating on every rated conductor."""
+    current, ends = rated_currents(network)
+    if places := [Place(node[0], network.nodes.role(node), branch.name) for branch, node in ends]:
+        yield Bound("thermal", 1, 1.0, Magnitude(current), places, 100.0)
 
 
 def _source_bounds(network: Network) -> Iterator[Bound]:
     """The source's active and reactive power, phase by phase."""
     source, power, base_kva = network.feeder.source, network.source_power_conj, network.base_kva
     active, reactive = RealPart(power), RealPart(Phasors(1j * power.offset, 1j * power.matrix))
-    places = [(source.bus, phase) for phase in PHASE_CONDUCTORS]
+    places = [Place(source.bus, phase) for phase in PHASE_CONDUCTORS]
     table: list[tuple[LimitKind, Literal[1, -1], float | None, Quantity]] = [
         ("source_p_min", -1, source.p_min_kw, active),
         ("source_p_max", 1, source.p_max_kw, active),

@@ -6,10 +6,13 @@ from pydantic import Field, field_validator
 
 from engine.errors import refuse, validating
 from engine.feeder.checks import watched_bus_faults
-from engine.feeder.schema import Feeder, FeederLimits, Name, Number, Record, VoltagePu, VufPct
+from engine.feeder.fields import Name, Number, Record, VoltagePu, VufPct
+from engine.feeder.schema import Feeder, FeederLimits
+from engine.feeder.topology import bus_conductors
 
 Method = Literal["proportional", "maxmin"]
 VufMode = Literal["both", "on", "off"]
+Switch = Literal["on", "off"]
 Solver = Literal["fast", "ipopt"]
 OtherPhases = Literal["baseline", "nominal", "curtailed"]
 Scale = Annotated[Number, Field(ge=0, le=100)]
@@ -38,6 +41,7 @@ class StudySettings(_Settings):
     other_phases: OtherPhases = "baseline"
     load_scale: Scale = 1.0
     pv_scale: Scale = 1.0
+    thermal: Switch = "on"
 
     @field_validator("vuf_buses", mode="before")
     @classmethod
@@ -59,6 +63,10 @@ def resolve_limits(feeder: Feeder, settings: StudySettings) -> FeederLimits:
     given = settings.model_dump(include=set(FeederLimits.model_fields), exclude_none=True)
     if settings.vuf_buses == "all":
         given["vuf_buses"] = None
+    elif settings.vuf_buses:  # no two buses differ only in letter case, and OpenDSS ignores it
+        spelling = {bus.casefold(): bus for bus in bus_conductors(feeder)}
+        buses = (spelling.get(bus.casefold(), bus) for bus in settings.vuf_buses)
+        given["vuf_buses"] = tuple(dict.fromkeys(buses))
     with validating():
         limits = FeederLimits(**feeder.limits.model_dump() | given)
     refuse(f"vuf_buses: {f}" for f in watched_bus_faults(feeder, limits.vuf_buses or ()))

@@ -50,7 +50,10 @@ def run_study(
     """
     settings = settings or StudySettings()
     if not feeder.units:
-        raise InputError(f'feeder "{feeder.name}" has no units, so there is nothing to share out')
+        raise InputError(
+            f'feeder "{feeder.name}" has no units, so there is nothing to share out; '
+            "add some, with --add-pv KVA on the command line or add_pv in Python"
+        )
     limits, network = resolve_limits(feeder, settings), build_network(feeder)
     vuf_options = {"both": (False, True), "off": (False,), "on": (True,)}[settings.vuf]
     steps = _Steps(progress, len(vuf_options) * (1 + len(settings.methods)))
@@ -60,7 +63,7 @@ def run_study(
     for with_vuf in vuf_options:
         label = "with VUF" if with_vuf else "without VUF"
         steps.begin(f"Baseline {label}")
-        case_limits = build_limits(network, limits, with_vuf)
+        case_limits = build_limits(network, limits, with_vuf, settings.thermal == "on")
         case = build_case(network, case_limits, settings.load_scale, settings.pv_scale)
         # A baseline found without VUF that meets the VUF limit is also the baseline with it.
         if not (isinstance(baseline, Points) and case.limits.met(baseline.current)):
@@ -123,6 +126,7 @@ def _scenario(
         notes += explanations.collapse_notes(case, anchor, own)
         if method == "proportional":
             notes += explanations.weight_notes(own)
+    notes += explanations.assumed_rating_notes(case, envelopes, start.infeasibilities)
 
     areas = [envelope.area for envelope in envelopes]
     return Scenario(

@@ -5,24 +5,43 @@ from collections.abc import Iterable, Iterator, Sequence
 from unicodedata import normalize
 
 from engine.feeder.schema import EARTH, PHASE_CONDUCTORS, Feeder
-from engine.feeder.topology import bus_conductors, routes, three_phase_buses
+from engine.feeder.topology import (
+    Node,
+    bus_conductors,
+    bus_wiring,
+    routes,
+    supply_nodes,
+    three_phase_buses,
+)
 
-_Node = tuple[str, int]
+MAX_BUSES, MAX_UNITS = 50_000, 2_000
+
 _EARTH_NODE = ("", EARTH)
 
 
 def feeder_faults(feeder: Feeder) -> list[str]:
     """Everything that stops the feeder from being one supplied network."""
-    return [
+    return size_faults(len(bus_conductors(feeder)), len(feeder.units)) or [
         *_repeated_names(feeder),
         *_look_alike_buses(feeder),
         *_cable_faults(feeder),
         *(list(_islands(feeder)) or _loose_conductors(feeder)),
         *_unknown_places(feeder),
+        *_unknown_profiles(feeder),
         *(
             f"limits, vuf_buses: {fault}"
             for fault in watched_bus_faults(feeder, feeder.limits.vuf_buses or ())
         ),
+    ]
+
+
+def size_faults(buses: int, units: int) -> list[str]:
+    """Readers ask this as soon as they can count, so that a huge file is refused quickly."""
+    sizes = (("buses", buses, MAX_BUSES), ("units", units, MAX_UNITS))
+    return [
+        f"the feeder has {count:,} {what}; the most that can be opened is {most:,}"
+        for what, count, most in sizes
+        if count > most
     ]
 
 
@@ -37,7 +56,8 @@ def watched_bus_faults(feeder: Feeder, buses: Sequence[str]) -> Iterator[str]:
 
 
 def _repeated_names(feeder: Feeder) -> Iterator[str]:
-    for table in ("buses", "cables", "lines", "elements", "loads", "units", "generators"):
+    tables = ("buses", "cables", "lines", "elements", "loads", "units", "generators", "profiles")
+    for table in tables:
         first_row: dict[str, int] = {}
         for row, record in enumerate(getattr(feeder, table), 1):
             if record.name is not None and first_row.setdefault(record.name, row) != row:
@@ -82,25 +102,25 @@ def _islands(feeder: Feeder) -> Iterator[str]:
 def _loose_conductors(feeder: Feeder) -> Iterator[str]:
     """Conductors whose voltage nothing sets: a phase with no supply, a neutral with no earth."""
     wires = _wires(feeder)
-    supply = [(feeder.source.bus, conductor) for conductor in PHASE_CONDUCTORS.values()]
-    supplied = _reach(wires, supply)
+    supplied, wiring = _reach(wires, supply_nodes(feeder)), bus_wiring(feeder)
     earthed = _reach(wires, wires[_EARTH_NODE] + _element_nodes(feeder))
     for bus, conductors in bus_conductors(feeder).items():
+        phases = {conductor for role, conductor in wiring[bus].items() if role != "n"}
         for conductor in conductors:
-            if conductor in PHASE_CONDUCTORS.values():
+            if conductor in phases:
                 if (bus, conductor) not in supplied:
                     yield f'bus "{bus}": conductor {conductor} is not connected to the source'
             elif (bus, conductor) not in earthed and (bus, conductor) not in supplied:
                 yield f'bus "{bus}": conductor {conductor} is not earthed anywhere'
 
 
-def _element_nodes(feeder: Feeder) -> list[_Node]:
+def _element_nodes(feeder: Feeder) -> list[Node]:
     return [node for element in feeder.elements for node in element.nodes]
 
 
-def _wires(feeder: Feeder) -> dict[_Node, list[_Node]]:
+def _wires(feeder: Feeder) -> dict[Node, list[Node]]:
     """The nodes next to each node. Wires lead out of earth but not into it."""
-    pairs: list[tuple[_Node, _Node]] = []
+    pairs: list[tuple[Node, Node]] = []
     for line in feeder.lines:
         count = len(line.conductors)
         pairs += zip(line.nodes[:count], line.nodes[count:], strict=True)
@@ -116,8 +136,8 @@ def _wires(feeder: Feeder) -> dict[_Node, list[_Node]]:
     return wires
 
 
-def _reach(wires: dict[_Node, list[_Node]], starts: Iterable[_Node]) -> set[_Node]:
-    found: set[_Node] = set()
+def _reach(wires: dict[Node, list[Node]], starts: Iterable[Node]) -> set[Node]:
+    found: set[Node] = set()
     stack = list(starts)
     while stack:
         if (node := stack.pop()) not in found:
@@ -127,16 +147,30 @@ def _reach(wires: dict[_Node, list[_Node]], starts: Iterable[_Node]) -> set[_Nod
 
 
 def _unknown_places(feeder: Feeder) -> Iterator[str]:
-    conductors = bus_conductors(feeder)
+    conductors, wiring = bus_conductors(feeder), bus_wiring(feeder)
     for row, bus in enumerate(feeder.buses, 1):
         if bus.name not in conductors:
             yield f'buses, row {row}: bus "{bus.name}" is not on any line'
+        elif bus.wiring:
+            for role, conductor in bus.wiring.model_dump(exclude_none=True).items():
+                if role not in wiring[bus.name]:
+                    yield f'buses, row {row}: bus "{bus.name}" has no conductor {conductor}'
     for table in ("loads", "units", "generators"):
         for row, device in enumerate(getattr(feeder, table), 1):
             place = f'{table}, row {row}: bus "{device.bus}"'
             if device.bus not in conductors:
                 yield f"{place} is not on any line"
-                continue
-            for phase in device.phase:
-                if PHASE_CONDUCTORS[phase] not in conductors[device.bus]:
-                    yield f"{place} has no phase {phase}"
+            elif device.conductors:
+                missing = set(device.conductors) - {EARTH, *conductors[device.bus]}
+                yield from (f"{place} has no conductor {number}" for number in sorted(missing))
+            else:
+                absent = (phase for phase in device.phase if phase not in wiring[device.bus])
+                yield from (f"{place} has no phase {phase}" for phase in absent)
+
+
+def _unknown_profiles(feeder: Feeder) -> Iterator[str]:
+    known = {None, *(profile.name for profile in feeder.profiles)}
+    for table in ("loads", "units"):
+        for row, device in enumerate(getattr(feeder, table), 1):
+            if device.profile not in known:
+                yield f'{table}, row {row}: profile "{device.profile}" is not in profiles'

@@ -3,9 +3,28 @@
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
-FORMAT_VERSION = 1
+from engine.feeder.fields import (
+    Conductors,
+    Flag,
+    Matrix,
+    Name,
+    NonNegative,
+    Number,
+    Numbers,
+    Phase,
+    Port,
+    Positive,
+    Record,
+    VoltagePu,
+    Volts,
+    VufPct,
+    Wire,
+)
+
+FORMAT_VERSION = 2
+"""Format 2 only adds fields to format 1, so one model reads both."""
 
 # Conductors are numbered as in OpenDSS.
 EARTH = 0
@@ -13,62 +32,20 @@ PHASE_CONDUCTORS = {"a": 1, "b": 2, "c": 3}
 NEUTRAL = 4
 
 
-def _tidy_phase(value: object) -> object:
-    return value.strip().lower() if isinstance(value, str) else value
+class Wiring(Record):
+    """Which conductor of a bus is which phase, and which is the neutral."""
 
+    a: Wire | None = None
+    b: Wire | None = None
+    c: Wire | None = None
+    n: Wire | None = None
 
-def _tidy_whole_number(value: object) -> object:
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-def _check_volts(volts: float) -> float:
-    if volts < 50:
-        raise ValueError(f"is in volts, not kV, got {volts:g}")
-    return volts
-
-
-Phase = Annotated[Literal["a", "b", "c", "ab", "bc", "ca"], BeforeValidator(_tidy_phase)]
-Name = Annotated[str, Field(min_length=1), BeforeValidator(_tidy_whole_number)]
-# Strict, so that `true` or "1,5" is never taken for a number.
-Number = Annotated[float, Field(strict=True)]
-Positive = Annotated[Number, Field(gt=0)]
-NonNegative = Annotated[Number, Field(ge=0)]
-Conductor = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_tidy_whole_number)]
-Conductors = Annotated[tuple[Conductor, ...], Field(min_length=1)]
-Matrix = Annotated[tuple[tuple[Number, ...], ...], Field(min_length=1)]
-Volts = Annotated[Positive, AfterValidator(_check_volts)]
-VoltagePu = Annotated[Number, Field(ge=0.5, le=1.5)]
-VufPct = Annotated[Number, Field(ge=0.01, le=100)]
-
-
-class Record(BaseModel):
-    """Frozen input that refuses unknown fields, so that a typo is never ignored."""
-
-    model_config = ConfigDict(
-        frozen=True,
-        extra="forbid",
-        allow_inf_nan=False,
-        coerce_numbers_to_str=True,
-        str_strip_whitespace=True,
-    )
-
-    def _require_ordered(self, low: str, high: str) -> None:
-        first, second = getattr(self, low), getattr(self, high)
-        if first is not None and second is not None and first > second:
-            raise ValueError(f"{low} ({first:g}) is above {high} ({second:g})")
-
-    def _require_square(self, size: int, *fields: str) -> None:
-        for field in fields:
-            matrix = getattr(self, field)
-            if matrix is not None and {len(matrix), *map(len, matrix)} != {size}:
-                raise ValueError(f"{field} must be a {size} by {size} matrix")
-
-    def _given(self, *fields: str) -> bool:
-        """Whether a group of fields is given. Half a group is a fault."""
-        missing = [field for field in fields if getattr(self, field) is None]
-        if 0 < len(missing) < len(fields):
-            raise ValueError(f"{', '.join(fields)} go together; missing: {', '.join(missing)}")
-        return not missing
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        given = self.model_dump(exclude_none=True).values()
+        if len(set(given)) < len(given):
+            raise ValueError("a conductor is listed twice")
+        return self
 
 
 class Bus(Record):
@@ -78,6 +55,8 @@ class Bus(Record):
     x: Number | None = None
     y: Number | None = None
     nominal_volts: Volts | None = None
+    wiring: Wiring | None = None
+    between_phases: Flag = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -85,8 +64,47 @@ class Bus(Record):
         return self
 
 
+class Terminal(Record):
+    """Where an element meets a bus. The rating is that of each phase conductor."""
+
+    bus: Name
+    conductors: Conductors
+    rating_a: Positive | None = None
+
+
+class _Connected(Record):
+    name: Name
+    terminals: Annotated[tuple[Terminal, ...], Field(min_length=1)]
+
+    @property
+    def nodes(self) -> list[tuple[str, int]]:
+        """The nodes of all terminals, in order."""
+        return [(end.bus, conductor) for end in self.terminals for conductor in end.conductors]
+
+
+class Infeed(_Connected):
+    """Voltages behind an impedance, from earth or a second terminal to the first terminal."""
+
+    volts: Numbers
+    degrees: Numbers
+    r_ohm: Matrix
+    x_ohm: Matrix
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        size = len(self.volts)
+        if len(self.terminals) > 2:
+            raise ValueError("an infeed has one or two terminals")
+        if {len(self.degrees), *(len(end.conductors) for end in self.terminals)} != {size}:
+            raise ValueError("volts, degrees and each terminal's conductors differ in length")
+        self._require_square(size, "r_ohm", "x_ohm")
+        if np.linalg.matrix_rank(np.array(self.r_ohm) + 1j * np.array(self.x_ohm)) < size:
+            raise ValueError("its impedance is zero or singular")
+        return self
+
+
 class Source(Record):
-    """The upstream grid: a balanced voltage, behind an impedance if one is given."""
+    """The upstream grid: a balanced voltage, behind an impedance if one is given, or infeeds."""
 
     bus: Name
     nominal_volts: Volts
@@ -101,10 +119,15 @@ class Source(Record):
     p_max_kw: Number | None = None
     q_min_kvar: Number | None = None
     q_max_kvar: Number | None = None
+    infeeds: tuple[Infeed, ...] = ()
+
+    @property
+    def ideal(self) -> bool:
+        return not (self.sequence_ohm or self.infeeds)
 
     @property
     def sequence_ohm(self) -> tuple[complex, complex] | None:
-        """(z1, z0), or None for an ideal source."""
+        """(z1, z0), if they are given."""
         return _sequence_pair(self.r1_ohm, self.x1_ohm, self.r0_ohm, self.x0_ohm)
 
     @model_validator(mode="after")
@@ -112,6 +135,10 @@ class Source(Record):
         self._given("r1_ohm", "x1_ohm", "r0_ohm", "x0_ohm")
         if self.sequence_ohm and 0 in self.sequence_ohm:
             raise ValueError("an impedance is zero; for an ideal source leave all four out")
+        if self.infeeds and (self.sequence_ohm or (self.v_pu, self.angle_deg) != (1, 0)):
+            raise ValueError("infeeds replace v_pu, angle_deg and the sequence impedance")
+        if self.infeeds and self.infeeds[0].terminals[0].bus != self.bus:
+            raise ValueError(f'the first infeed must be at the source\'s bus, "{self.bus}"')
         self._require_ordered("p_min_kw", "p_max_kw")
         self._require_ordered("q_min_kvar", "q_max_kvar")
         return self
@@ -128,6 +155,7 @@ class Cable(Record):
     r_ohm_per_km: Matrix | None = None
     x_ohm_per_km: Matrix | None = None
     b_us_per_km: Matrix | None = None
+    rating_a: Positive | None = None
 
     @property
     def sequence_ohm_per_km(self) -> tuple[complex, complex] | None:
@@ -164,6 +192,8 @@ class Line(Record):
     cable: Name
     conductors: Conductors = (1, 2, 3)
     to_conductors: Conductors | None = None
+    rating_a: Positive | None = None
+    rating_assumed: Flag = False
 
     @property
     def nodes(self) -> list[tuple[str, int]]:
@@ -183,29 +213,37 @@ class Line(Record):
         return self
 
 
-class Terminal(Record):
-    """Where an element meets a bus."""
-
-    bus: Name
-    conductors: Conductors
-
-
-class Element(Record):
+class Element(_Connected):
     """Any other linear device, such as a transformer or an earthing, as its admittance matrix."""
 
-    name: Name
-    terminals: Annotated[tuple[Terminal, ...], Field(min_length=1)]
     g_siemens: Matrix
     b_siemens: Matrix
-
-    @property
-    def nodes(self) -> list[tuple[str, int]]:
-        """The nodes that the matrices' rows stand for."""
-        return [(end.bus, conductor) for end in self.terminals for conductor in end.conductors]
+    rating_assumed: Flag = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._require_square(len(self.nodes), "g_siemens", "b_siemens")
+        return self
+
+
+class Profile(Record):
+    """Values over time, which repeat. The k-th, counted from 1, is for k steps after midnight."""
+
+    name: Name
+    step_min: Positive | None = None
+    at_min: Numbers | None = None
+    p: Numbers
+    q: Numbers | None = None
+    actual: Flag = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.step_min is None) == (self.at_min is None):
+            raise ValueError("give either step_min or at_min")
+        if any(len(values) != len(self.p) for values in (self.q, self.at_min) if values):
+            raise ValueError("p, q and at_min differ in length")
+        if self.at_min and (np.diff(self.at_min) <= 0).any():
+            raise ValueError("at_min must rise")
         return self
 
 
@@ -217,6 +255,8 @@ class Load(Record):
     phase: Phase
     p_kw: Number
     q_kvar: Number
+    conductors: Port | None = None
+    profile: Name | None = None
 
 
 class Unit(Record):
@@ -226,6 +266,9 @@ class Unit(Record):
     bus: Name
     phase: Phase
     rating_kva: Positive
+    conductors: Port | None = None
+    profile: Name | None = None
+    peak_kw: NonNegative | None = None
 
 
 class Generator(Record):
@@ -239,12 +282,16 @@ class Generator(Record):
     p_max_kw: Number
     q_min_kvar: Number = 0.0
     q_max_kvar: Number = 0.0
+    conductors: Port | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._require_ordered("p_min_kw", "p_max_kw")
         self._require_ordered("q_min_kvar", "q_max_kvar")
         return self
+
+
+Device = Load | Unit | Generator
 
 
 class FeederLimits(Record):
@@ -267,7 +314,7 @@ class FeederLimits(Record):
 class Feeder(Record):
     """A feeder, field for field as in its JSON file."""
 
-    format: Literal[1]
+    format: Literal[1, 2]
     name: Name
     description: str = ""
     credit: str = ""
@@ -280,6 +327,11 @@ class Feeder(Record):
     loads: tuple[Load, ...] = ()
     units: tuple[Unit, ...] = ()
     generators: tuple[Generator, ...] = ()
+    profiles: tuple[Profile, ...] = ()
+
+    @property
+    def devices(self) -> tuple[Device, ...]:
+        return (*self.loads, *self.units, *self.generators)
 
 
 def _sequence_pair(

@@ -5,7 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from engine.feeder.schema import EARTH, PHASE_CONDUCTORS, Feeder
+from engine.feeder.schema import EARTH, NEUTRAL, PHASE_CONDUCTORS, Device, Feeder
+
+Node = tuple[str, int]
+"""A bus and a conductor."""
+
+USUAL_WIRING = PHASE_CONDUCTORS | {"n": NEUTRAL}
 
 
 class Link(NamedTuple):
@@ -17,7 +22,7 @@ class Link(NamedTuple):
 
 
 class Route(NamedTuple):
-    """The shortest way from a bus to the source."""
+    """The shortest way from a bus to the source. A bus that the grid feeds has no parent."""
 
     parent: str | None
     distance_m: float
@@ -26,24 +31,52 @@ class Route(NamedTuple):
 def links(feeder: Feeder) -> Iterator[Link]:
     for line in feeder.lines:
         yield Link(line.from_bus, line.to_bus, line.length_m)
-    for element in feeder.elements:
-        first, *others = (terminal.bus for terminal in element.terminals)
+    for element in (*feeder.elements, *feeder.source.infeeds):
+        first, *others = (end.bus for end in element.terminals if any(end.conductors))
         yield from (Link(first, other, 0.0) for other in others if other != first)
+
+
+def supply_nodes(feeder: Feeder) -> list[Node]:
+    """The nodes that the grid is connected to."""
+    source = feeder.source
+    if source.infeeds:
+        return [node for infeed in source.infeeds for node in infeed.nodes]
+    return [(source.bus, conductor) for conductor in PHASE_CONDUCTORS.values()]
 
 
 def bus_conductors(feeder: Feeder) -> dict[str, list[int]]:
     """Each bus's conductors, earth aside. The source comes first, then buses as they appear."""
-    found = {feeder.source.bus: set(PHASE_CONDUCTORS.values())}
-    for nodes in (*(line.nodes for line in feeder.lines), *(e.nodes for e in feeder.elements)):
+    found: dict[str, set[int]] = defaultdict(set)
+    branches = [*(line.nodes for line in feeder.lines), *(e.nodes for e in feeder.elements)]
+    for nodes in (supply_nodes(feeder), *branches):
         for bus, conductor in nodes:
-            found.setdefault(bus, set()).add(conductor)
+            found[bus].add(conductor)
     return {bus: sorted(conductors - {EARTH}) for bus, conductors in found.items()}
+
+
+def bus_wiring(feeder: Feeder) -> dict[str, dict[str, int]]:
+    """The conductor of each of a, b, c and n that a bus has."""
+    given = {b.name: b.wiring.model_dump(exclude_none=True) for b in feeder.buses if b.wiring}
+    return {
+        bus: {role: c for role, c in given.get(bus, USUAL_WIRING).items() if c in present}
+        for bus, present in bus_conductors(feeder).items()
+    }
+
+
+def port_conductors(wiring: dict[str, int], phase: str) -> tuple[int, int]:
+    """Phase to phase, or phase to neutral where the bus has one, or phase to earth."""
+    ends = [*(wiring[letter] for letter in phase), wiring.get("n", EARTH)]
+    return ends[0], ends[1]
+
+
+def device_port(wiring: dict[str, dict[str, int]], device: Device) -> tuple[Node, Node]:
+    first, second = device.conductors or port_conductors(wiring[device.bus], device.phase)
+    return (device.bus, first), (device.bus, second)
 
 
 def three_phase_buses(feeder: Feeder) -> list[str]:
     """The buses at which VUF is defined."""
-    phases = set(PHASE_CONDUCTORS.values())
-    return [bus for bus, present in bus_conductors(feeder).items() if phases <= set(present)]
+    return [bus for bus, roles in bus_wiring(feeder).items() if set(PHASE_CONDUCTORS) <= set(roles)]
 
 
 def routes(feeder: Feeder) -> dict[str, Route]:
@@ -54,7 +87,8 @@ def routes(feeder: Feeder) -> dict[str, Route]:
         neighbours[second].append((first, length_m))
 
     found: dict[str, Route] = {}
-    queue = [(0.0, feeder.source.bus, "")]
+    fed = {feeder.source.bus, *(infeed.terminals[0].bus for infeed in feeder.source.infeeds)}
+    queue = sorted((0.0, bus, "") for bus in fed)
     while queue:
         distance_m, bus, parent = heapq.heappop(queue)
         if bus not in found:
@@ -62,3 +96,20 @@ def routes(feeder: Feeder) -> dict[str, Route]:
             for neighbour, length_m in neighbours[bus]:
                 heapq.heappush(queue, (distance_m + length_m, neighbour, bus))
     return found
+
+
+def nominal_volts(feeder: Feeder) -> dict[str, float]:
+    """Each bus's nominal voltage, line to line: its own, or that of the bus that feeds it."""
+    given = {bus.name: bus.nominal_volts for bus in feeder.buses}
+    nominal: dict[str, float] = {}
+    for bus, (parent, _) in routes(feeder).items():
+        inherited = feeder.source.nominal_volts if parent is None else nominal[parent]
+        nominal[bus] = given.get(bus) or inherited
+    return nominal
+
+
+def customer_level_buses(feeder: Feeder) -> set[str]:
+    """The buses at a voltage level that has a load, a unit or a generator: where limits apply."""
+    nominal = nominal_volts(feeder)
+    levels = {nominal[device.bus] for device in feeder.devices} or set(nominal.values())
+    return {bus for bus, volts in nominal.items() if volts in levels}

@@ -15,21 +15,26 @@ from scipy.sparse.linalg import splu
 from engine.arrays import Complexes, Floats, Ints
 from engine.errors import InputError, refuse
 from engine.feeder.checks import feeder_faults
-from engine.feeder.schema import EARTH, NEUTRAL, PHASE_CONDUCTORS, Feeder, Generator, Load, Unit
-from engine.feeder.topology import bus_conductors, routes, three_phase_buses
-from engine.network.phasors import NEGATIVE_SEQUENCE, POSITIVE_SEQUENCE, Phasors
-from engine.network.primitives import (
-    INNER_SOURCE_BUS,
+from engine.feeder.schema import EARTH, PHASE_CONDUCTORS, Device, Feeder
+from engine.feeder.topology import (
     Node,
-    Primitive,
-    branch_primitives,
-    source_primitives,
+    bus_conductors,
+    bus_wiring,
+    customer_level_buses,
+    device_port,
+    nominal_volts,
+    port_conductors,
+    three_phase_buses,
 )
+from engine.network.phasors import NEGATIVE_SEQUENCE, POSITIVE_SEQUENCE, Phasors
+from engine.network.primitives import Primitive, Supply, branch_primitives, supply
 
 # A phase further than this from nominal with no load has the wrong nominal voltage.
 _NO_LOAD_TOLERANCE_PU = 0.3
 # A port that sees more impedance than this is open.
 _OPEN_CIRCUIT_PU = 1e4
+# Z has a row a node and a column a port. At this size a study needs some 10 GB.
+_MAX_Z_ENTRIES = 120_000_000
 
 _Port = tuple[Node, Node]
 
@@ -37,11 +42,10 @@ _Port = tuple[Node, Node]
 class Nodes:
     """Numbers the nodes. Earth is one node, the last, whichever bus it is reached from."""
 
-    def __init__(self, feeder: Feeder) -> None:
+    def __init__(self, feeder: Feeder, held: list[Node]) -> None:
         self.real = [(bus, c) for bus, present in bus_conductors(feeder).items() for c in present]
-        source_bus = INNER_SOURCE_BUS if feeder.source.sequence_ohm else feeder.source.bus
-        self.source = [(source_bus, conductor) for conductor in PHASE_CONDUCTORS.values()]
-        self._index = {node: k for k, node in enumerate(dict.fromkeys(self.real + self.source))}
+        self.wiring = bus_wiring(feeder)
+        self._index = {node: k for k, node in enumerate(dict.fromkeys(self.real + held))}
         self.earth = len(self._index)
         self.count = self.earth + 1
 
@@ -49,10 +53,12 @@ class Nodes:
         return np.array([self.earth if n[1] == EARTH else self._index[n] for n in nodes], np.intp)
 
     def port(self, bus: str, phase: str) -> _Port:
-        """Phase to phase, or phase to neutral where the bus has one, or phase to earth."""
-        ends = [(bus, PHASE_CONDUCTORS[letter]) for letter in phase]
-        ends.append((bus, NEUTRAL if (bus, NEUTRAL) in self._index else EARTH))
-        return ends[0], ends[1]
+        first, second = port_conductors(self.wiring[bus], phase)
+        return (bus, first), (bus, second)
+
+    def role(self, node: Node) -> str | None:
+        """a, b, c or n, unless the conductor is none of them."""
+        return next((role for role, c in self.wiring[node[0]].items() if c == node[1]), None)
 
 
 @dataclass(frozen=True)
@@ -63,6 +69,7 @@ class Network:
     nodes: Nodes
     branches: list[Primitive]
     base_kva: float
+    limited_buses: set[str]  # those at a customer's voltage level
 
     load_ports: Ints
     unit_ports: Ints
@@ -85,48 +92,54 @@ class Network:
 def build_network(feeder: Feeder) -> Network:
     """Stamp Y, factor it once, and express every quantity in the port currents."""
     refuse(feeder_faults(feeder))
-    nodes, branches, base_kva = Nodes(feeder), branch_primitives(feeder), _base_kva(feeder)
-    base_volts = _base_volts(feeder)
+    grid, branches, base_kva = supply(feeder.source), branch_primitives(feeder), _base_kva(feeder)
+    nodes, limited_buses = Nodes(feeder, grid.held), customer_level_buses(feeder)
+    base_volts = {bus: volts / np.sqrt(3) for bus, volts in nominal_volts(feeder).items()}
 
     port_index: dict[_Port, int] = {}
 
-    def ports_of(devices: Sequence[Load | Unit | Generator]) -> Ints:
-        ports = (nodes.port(device.bus, device.phase) for device in devices)
+    def ports_of(devices: Sequence[Device]) -> Ints:
+        ports = (device_port(nodes.wiring, device) for device in devices)
         return np.array([port_index.setdefault(port, len(port_index)) for port in ports], np.intp)
 
     load_ports, unit_ports = ports_of(feeder.loads), ports_of(feeder.units)
     generator_ports = ports_of(feeder.generators)
+    _check_size(nodes.count, len(port_index))
 
     amps = np.zeros((nodes.count, len(port_index)), complex)
     for port, column in port_index.items():
         amps[nodes.indices(port), column] = (
             np.array([1e3, -1e3]) * base_kva / base_volts[port[0][0]]
         )
-    admittance = _admittance(nodes, branches + source_primitives(feeder.source))
-    node_volts = _node_volts(feeder, nodes, admittance, amps)
+    admittance = _admittance(nodes, branches + grid.impedances)
+    node_volts = _node_volts(grid, nodes, admittance, amps)
 
-    def across(ports: Sequence[_Port]) -> Phasors:
+    def across(ports: Sequence[_Port], scale: Floats | float = 1) -> Phasors:
         rows = np.array([nodes.indices(port) for port in ports], np.intp).reshape(-1, 2)
-        per_volt = np.array([1 / base_volts[port[0][0]] for port in ports])
+        per_volt = scale * np.array([1 / base_volts[port[0][0]] for port in ports])
         return node_volts.combined(rows, np.outer(per_volt, [1, -1]))
 
     port_voltage = across(list(port_index))
     _check_return_paths(list(port_index), port_voltage)
 
-    letters = {conductor: letter for letter, conductor in PHASE_CONDUCTORS.items()}
-    phases = [(bus, letters[conductor]) for bus, conductor in nodes.real if conductor in letters]
-    phase_voltage = across([nodes.port(bus, phase) for bus, phase in phases])
-    _check_no_load_voltage(phases, phase_voltage, base_volts)
+    phases = _measured_phases(feeder, nodes)
+    phase_voltage = across(
+        [nodes.port(*place) for place in phases],
+        np.array([1 / np.sqrt(3) if len(phase) == 2 else 1 for _, phase in phases]),
+    )
+    _check_no_load_voltage(phases, phase_voltage, {bus: base_volts[bus] for bus in limited_buses})
 
     buses = three_phase_buses(feeder)
-    row_of = {place: row for row, place in enumerate(phases)}
-    abc = np.array([[row_of[bus, phase] for phase in PHASE_CONDUCTORS] for bus in buses])
+    # The voltages ab, bc and ca have the same VUF as a, b and c.
+    row_of = {(bus, phase[0]): row for row, (bus, phase) in enumerate(phases)}
+    abc = np.array([row_of[b, p] for b in buses for p in PHASE_CONDUCTORS], np.intp).reshape(-1, 3)
 
     return Network(
         feeder=feeder,
         nodes=nodes,
         branches=branches,
         base_kva=base_kva,
+        limited_buses=limited_buses,
         load_ports=load_ports,
         unit_ports=unit_ports,
         generator_ports=generator_ports,
@@ -137,7 +150,7 @@ def build_network(feeder: Feeder) -> Network:
         three_phase_buses=buses,
         negative_sequence=phase_voltage.combined(abc, NEGATIVE_SEQUENCE),
         positive_sequence=phase_voltage.combined(abc, POSITIVE_SEQUENCE),
-        source_power_conj=_source_power_conj(nodes, admittance, node_volts, amps, base_kva),
+        source_power_conj=_source_power_conj(grid, nodes, admittance, node_volts, amps, base_kva),
     )
 
 
@@ -148,14 +161,15 @@ def _base_kva(feeder: Feeder) -> float:
     return float(np.mean(sizes)) if any(sizes) else 1.0
 
 
-def _base_volts(feeder: Feeder) -> dict[str, float]:
-    """Each bus's nominal voltage, phase to neutral: its own, or that of the bus that feeds it."""
-    given = {bus.name: bus.nominal_volts for bus in feeder.buses}
-    nominal: dict[str, float] = {}
-    for bus, (parent, _) in routes(feeder).items():
-        inherited = feeder.source.nominal_volts if parent is None else nominal[parent]
-        nominal[bus] = given.get(bus) or inherited
-    return {bus: volts / np.sqrt(3) for bus, volts in nominal.items()}
+def _measured_phases(feeder: Feeder, nodes: Nodes) -> list[tuple[str, str]]:
+    """Each bus's phases, or its pairs of phases if it has no neutral or earth to measure to."""
+    paired = {bus.name for bus in feeder.buses if bus.between_phases}
+    return [
+        (bus, phase)
+        for bus, roles in nodes.wiring.items()
+        for phase in (("ab", "bc", "ca") if bus in paired else PHASE_CONDUCTORS)
+        if set(phase) <= set(roles)
+    ]
 
 
 def _admittance(nodes: Nodes, primitives: list[Primitive]) -> sparse.csr_array:
@@ -169,15 +183,14 @@ def _admittance(nodes: Nodes, primitives: list[Primitive]) -> sparse.csr_array:
 
 
 def _node_volts(
-    feeder: Feeder, nodes: Nodes, admittance: sparse.csr_array, amps: Complexes
+    grid: Supply, nodes: Nodes, admittance: sparse.csr_array, amps: Complexes
 ) -> Phasors:
     """Solve Y_ff·V_f = amps·I − Y_fs·V_s for the nodes f that neither source nor earth holds."""
-    source, held = feeder.source, nodes.indices(nodes.source)
+    held = nodes.indices(grid.held)
     free = np.setdiff1d(np.arange(nodes.earth), held)
-    angles: Floats = np.radians(source.angle_deg - np.array([0, 120, 240]))
 
     offset, matrix = np.zeros(nodes.count, complex), np.zeros_like(amps)
-    offset[held] = source.v_pu * source.nominal_volts / np.sqrt(3) * np.exp(1j * angles)
+    offset[held] = grid.volts
     try:
         factors = splu(admittance[free][:, free].tocsc())
     except RuntimeError:
@@ -190,15 +203,31 @@ def _node_volts(
 
 
 def _source_power_conj(
-    nodes: Nodes, admittance: sparse.csr_array, volts: Phasors, amps: Complexes, base_kva: float
+    grid: Supply,
+    nodes: Nodes,
+    admittance: sparse.csr_array,
+    volts: Phasors,
+    amps: Complexes,
+    base_kva: float,
 ) -> Phasors:
     """conj(S) = conj(V_s)·I_s, which is linear because the source's voltage is fixed."""
-    held = nodes.indices(nodes.source)
-    scale = volts.offset[held].conj() / (1e3 * base_kva)
+    held = nodes.indices(grid.held)
+    # A feed that is none of the three phases counts with a, so that the total is whole.
+    roles = np.array([role if role in ("b", "c") else "a" for role in map(nodes.role, grid.feeds)])
+    by_phase = np.array([roles == phase for phase in PHASE_CONDUCTORS])
+    scale = by_phase * grid.volts.conj() / (1e3 * base_kva)
     return Phasors(
-        scale * (admittance[held] @ volts.offset),
-        scale[:, None] * (admittance[held] @ volts.matrix - amps[held]),
+        scale @ (admittance[held] @ volts.offset),
+        scale @ (admittance[held] @ volts.matrix - amps[held]),
     )
+
+
+def _check_size(nodes: int, ports: int) -> None:
+    if nodes * ports > _MAX_Z_ENTRIES:
+        raise InputError(
+            f"the feeder is too large: {nodes:,} nodes times {ports:,} points of connection is "
+            f"more than {_MAX_Z_ENTRIES:,}; study a part of it"
+        )
 
 
 def _check_return_paths(ports: list[_Port], voltage: Phasors) -> None:
@@ -217,5 +246,5 @@ def _check_no_load_voltage(
         f'bus "{bus}": with no load, phase {phase} is at {v_pu * base_volts[bus]:.0f} V against a '
         f"nominal {base_volts[bus]:.0f} V to neutral; check its nominal_volts and its connections"
         for (bus, phase), v_pu in zip(phases, np.abs(voltage.offset), strict=True)
-        if not abs(v_pu - 1) <= _NO_LOAD_TOLERANCE_PU
+        if bus in base_volts and not abs(v_pu - 1) <= _NO_LOAD_TOLERANCE_PU
     )

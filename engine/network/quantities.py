@@ -29,7 +29,7 @@ class Quantity(Protocol):
 
 @dataclass(frozen=True)
 class Magnitude:
-    """|x|: a voltage."""
+    """|x|: a voltage or a current."""
 
     x: Phasors
 

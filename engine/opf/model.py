@@ -77,7 +77,7 @@ class FeasibleSet:
             m.q_generator[k].bounds = g.q_min_kvar / base_kva, g.q_max_kvar / base_kva
 
     def _enforce(self, index: int) -> None:
-        """One row of the voltage band, the VUF limit or the source's bounds."""
+        """One row of the limits."""
         row = self.case.limits.rows[index]
         self.model.limits.add(row.excess(self.parts) - self.model.slack[row.bound.kind] <= 0)
         self._enforced.add(index)
@@ -140,7 +140,7 @@ class FeasibleSet:
         for index in np.argsort(-excess)[: np.count_nonzero(excess > 0)].tolist():
             row = limits.rows[index]
             if excess[index] > allowed[row.bound.kind] + _ROUNDING:
-                worst.setdefault((row.bound.kind, row.phase), index)
+                worst.setdefault((row.bound.kind, row.place.phase), index)
         return list(worst.values())
 
 

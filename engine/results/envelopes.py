@@ -43,7 +43,7 @@ def describe_envelopes(case: Case, sweeps: Sequence[PhaseSweep]) -> tuple[Envelo
             )
         if limit != NONE:
             row = case.limits.rows[limit]
-            return Stop(kind=row.bound.kind, bus=row.bus, phase=row.phase)
+            return Stop(kind=row.bound.kind, **row.place._asdict())
         return Stop(kind="voltage_collapse")
 
     for phase in sweeps:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from math import floor, pi
 
 from engine.case import Case, Points
+from engine.errors import listed
 from engine.limits import ACTIVE, BROKEN
 from engine.opf.baseline import NoBaseline
 from engine.results.schema import Envelope, Infeasibility
@@ -48,11 +49,11 @@ def collapse_notes(case: Case, anchor: Points, envelopes: Sequence[Envelope]) ->
     opening = f"The envelopes of phase {envelopes[0].phase} collapse"
     stops = Counter(s for e in envelopes for s in e.limited_by if s.kind != "own_inverter")
     binding = limit_readings(case.limits, anchor.current[0], above=ACTIVE)
-    sat_on = {(limit.kind, limit.bus, limit.phase) for limit in binding}
+    sat_on = set(map(describe_stop, binding))
     ranked = [stop for stop, _ in stops.most_common()]
     if not ranked:
         yield f"{opening}: its inverters have no rating."
-    elif causes := [stop for stop in ranked if (stop.kind, stop.bus, stop.phase) in sat_on]:
+    elif causes := [stop for stop in ranked if describe_stop(stop) in sat_on]:
         yield f"{opening}: the baseline already sits on {describe_stop(causes[0])}."
     else:
         yield f"{opening}: most rays are stopped early by {describe_stop(ranked[0])}."
@@ -65,6 +66,19 @@ def weight_notes(envelopes: Sequence[Envelope]) -> Iterator[str]:
         yield (
             f"{favoured.name} is on the source's own bus and moves no voltage, so the weights "
             f"leave the other units of phase {favoured.phase} next to nothing."
+        )
+
+
+def assumed_rating_notes(
+    case: Case, envelopes: Sequence[Envelope], infeasibilities: Sequence[Infeasibility]
+) -> Iterator[str]:
+    """A note if a rating that nobody gave stops a ray, or cannot be met."""
+    binding = {stop.branch for envelope in envelopes for stop in envelope.limited_by}
+    binding |= {broken.branch for found in infeasibilities for broken in found.violations}
+    if names := [b.name for b in case.network.branches if b.rating_assumed and b.name in binding]:
+        yield (
+            f"A rating that is only a default, not the feeder's own figure, limits this result: "
+            f"{listed(names)}. Give the true rating, or turn thermal limits off."
         )
 
 

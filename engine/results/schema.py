@@ -1,13 +1,15 @@
 """Results, field for field as in their JSON. `docs/results.md` is their manual."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from engine.limits import LimitKind
 from engine.settings import Method, Solver, StudySettings
 
 StopKind = Literal["own_inverter", "other_inverter", "voltage_collapse"] | LimitKind
+# Only a thermal limit has one, and only its JSON has the field.
+Branch = Annotated[str | None, Field(exclude_if=lambda name: name is None)]
 
 
 class _Result(BaseModel):
@@ -15,12 +17,13 @@ class _Result(BaseModel):
 
 
 class Stop(_Result):
-    """What ends a ray at a vertex. `unit` names the inverter, where an inverter does."""
+    """What ends a ray at a vertex. `unit` or `branch` names the inverter or line that does."""
 
     kind: StopKind
     bus: str | None = None
     phase: str | None = None
     unit: str | None = None
+    branch: Branch = None
 
 
 class LimitReading(_Result):
@@ -29,6 +32,7 @@ class LimitReading(_Result):
     kind: LimitKind
     bus: str
     phase: str | None
+    branch: Branch = None
     limit: float
     value: float
 
@@ -75,6 +79,7 @@ class BranchFlow(_Result):
     p_kw: tuple[float, ...]
     q_kvar: tuple[float, ...]
     current_a: tuple[float, ...]
+    loading_pct: float | None = None
     loss_kw: float
 
 
@@ -93,6 +98,7 @@ class Baseline(_Result):
     v_min_pu: float
     v_max_pu: float
     vuf_max_pct: float
+    loading_max_pct: float | None = None
     binding: tuple[LimitReading, ...]
     buses: tuple[BusState, ...]
     flows: tuple[BranchFlow, ...]

@@ -16,8 +16,11 @@ from engine.results.schema import Baseline, BranchFlow, BusState, GeneratorDispa
 def describe_baseline(case: Case, point: Points) -> Baseline:
     network, current = case.network, point.current[0]
     buses, imported = bus_states(network, current), import_kva(network, current)
-    voltages = [v_pu for bus in buses for v_pu in bus.v_pu.values()]
+    limited = [bus for bus in buses if bus.name in network.limited_buses]
+    voltages = [v_pu for bus in limited for v_pu in bus.v_pu.values()]
     volts = network.node_volts.at(current)
+    flows = tuple(_flow(b, volts[network.nodes.indices(b.nodes)]) for b in network.branches)
+    loadings = [flow.loading_pct for flow in flows if flow.loading_pct is not None]
     generated = point.generators[0] * network.base_kva
     return Baseline(
         import_kw=imported.real,
@@ -25,10 +28,11 @@ def describe_baseline(case: Case, point: Points) -> Baseline:
         loss_kw=loss_kw(network, current),
         v_min_pu=min(voltages),
         v_max_pu=max(voltages),
-        vuf_max_pct=max(bus.vuf_pct or 0 for bus in buses),
+        vuf_max_pct=max(bus.vuf_pct or 0 for bus in limited),
+        loading_max_pct=max(loadings, default=None),
         binding=limit_readings(case.limits, current, above=ACTIVE),
         buses=buses,
-        flows=tuple(_flow(b, volts[network.nodes.indices(b.nodes)]) for b in network.branches),
+        flows=flows,
         generators=tuple(
             GeneratorDispatch(name=generator.name, p_kw=kva.real, q_kvar=kva.imag)
             for generator, kva in zip(network.feeder.generators, generated, strict=True)
@@ -61,12 +65,10 @@ def limit_readings(limits: Limits, current: Complexes, above: float) -> tuple[Li
     excess = limits.excess(current)
     readings = []
     for index in np.argsort(-excess.round(12), kind="stable")[: np.count_nonzero(excess > above)]:
-        bound, _, bus, phase = limits.rows[index]
+        bound, _, place = limits.rows[index]
         limit = bound.value * bound.display_scale
         value = limit + bound.sign * excess[index] * bound.display_scale
-        readings.append(
-            LimitReading(kind=bound.kind, bus=bus, phase=phase, limit=limit, value=value)
-        )
+        readings.append(LimitReading(kind=bound.kind, **place._asdict(), limit=limit, value=value))
     return tuple(readings)
 
 
@@ -84,5 +86,6 @@ def _flow(branch: Primitive, volts: Complexes) -> BranchFlow:
         p_kw=tuple(kva[near].real),
         q_kvar=tuple(kva[near].imag),
         current_a=tuple(np.abs(amps[near])),
+        loading_pct=None if branch.rating_a is None else 100 * max(np.abs(amps) / branch.rating_a),
         loss_kw=kva.real.sum(),
     )

@@ -10,6 +10,7 @@ _LIMITS = {
     "v_min": ("the lower voltage limit", "the voltage", "pu"),
     "v_max": ("the upper voltage limit", "the voltage", "pu"),
     "vuf": ("the VUF limit", "the VUF", "%"),
+    "thermal": ("the thermal limit", "the loading", "%"),
     "source_p_min": ("the source's lower P bound", "the source's active power", "kW"),
     "source_p_max": ("the source's upper P bound", "the source's active power", "kW"),
     "source_q_min": ("the source's lower Q bound", "the source's reactive power", "kvar"),
@@ -35,7 +36,7 @@ def describe_stop(stop: Stop | LimitReading) -> str:
             "other_inverter": f"the inverter of {stop.unit}",
             "voltage_collapse": "voltage collapse: the power flow has no solution further on",
         }[stop.kind]
-    return f"{_LIMITS[stop.kind][0]} at {_place(stop)}"
+    return f"{_LIMITS[stop.kind][0]} {_place(stop)}"
 
 
 def describe_violations(violations: Sequence[LimitReading]) -> str:
@@ -47,7 +48,7 @@ def describe_violations(violations: Sequence[LimitReading]) -> str:
         gap = worst.value - worst.limit
         more = len({other.bus for other in others} - {worst.bus})
         sentences.append(
-            f"{quantity[0].upper()}{quantity[1:]} at {_place(worst)} is {worst.value:.4g} {unit}, "
+            f"{quantity[0].upper()}{quantity[1:]} {_place(worst)} is {worst.value:.4g} {unit}, "
             f"{abs(gap):.2g} {'points' if unit == '%' else unit} {'above' if gap > 0 else 'below'} "
             f"its limit of {worst.limit:g} {unit}"
             + (f" (also broken at {more} other bus{'es' * (more > 1)})." if more else ".")
@@ -79,4 +80,5 @@ def _prefix(concerned: Sequence[Scenario], scenarios: Sequence[Scenario]) -> str
 
 
 def _place(limit: Stop | LimitReading) -> str:
-    return f"bus {limit.bus}" + (f", phase {limit.phase}" if limit.phase else "")
+    where = f"of {limit.branch}" if limit.branch else f"at bus {limit.bus}"
+    return where + {None: "", "n": ", in the neutral"}.get(limit.phase, f", phase {limit.phase}")

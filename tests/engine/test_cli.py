@@ -54,7 +54,7 @@ def test_every_flag_reaches_its_setting(run, tmp_path):
     status, out, _ = run(
         "study nw1 --method maxmin --vuf on --vuf-limit 1.2 --vuf-buses 4,11 --v-min 0.92 "
         "--v-max 1.08 --step 45 --solver ipopt --other-phases nominal --load-scale 0.9 "
-        "--pv-scale 1.1 --json",
+        "--pv-scale 1.1 --thermal off --json",
         tmp_path / "out.json",
     )
     assert (status, "Method II with VUF" in out) == (0, True)
@@ -70,6 +70,7 @@ def test_every_flag_reaches_its_setting(run, tmp_path):
         "other_phases": "nominal",
         "load_scale": 0.9,
         "pv_scale": 1.1,
+        "thermal": "off",
     }
 
 
@@ -109,7 +110,7 @@ def test_a_solver_failure_is_status_1(run, monkeypatch):
     def fail(*_):
         raise SolverError("Ipopt gave up")
 
-    monkeypatch.setattr("engine.cli.run_study", fail)
+    monkeypatch.setattr("engine.study.run_study", fail)
     assert run("study nw1") == (1, "", "error: Ipopt gave up\n")
 
 

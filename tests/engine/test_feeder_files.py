@@ -39,8 +39,8 @@ def test_the_manual_names_every_field_and_its_example_opens(read):
     manual = MANUAL.read_text(encoding="utf-8")
     fields = {
         field
-        for record in schema.Record.__subclasses__()
-        if record.__module__ == schema.__name__
+        for record in vars(schema).values()
+        if isinstance(record, type) and issubclass(record, schema.Record)
         for field in record.model_fields
     }
     assert {field for field in fields if f"`{field}`" not in manual} == set()
@@ -64,7 +64,7 @@ def test_numbers_as_names_stray_spaces_and_capital_phases(read):
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"format": 2}, "format 2 is newer than this release reads (1)"),
+        ({"format": 3}, "format 3 is newer than this release reads (2)"),
         ({"load": []}, "load: is not a known field"),
         ({"lines": {}}, "lines: must be a list, got {}"),
         ({"source": {"bus": "source"}}, "source, nominal_volts: is missing"),

@@ -8,10 +8,12 @@ from tests.support.feeders import VILLAGE, anchors, cable, line, make_feeder, un
 
 
 def test_the_public_names():
-    assert sorted(engine.__all__) == [
+    assert set(engine.__all__) == {
         *("Feeder", "FlowResult", "InputError", "NoSolutionError", "SolverError", "StudyResult"),
         *("StudySettings", "bundled_feeders", "load_feeder", "run_flow", "run_study"),
-    ]
+        *("ImportReport", "add_pv", "import_feeder", "save_feeder"),
+    }
+    assert all(getattr(engine, name).__name__ == name for name in engine.__all__)
 
 
 @pytest.mark.parametrize(

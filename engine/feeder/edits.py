@@ -1,0 +1,64 @@
+"""Changes to a feeder's customers. A feeder is frozen, so each gives a new one."""
+
+from collections import Counter
+from collections.abc import Container, Iterator
+from itertools import count
+from typing import Annotated
+
+from pydantic import Field
+
+from engine.errors import InputError, refuse, validating
+from engine.feeder.checks import feeder_faults
+from engine.feeder.fields import Number, Positive, Record
+from engine.feeder.schema import Feeder, Load, Unit
+from engine.feeder.topology import routes
+
+
+class _Pv(Record):
+    rating_kva: Positive
+    share_pct: Annotated[Number, Field(gt=0, le=100)]
+
+
+def add_pv(feeder: Feeder, rating_kva: float, *, share_pct: float = 100) -> Feeder:
+    """Give loads that have no unit one of this rating, on the load's own bus and phase.
+
+    A load is one phase, so a three-phase customer gets three. A share below 100 % is spread
+    evenly over the phases and along the feeder, and is the same every time.
+    """
+    with validating():
+        pv = _Pv(rating_kva=rating_kva, share_pct=share_pct)
+    refuse(feeder_faults(feeder))
+    if not feeder.loads:
+        raise InputError(f'feeder "{feeder.name}" has no loads to add PV to')
+
+    bare, route = list(_without_units(feeder)), routes(feeder)
+    order = sorted(range(len(bare)), key=lambda k: (bare[k].phase, route[bare[k].bus].distance_m))
+    wanted = max(1, round(len(bare) * pv.share_pct / 100)) if bare else 0
+    chosen = sorted(order[(2 * k + 1) * len(bare) // (2 * wanted)] for k in range(wanted))
+
+    units = {unit.name: unit for unit in feeder.units}
+    for load in (bare[k] for k in chosen):
+        name = free_name(f"PV {load.name or load.bus + ' ' + load.phase}", units)
+        units[name] = Unit(
+            name=name,
+            bus=load.bus,
+            phase=load.phase,
+            rating_kva=pv.rating_kva,
+            conductors=load.conductors,
+        )
+    return feeder.model_copy(update={"units": tuple(units.values())})
+
+
+def free_name(name: str, taken: Container[str]) -> str:
+    """The name itself, or else with the first number after it that makes it new."""
+    numbered = (f"{name} {number}" for number in count(2))
+    return next(n for n in numbered if n not in taken) if name in taken else name
+
+
+def _without_units(feeder: Feeder) -> Iterator[Load]:
+    """Where several loads share a bus and phase, each unit there counts for one of them."""
+    units = Counter((unit.bus, unit.phase) for unit in feeder.units)
+    for load in feeder.loads:
+        units[load.bus, load.phase] -= 1
+        if units[load.bus, load.phase] < 0:
+            yield load

@@ -1,0 +1,2 @@
+def find_masters(folder):
+    return []

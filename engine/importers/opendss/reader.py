@@ -1,0 +1,2 @@
+def read_opendss(folder, entry, notes):
+    raise NotImplementedError

@@ -1,0 +1,148 @@
+"""Works out what kind of files it has been given, and hands them to their reader."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from engine.errors import InputError, listed, refuse, validating
+from engine.feeder.checks import feeder_faults
+from engine.feeder.schema import Feeder
+from engine.importers.archive import File, unpacked
+from engine.importers.folder import Folder
+from engine.importers.native import parse_json, read_native
+from engine.importers.opendss.masters import find_masters
+from engine.importers.opendss.reader import read_opendss
+from engine.importers.options import ImportOptions, OptionNeededError
+from engine.importers.pandapower.reader import is_pandapower, read_pandapower
+from engine.importers.report import ImportReport, Notes
+from engine.importers.survey import survey
+from engine.importers.tables.reader import find_table_sets, read_tables
+from engine.importers.text import decode
+
+_BUNDLED = Path(__file__).resolve().parents[2] / "feeders"
+_SPREADSHEETS = (".xlsx", ".xlsm", ".csv", ".tsv")
+_UNREADABLE = {
+    **dict.fromkeys((".xls", ".xlsb", ".ods", ".numbers"), "save it as .xlsx"),
+    **dict.fromkeys((".p", ".pkl", ".pickle"), "a pickle can run code; use pandapower.to_json"),
+    **dict.fromkeys((".7z", ".rar", ".tar", ".gz"), "unpack it, or make it a .zip"),
+}
+
+
+def bundled_feeders() -> list[str]:
+    """The names of the feeders that come with the project."""
+    return sorted(path.stem for path in _BUNDLED.glob("*.json"))
+
+
+def load_feeder(
+    name_or_path: str | PathLike[str],
+    *,
+    master: str | None = None,
+    nominal_volts: float | None = None,
+    source_bus: str | None = None,
+) -> Feeder:
+    """The feeder of `import_feeder`, without its report."""
+    return import_feeder(
+        name_or_path, master=master, nominal_volts=nominal_volts, source_bus=source_bus
+    )[0]
+
+
+def import_feeder(
+    name_or_path: str | PathLike[str],
+    *,
+    master: str | None = None,
+    nominal_volts: float | None = None,
+    source_bus: str | None = None,
+) -> tuple[Feeder, ImportReport]:
+    """Read a bundled feeder by name, or a file, a folder or a zip by path.
+
+    `master` picks one of several feeders in a folder or zip. The other two are for tables that
+    do not give them. Raises `InputError` with every fault found.
+    """
+    options = import_options(master=master, nominal_volts=nominal_volts, source_bus=source_bus)
+    bundled = isinstance(name_or_path, str) and name_or_path in bundled_feeders()
+    try:
+        return _open_path(
+            _BUNDLED / f"{name_or_path}.json" if bundled else Path(name_or_path), options
+        )
+    except OptionNeededError:
+        raise
+    except InputError as error:
+        separator = "\n" if "\n" in str(error) else " "
+        raise InputError(f"{name_or_path}:{separator}{error}") from None
+
+
+def import_options(**given: Any) -> ImportOptions:
+    with validating():
+        return ImportOptions(**given)
+
+
+def import_files(files: Sequence[File], options: ImportOptions) -> tuple[Feeder, ImportReport]:
+    """The same for files that are not on the disk, such as uploads. Zips are unpacked."""
+    with unpacked(files) as folder:
+        name = PurePosixPath(files[0][0]).stem if len(files) == 1 else "feeder"
+        return _read(folder, _choose(folder, options.master), name, options)
+
+
+def _open_path(path: Path, options: ImportOptions) -> tuple[Feeder, ImportReport]:
+    try:
+        is_folder, exists = path.is_dir(), path.exists()
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+    if not exists:
+        bundled = ", ".join(bundled_feeders())
+        raise InputError(f"no such file, and not a bundled feeder ({bundled})")
+    if is_folder:
+        folder = Folder(path)
+        return _read(folder, _choose(folder, options.master), folder.root.name, options)
+    folder = Folder(path.parent)
+    if path.suffix.lower() == ".zip":
+        return import_files([(path.name, folder.read(path.name))], options)
+    if options.master:
+        raise InputError("a master can be chosen only in a folder or a zip, and this is one file")
+    return _read(folder, path.name, folder.root.name, options)
+
+
+def _choose(folder: Folder, master: str | None) -> str:
+    """The file to start from. Scripts come first, because tables and JSON often lie beside them."""
+    if master:
+        named = [found] if (found := folder.find(master)) else folder.search(master)
+        if len(named) == 1:
+            return named[0]
+    documents = [
+        name for name in folder.files if name.lower().endswith((".json", ".xlsx", ".xlsm"))
+    ]
+    choices = find_masters(folder) or find_table_sets(folder) or documents
+    if not choices and len(folder.files) == 1:
+        choices = folder.files
+    if not choices:
+        raise InputError(
+            "no feeder found: expected an OpenDSS script with New Circuit, a JSON file, "
+            "an .xlsx workbook, or CSV tables with one named lines"
+        )
+    if master or len(choices) > 1:
+        cause = f'"{master}" is not one of the files' if master else "there are several feeders"
+        raise OptionNeededError("master", f"{cause}; choose from {listed(choices)}", tuple(choices))
+    return choices[0]
+
+
+def _read(
+    folder: Folder, entry: str, name: str, options: ImportOptions
+) -> tuple[Feeder, ImportReport]:
+    """`name` is for a feeder whose files do not name it."""
+    notes, suffix = Notes(), PurePosixPath(entry).suffix.lower()
+    if suffix in _UNREADABLE:
+        raise InputError(f"{suffix} files cannot be opened: {_UNREADABLE[suffix]}")
+    if suffix in _SPREADSHEETS:
+        feeder = read_tables(folder, entry, name, options, notes)
+    elif options.nominal_volts or options.source_bus:
+        raise InputError("this file gives its own source, so its bus and voltage cannot be set")
+    elif decode(content := folder.read(entry))[0].lstrip().startswith("{") or suffix == ".json":
+        data = parse_json(content)
+        stem = PurePosixPath(entry).stem
+        feeder = read_pandapower(data, stem, notes) if is_pandapower(data) else read_native(data)
+    else:
+        feeder = read_opendss(folder, entry, notes)
+    refuse(feeder_faults(feeder))
+    survey(feeder, notes)
+    return feeder, notes.report()

@@ -1,0 +1,76 @@
+"""What an import read, and what it had to change."""
+
+from collections.abc import Iterable
+from typing import Literal, get_args
+
+from pydantic import BaseModel, ConfigDict
+
+from engine.errors import listed
+
+Kind = Literal["read", "check", "repaired", "approximated", "dropped"]
+HEADINGS: dict[Kind, str] = {
+    "read": "Read",
+    "check": "Worth checking",
+    "repaired": "Repaired",
+    "approximated": "Approximated",
+    "dropped": "Dropped",
+}
+
+
+class Finding(BaseModel):
+    """One sentence, and the user's own names of all that it applies to."""
+
+    model_config = ConfigDict(frozen=True)
+
+    kind: Kind
+    text: str
+    names: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.text}: {listed(self.names)}." if self.names else f"{self.text}."
+
+
+class ImportReport(BaseModel):
+    """`opendss_difference_pu` is the largest over all nodes, for a feeder that OpenDSS compiled."""
+
+    model_config = ConfigDict(frozen=True)
+
+    format: Literal[1] = 1
+    findings: tuple[Finding, ...]
+    opendss_difference_pu: float | None = None
+
+    def sections(self) -> dict[Kind, list[Finding]]:
+        by_kind = {kind: [f for f in self.findings if f.kind == kind] for kind in get_args(Kind)}
+        return {kind: findings for kind, findings in by_kind.items() if findings}
+
+    def __str__(self) -> str:
+        return "\n".join(
+            "\n  ".join([HEADINGS[kind], *map(str, findings)])
+            for kind, findings in self.sections().items()
+        )
+
+
+class Notes:
+    """Collects findings while a reader works. Those with the same text merge their names."""
+
+    def __init__(self) -> None:
+        self._names: dict[tuple[Kind, str], dict[str, None]] = {}
+        self.opendss_difference_pu: float | None = None
+
+    def add(self, kind: Kind, text: str, *names: str) -> None:
+        """`text` has no full stop, and reads well before a colon and a list of names."""
+        self._names.setdefault((kind, text), {}).update(dict.fromkeys(names))
+
+    def add_each(self, kind: Kind, text: str, names: Iterable[str]) -> None:
+        """The same, but nothing if there are no names."""
+        for name in names:
+            self.add(kind, text, name)
+
+    def report(self) -> ImportReport:
+        findings = (
+            Finding(kind=kind, text=text, names=tuple(names))
+            for (kind, text), names in self._names.items()
+        )
+        return ImportReport(
+            findings=tuple(findings), opendss_difference_pu=self.opendss_difference_pu
+        )

@@ -1,0 +1,64 @@
+"""What is worth saying of any feeder, whichever reader it came from."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from engine.feeder.schema import Feeder
+from engine.feeder.topology import bus_wiring, customer_level_buses, links, nominal_volts
+from engine.importers.report import Notes
+
+# No low-voltage line is this long: its length is probably in another unit than it seems.
+_LONG_LV_LINE_M, _LOW_VOLTAGE = 5_000, 1_000
+
+
+def survey(feeder: Feeder, notes: Notes) -> None:
+    notes.add("read", ", ".join(_counts(feeder)))
+    nominal, limited = nominal_volts(feeder), customer_level_buses(feeder)
+    levels = sorted({nominal[bus] for bus in limited})
+    notes.add(
+        "read",
+        f"Demand is {sum(load.p_kw for load in feeder.loads):,.1f} kW. Limits apply at "
+        + " and ".join(f"{volts:,g} V ({volts / 3**0.5:,.1f} V to neutral)" for volts in levels),
+    )
+
+    neighbours = Counter(bus for link in links(feeder) for bus in link[:2])
+    used = {feeder.source.bus, *(device.bus for device in feeder.devices)}
+    used |= {end.bus for element in feeder.elements for end in element.terminals}
+    notes.add_each(
+        "check",
+        "Buses where a line ends with nothing on it, as a mistyped name would",
+        (bus for bus, count in neighbours.items() if count == 1 and bus not in used),
+    )
+    notes.add_each(
+        "check",
+        f"Low-voltage lines longer than {_LONG_LV_LINE_M / 1000:g} km",
+        (
+            line.name or f"{line.from_bus}-{line.to_bus}"
+            for line in feeder.lines
+            if line.length_m > _LONG_LV_LINE_M and nominal[line.from_bus] < _LOW_VOLTAGE
+        ),
+    )
+    notes.add_each(
+        "check",
+        "Loads that are negative, and stay as fixed generation with no envelope",
+        (load.name or f"at bus {load.bus}" for load in feeder.loads if load.p_kw < 0),
+    )
+
+
+def _counts(feeder: Feeder) -> Iterator[str]:
+    wiring = bus_wiring(feeder)
+    neutrals = sum("n" in roles for roles in wiring.values())
+    yield _count(len(wiring), "bus", "es") + (f" ({neutrals:,} with a neutral)" if neutrals else "")
+    yield _count(len(feeder.lines), "line")
+    if feeder.elements:
+        yield _count(len(feeder.elements), "other element")
+    yield _count(len(feeder.loads), "load")
+    yield _count(len(feeder.units), "unit")
+    if feeder.generators:
+        yield _count(len(feeder.generators), "generator")
+    if feeder.profiles:
+        yield _count(len(feeder.profiles), "profile")
+
+
+def _count(number: int, noun: str, plural: str = "s") -> str:
+    return f"{number:,} {noun}{'' if number == 1 else plural}"

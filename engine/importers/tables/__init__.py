@@ -1,0 +1,1 @@
+"""Spreadsheets: a workbook, or a set of CSV tables."""
