@@ -12,6 +12,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
+from engine.bands import BANDS
 from engine.errors import InputError, NoSolutionError, SolverError
 from engine.feeder.edits import add_pv
 from engine.feeder.schema import Feeder
@@ -59,6 +60,11 @@ _OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
         "--v-max",
         {"type": float, "metavar": "PU"},
         "the highest voltage (default: the feeder's own, else 1.10)",
+    ),
+    "band": (
+        "--band",
+        {"choices": list(BANDS)},
+        "a standard's voltage band; --v-min and --v-max override its ends",
     ),
     "step_deg": (
         "--step",

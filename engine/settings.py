@@ -4,11 +4,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
+from engine.bands import BANDS, BandName
 from engine.errors import refuse, validating
 from engine.feeder.checks import watched_bus_faults
 from engine.feeder.fields import Name, Number, Record, VoltagePu, VufPct
 from engine.feeder.schema import Feeder, FeederLimits
-from engine.feeder.topology import bus_conductors
+from engine.feeder.topology import bus_conductors, customer_volts
 
 Method = Literal["proportional", "maxmin"]
 VufMode = Literal["both", "on", "off"]
@@ -36,6 +37,7 @@ class StudySettings(_Settings):
     vuf_buses: Literal["all"] | tuple[Name, ...] | None = None
     v_min_pu: VoltagePu | None = None
     v_max_pu: VoltagePu | None = None
+    band: BandName | None = None
     step_deg: Annotated[Number, Field(ge=MIN_STEP_DEG, le=MAX_STEP_DEG)] = 5.0
     solver: Solver = "fast"
     other_phases: OtherPhases = "baseline"
@@ -59,8 +61,11 @@ class StudySettings(_Settings):
 
 
 def resolve_limits(feeder: Feeder, settings: StudySettings) -> FeederLimits:
-    """The limits in force: the settings' where given, else the feeder's own."""
+    """The limits in force: the settings' where given, else their band's, else the feeder's."""
     given = settings.model_dump(include=set(FeederLimits.model_fields), exclude_none=True)
+    if settings.band:
+        low, high = BANDS[settings.band].per_unit(customer_volts(feeder))
+        given = {"v_min_pu": low, "v_max_pu": high} | given
     if settings.vuf_buses == "all":
         given["vuf_buses"] = None
     elif settings.vuf_buses:  # no two buses differ only in letter case, and OpenDSS ignores it

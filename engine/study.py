@@ -15,6 +15,7 @@ from engine.envelopes.ipopt import IpoptSolver
 from engine.envelopes.sweep import sweep
 from engine.errors import InputError
 from engine.feeder.schema import Feeder
+from engine.feeder.topology import customer_volts
 from engine.limits import build_limits
 from engine.network.model import build_network
 from engine.opf.baseline import NoBaseline, solve_baseline
@@ -84,6 +85,7 @@ def run_study(
     return StudyResult(
         feeder=feeder.name,
         settings=settings.model_copy(update=in_force),
+        base_volts=customer_volts(feeder),
         angles_deg=tuple(ray_angles_deg(settings.step_deg)),
         scenarios=tuple(scenarios.values()),
     )

@@ -1,17 +1,17 @@
 """Changes to a feeder's customers. A feeder is frozen, so each gives a new one."""
 
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from itertools import count
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
 from engine.errors import InputError, refuse, validating
 from engine.feeder.checks import feeder_faults
 from engine.feeder.fields import Number, Positive, Record
-from engine.feeder.schema import Feeder, Load, Unit
-from engine.feeder.topology import routes
+from engine.feeder.schema import EARTH, Feeder, Load, Unit
+from engine.feeder.topology import bus_wiring, routes
 
 
 class _Pv(Record):
@@ -47,6 +47,33 @@ def add_pv(feeder: Feeder, rating_kva: float, *, share_pct: float = 100) -> Feed
             conductors=load.conductors,
         )
     return feeder.model_copy(update={"units": tuple(units.values())})
+
+
+def with_rows(feeder: Feeder, **tables: Sequence[tuple[int | None, dict[str, Any]]]) -> Feeder:
+    """Replace `loads` or `units`. A row is the index of the one that it edits, and its fields.
+
+    An edited row keeps the fields that are not given, such as its profile.
+    """
+    wiring, fields = bus_wiring(feeder), dict(feeder)
+    for table, rows in tables.items():
+        old = getattr(feeder, table)
+        fields[table] = [new if k is None else _edited(old[k], new, wiring) for k, new in rows]
+    with validating():
+        edited = Feeder(**fields)
+    refuse(feeder_faults(edited))
+    return edited
+
+
+def _edited(
+    old: Load | Unit, new: dict[str, Any], wiring: dict[str, dict[str, int]]
+) -> dict[str, Any]:
+    row = old.model_dump() | new
+    if old.conductors and (row["bus"], row["phase"]) != (old.bus, old.phase):
+        live = wiring.get(row["bus"], {}).get(row["phase"])
+        row["conductors"] = (live, EARTH) if live and old.conductors[1] == EARTH else None
+    if isinstance(old, Unit) and old.peak_kw and row["rating_kva"] > 0:
+        row["peak_kw"] = old.peak_kw * (row["rating_kva"] / old.rating_kva)
+    return row
 
 
 def free_name(name: str, taken: Container[str]) -> str:

@@ -1,6 +1,6 @@
 """The feeder format, in physical units. `docs/feeder-format.md` is its manual."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Final, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -23,7 +23,7 @@ from engine.feeder.fields import (
     Wire,
 )
 
-FORMAT_VERSION = 2
+FORMAT_VERSION: Final = 2
 """Format 2 only adds fields to format 1, so one model reads both."""
 
 # Conductors are numbered as in OpenDSS.

@@ -1,7 +1,8 @@
 """What is joined to what: buses, their conductors, and the way to the source."""
 
 import heapq
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -113,3 +114,12 @@ def customer_level_buses(feeder: Feeder) -> set[str]:
     nominal = nominal_volts(feeder)
     levels = {nominal[device.bus] for device in feeder.devices} or set(nominal.values())
     return {bus for bus, volts in nominal.items() if volts in levels}
+
+
+def customer_volts(feeder: Feeder) -> float:
+    """One per unit where most customers are: to neutral, unless they have none."""
+    nominal = nominal_volts(feeder)
+    paired = {bus.name for bus in feeder.buses if bus.between_phases}
+    buses = [device.bus for device in feeder.devices] or [feeder.source.bus]
+    volts = Counter(nominal[bus] / (1 if bus in paired else math.sqrt(3)) for bus in buses)
+    return volts.most_common(1)[0][0]

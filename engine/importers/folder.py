@@ -56,6 +56,14 @@ class Folder:
         except OSError as error:
             raise InputError(f"{name} cannot be read: {error.strerror}") from None
 
+    def head(self, name: str, size: int) -> bytes:
+        """The start of a file, to tell what it is. Empty if it cannot be read."""
+        try:
+            with (self.root / name).open("rb") as file:
+                return file.read(size)
+        except OSError:
+            return b""
+
     def find(self, written: str, start: str = "") -> str | None:
         """The file that a script in the folder `start` means, as Windows would find it."""
         parts = _parts(written)

@@ -21,7 +21,11 @@ from engine.importers.tables.reader import find_table_sets, read_tables
 from engine.importers.text import decode
 
 _BUNDLED = Path(__file__).resolve().parents[2] / "feeders"
+OTHER_MASTERS = "Other masters, which were not opened"
+
 _SPREADSHEETS = (".xlsx", ".xlsm", ".csv", ".tsv")
+_DOCUMENTS = (".json", ".xlsx", ".xlsm")
+_ENCRYPTED = b"gAAAAA"  # how a Fernet token starts
 _UNREADABLE = {
     **dict.fromkeys((".xls", ".xlsb", ".ods", ".numbers"), "save it as .xlsx"),
     **dict.fromkeys((".p", ".pkl", ".pickle"), "a pickle can run code; use pandapower.to_json"),
@@ -81,7 +85,7 @@ def import_files(files: Sequence[File], options: ImportOptions) -> tuple[Feeder,
     """The same for files that are not on the disk, such as uploads. Zips are unpacked."""
     with unpacked(files) as folder:
         name = PurePosixPath(files[0][0]).stem if len(files) == 1 else "feeder"
-        return _read(folder, _choose(folder, options.master), name, options)
+        return _read(folder, None, name, options)
 
 
 def _open_path(path: Path, options: ImportOptions) -> tuple[Feeder, ImportReport]:
@@ -94,7 +98,8 @@ def _open_path(path: Path, options: ImportOptions) -> tuple[Feeder, ImportReport
         raise InputError(f"no such file, and not a bundled feeder ({bundled})")
     if is_folder:
         folder = Folder(path)
-        return _read(folder, _choose(folder, options.master), folder.root.name, options)
+        return _read(folder, None, folder.root.name, options)
+    path = path.resolve() if path.is_file() else path  # a pipe has no real path
     folder = Folder(path.parent)
     if path.suffix.lower() == ".zip":
         return import_files([(path.name, folder.read(path.name))], options)
@@ -103,41 +108,43 @@ def _open_path(path: Path, options: ImportOptions) -> tuple[Feeder, ImportReport
     return _read(folder, path.name, folder.root.name, options)
 
 
-def _choose(folder: Folder, master: str | None) -> str:
+def _choose(folder: Folder, master: str | None, notes: Notes) -> str:
     """The file to start from. Scripts come first, because tables and JSON often lie beside them."""
-    if master:
-        named = [found] if (found := folder.find(master)) else folder.search(master)
-        if len(named) == 1:
-            return named[0]
-    documents = [
-        name for name in folder.files if name.lower().endswith((".json", ".xlsx", ".xlsm"))
-    ]
-    choices = find_masters(folder) or find_table_sets(folder) or documents
-    if not choices and len(folder.files) == 1:
-        choices = folder.files
-    if not choices:
+    if master and len(named := [f] if (f := folder.find(master)) else folder.search(master)) == 1:
+        return named[0]
+    likeliest, every = find_masters(folder)
+    if not every:
+        documents = [name for name in folder.files if name.lower().endswith(_DOCUMENTS)]
+        only_file = folder.files if len(folder.files) == 1 else []
+        likeliest = every = find_table_sets(folder) or documents or only_file
+    if not every:
         raise InputError(
             "no feeder found: expected an OpenDSS script with New Circuit, a JSON file, "
             "an .xlsx workbook, or CSV tables with one named lines"
         )
-    if master or len(choices) > 1:
+    if master or len(likeliest) > 1:
         cause = f'"{master}" is not one of the files' if master else "there are several feeders"
-        raise OptionNeededError("master", f"{cause}; choose from {listed(choices)}", tuple(choices))
-    return choices[0]
+        raise OptionNeededError("master", f"{cause}; choose from {listed(every)}", tuple(every))
+    notes.add_each("check", OTHER_MASTERS, (name for name in every if name not in likeliest))
+    return likeliest[0]
 
 
 def _read(
-    folder: Folder, entry: str, name: str, options: ImportOptions
+    folder: Folder, entry: str | None, name: str, options: ImportOptions
 ) -> tuple[Feeder, ImportReport]:
     """`name` is for a feeder whose files do not name it."""
-    notes, suffix = Notes(), PurePosixPath(entry).suffix.lower()
+    notes = Notes()
+    entry = entry or _choose(folder, options.master, notes)
+    suffix = PurePosixPath(entry).suffix.lower()
     if suffix in _UNREADABLE:
         raise InputError(f"{suffix} files cannot be opened: {_UNREADABLE[suffix]}")
     if suffix in _SPREADSHEETS:
         feeder = read_tables(folder, entry, name, options, notes)
     elif options.nominal_volts or options.source_bus:
         raise InputError("this file gives its own source, so its bus and voltage cannot be set")
-    elif decode(content := folder.read(entry))[0].lstrip().startswith("{") or suffix == ".json":
+    elif (content := folder.read(entry)).startswith(_ENCRYPTED):
+        raise InputError("pandapower encrypted this file; save it again with no encryption_key")
+    elif decode(content)[0].lstrip().startswith("{") or suffix == ".json":
         data = parse_json(content)
         stem = PurePosixPath(entry).stem
         feeder = read_pandapower(data, stem, notes) if is_pandapower(data) else read_native(data)

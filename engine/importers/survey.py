@@ -9,6 +9,8 @@ from engine.importers.report import Notes
 
 # No low-voltage line is this long: its length is probably in another unit than it seems.
 _LONG_LV_LINE_M, _LOW_VOLTAGE = 5_000, 1_000
+# In a mesh, a mistyped bus name makes a dead end. Many of them are just how the feeder was drawn.
+_FEW_DEAD_ENDS = 5
 
 
 def survey(feeder: Feeder, notes: Notes) -> None:
@@ -18,16 +20,17 @@ def survey(feeder: Feeder, notes: Notes) -> None:
     notes.add(
         "read",
         f"Demand is {sum(load.p_kw for load in feeder.loads):,.1f} kW. Limits apply at "
-        + " and ".join(f"{volts:,g} V ({volts / 3**0.5:,.1f} V to neutral)" for volts in levels),
+        + ", ".join(f"{volts:,g} V ({volts / 3**0.5:,.1f} V to neutral)" for volts in levels),
     )
 
     neighbours = Counter(bus for link in links(feeder) for bus in link[:2])
     used = {feeder.source.bus, *(device.bus for device in feeder.devices)}
     used |= {end.bus for element in feeder.elements for end in element.terminals}
+    dead_ends = [bus for bus, count in neighbours.items() if count == 1 and bus not in used]
     notes.add_each(
-        "check",
-        "Buses where a line ends with nothing on it, as a mistyped name would",
-        (bus for bus, count in neighbours.items() if count == 1 and bus not in used),
+        "check" if len(dead_ends) <= _FEW_DEAD_ENDS else "read",
+        "Dead ends, where a line stops with nothing on it",
+        dead_ends,
     )
     notes.add_each(
         "check",

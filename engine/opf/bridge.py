@@ -16,7 +16,7 @@ from pyomo.repn import generate_standard_repn
 
 from engine.arrays import Floats, Ints
 
-_SOLVE_SUCCEEDED = 0
+_SOLVE_SUCCEEDED, _INFEASIBLE, _OUT_OF_ITERATIONS = 0, 2, -1
 _OPTIONS: dict[str, str | int | float] = {
     "print_level": 0,
     "sb": "yes",  # no banner: standard output may be carrying JSON
@@ -27,8 +27,9 @@ _OPTIONS: dict[str, str | int | float] = {
     "compl_inf_tol": 1e-10,
     "bound_relax_factor": 0.0,
     "acceptable_iter": 0,
-    "mu_strategy": "adaptive",
 }
+# The first is quicker. The second gets further where many limits bind and the optimum is flat.
+_BARRIER_UPDATES = ("adaptive", "monotone")
 
 
 class Outcome(NamedTuple):
@@ -84,7 +85,11 @@ class Bridge:
         )
         for option, value in (_OPTIONS | {"max_iter": max_iterations}).items():
             problem.add_option(option, value)
-        solution, info = problem.solve(np.array([v.value or 0.0 for v in variables], float))
+        for update in _BARRIER_UPDATES:
+            problem.add_option("mu_strategy", update)
+            solution, info = problem.solve(np.array([v.value or 0.0 for v in variables], float))
+            if info["status"] in (_SOLVE_SUCCEEDED, _INFEASIBLE, _OUT_OF_ITERATIONS):
+                break
 
         solved = info["status"] == _SOLVE_SUCCEEDED
         if solved:

@@ -21,6 +21,8 @@ from engine.opf.bridge import Bridge, Outcome
 # The least excess that brings a row into the model. It is this small because a ray may graze a
 # limit, and there a tiny excess is worth a long step.
 _ROUNDING = 1e-11
+# Rows whose gradients have a larger cosine than this are alike: mending one mends the others.
+_ALIKE = 0.99
 
 
 class FeasibleSet:
@@ -127,21 +129,26 @@ class FeasibleSet:
             real.value, imaginary.value = value.real, value.imag
 
     def _worst_broken_rows(self) -> list[int]:
-        """The worst of each kind and phase that is not yet in the model."""
-        limits = self.case.limits
-        excess = limits.excess(self.solution().current[0])
+        """Of the broken rows that are not yet in the model, the worst of each set of alike ones."""
+        limits, current = self.case.limits, self.solution().current
+        excess = limits.excess(current[0])
         # Rows in the model take up the slack, so a new row matters only if it is worse than they.
         allowed: dict[str, float] = defaultdict(float)
         for index in self._enforced:
             kind = limits.rows[index].bound.kind
             allowed[kind] = max(allowed[kind], excess[index])
 
-        worst: dict[tuple[str, str | None], int] = {}
-        for index in np.argsort(-excess)[: np.count_nonzero(excess > 0)].tolist():
-            row = limits.rows[index]
-            if excess[index] > allowed[row.bound.kind] + _ROUNDING:
-                worst.setdefault((row.bound.kind, row.place.phase), index)
-        return list(worst.values())
+        ranked = np.argsort(-excess)[: np.count_nonzero(excess > 0)]
+        taken_up = np.array([allowed[limits.rows[k].bound.kind] for k in ranked])
+        rows = ranked[excess[ranked] > taken_up + _ROUNDING]
+        slopes = limits.gradient(np.repeat(current, len(rows), axis=0), rows)
+        slopes /= np.linalg.norm(slopes, axis=1, keepdims=True).clip(min=_ROUNDING)
+        worst = []
+        while len(rows):
+            worst.append(int(rows[0]))
+            unlike = 1 + np.flatnonzero((slopes[1:] @ slopes[0].conj()).real < _ALIKE)
+            rows, slopes = rows[unlike], slopes[unlike]
+        return worst
 
 
 def _read(real: pyo.Var, imaginary: pyo.Var) -> Complexes:

@@ -129,6 +129,7 @@ class StudyResult(_Result):
     format: Literal[1] = 1
     feeder: str
     settings: StudySettings
+    base_volts: float | None = None
     angles_deg: tuple[float, ...]
     scenarios: tuple[Scenario, ...]
 

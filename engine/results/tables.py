@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from engine.feeder.schema import Feeder
 from engine.feeder.topology import bus_conductors
 from engine.results.schema import FlowResult, Scenario, StudyResult
-from engine.results.wording import SCOPE, remarks, scenario_name
+from engine.results.wording import SCOPE, band_in_volts, remarks, scenario_name
 from engine.settings import METHOD_NAMES
 
 _MISSING = "-"
@@ -13,7 +13,9 @@ _MISSING = "-"
 
 def study_summary(result: StudyResult) -> str:
     settings, scenarios = result.settings, result.scenarios
-    heading = f"{result.feeder}: voltage {settings.v_min_pu:g} to {settings.v_max_pu:g} pu"
+    heading = f"{result.feeder}: voltage {settings.v_min_pu:.4g} to {settings.v_max_pu:.4g} pu"
+    if result.base_volts and settings.v_min_pu and settings.v_max_pu:
+        heading += f" ({band_in_volts(settings.v_min_pu, settings.v_max_pu, result.base_volts)})"
     if settings.vuf != "off":
         buses = settings.vuf_buses
         where = "buses " + ", ".join(buses) if isinstance(buses, tuple) else "all three-phase buses"
@@ -30,11 +32,14 @@ def flow_summary(result: FlowResult) -> str:
         f"{result.feeder}: import {result.import_kw:.3f} kW and {result.import_kvar:.3f} kvar, "
         f"losses {result.loss_kw:.3f} kW"
     )
+    phases = sorted(
+        {phase for bus in result.buses for phase in bus.v_pu}, key=lambda p: (len(p), p)
+    )
     rows = [
-        [bus.name, *(_number(bus.v_pu.get(phase), 4) for phase in "abc"), _number(bus.vuf_pct, 3)]
+        [bus.name, *(_number(bus.v_pu.get(phase), 4) for phase in phases), _number(bus.vuf_pct, 3)]
         for bus in result.buses
     ]
-    return heading + "\n\n" + _table(["Bus", "a, pu", "b, pu", "c, pu", "VUF, %"], rows)
+    return heading + "\n\n" + _table(["Bus", *(f"{p}, pu" for p in phases), "VUF, %"], rows)
 
 
 def feeder_list(feeders: Sequence[Feeder]) -> str:

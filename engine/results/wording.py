@@ -28,6 +28,10 @@ def scenario_name(scenario: Scenario) -> str:
     return f"{METHOD_NAMES[scenario.method]} {vuf}"
 
 
+def band_in_volts(v_min_pu: float, v_max_pu: float, base_volts: float) -> str:
+    return f"{v_min_pu * base_volts:,.1f} to {v_max_pu * base_volts:,.1f} V"
+
+
 def describe_stop(stop: Stop | LimitReading) -> str:
     """A phrase to follow "stopped by"."""
     if isinstance(stop, Stop) and stop.kind not in _LIMITS:
@@ -80,5 +84,5 @@ def _prefix(concerned: Sequence[Scenario], scenarios: Sequence[Scenario]) -> str
 
 
 def _place(limit: Stop | LimitReading) -> str:
-    where = f"of {limit.branch}" if limit.branch else f"at bus {limit.bus}"
+    where = (f"of {limit.branch} " if limit.branch else "") + f"at bus {limit.bus}"
     return where + {None: "", "n": ", in the neutral"}.get(limit.phase, f", phase {limit.phase}")

@@ -54,7 +54,7 @@ def test_every_flag_reaches_its_setting(run, tmp_path):
     status, out, _ = run(
         "study nw1 --method maxmin --vuf on --vuf-limit 1.2 --vuf-buses 4,11 --v-min 0.92 "
         "--v-max 1.08 --step 45 --solver ipopt --other-phases nominal --load-scale 0.9 "
-        "--pv-scale 1.1 --thermal off --json",
+        "--pv-scale 1.1 --thermal off --band uk --json",
         tmp_path / "out.json",
     )
     assert (status, "Method II with VUF" in out) == (0, True)
@@ -71,6 +71,7 @@ def test_every_flag_reaches_its_setting(run, tmp_path):
         "load_scale": 0.9,
         "pv_scale": 1.1,
         "thermal": "off",
+        "band": "uk",
     }
 
 

@@ -76,27 +76,32 @@ class Referee:
         return dict(zip(self.dss.Circuit.AllNodeNames(), volts, strict=True))
 
     def excess(self, injections_kva, settings, with_vuf):
-        """How far each limit is exceeded, by (kind, bus, phase), in pu or as a fraction."""
-        volts = self.solve(injections_kva)
-        source = self.feeder.source
-        turn = np.exp(2j * np.pi / 3)
-        excess = {}
-        for bus in self.dss.Circuit.AllBusNames():
-            base = (source.nominal_volts if bus == source.bus else self._nominal_volts) / np.sqrt(3)
-            v = {
-                phase: (volts[f"{bus}.{conductor}"] - volts.get(f"{bus}.4", 0)) / base
-                for phase, conductor in CONDUCTORS.items()
-                if f"{bus}.{conductor}" in volts
-            }
-            for phase, phasor in v.items():
-                excess["v_min", bus, phase] = settings.v_min_pu - abs(phasor)
-                excess["v_max", bus, phase] = abs(phasor) - settings.v_max_pu
-            watched = settings.vuf_buses == "all" or bus in settings.vuf_buses
-            if with_vuf and watched and len(v) == 3:
-                negative = v["a"] + turn**2 * v["b"] + turn * v["c"]
-                positive = v["a"] + turn * v["b"] + turn**2 * v["c"]
-                excess["vuf", bus, None] = abs(negative / positive) - settings.vuf_limit_pct / 100
-        return excess
+        volts, source = self.solve(injections_kva), self.feeder.source
+        nominal = dict.fromkeys(self.dss.Circuit.AllBusNames(), self._nominal_volts)
+        nominal[source.bus] = source.nominal_volts
+        bases = {bus: line_volts / np.sqrt(3) for bus, line_volts in nominal.items()}
+        return voltage_excess(volts, bases, settings, with_vuf)
+
+
+def voltage_excess(volts, bases, settings, with_vuf):
+    """How far each limit is exceeded, by (kind, bus, phase), in pu or as a fraction."""
+    turn = np.exp(2j * np.pi / 3)
+    excess = {}
+    for bus, base in bases.items():
+        v = {
+            phase: (volts[f"{bus}.{conductor}"] - volts.get(f"{bus}.4", 0)) / base
+            for phase, conductor in CONDUCTORS.items()
+            if f"{bus}.{conductor}" in volts
+        }
+        for phase, phasor in v.items():
+            excess["v_min", bus, phase] = settings.v_min_pu - abs(phasor)
+            excess["v_max", bus, phase] = abs(phasor) - settings.v_max_pu
+        watched = settings.vuf_buses == "all" or bus in settings.vuf_buses
+        if with_vuf and watched and len(v) == 3:
+            negative = v["a"] + turn**2 * v["b"] + turn * v["c"]
+            positive = v["a"] + turn * v["b"] + turn**2 * v["c"]
+            excess["vuf", bus, None] = abs(negative / positive) - settings.vuf_limit_pct / 100
+    return excess
 
 
 def _triangle(matrix):
@@ -104,21 +109,22 @@ def _triangle(matrix):
     return f"[{' | '.join(rows)}]"
 
 
-def assert_opendss_confirms(feeder, result, referee=None):
+def assert_opendss_confirms(feeder, result, referee=None, every=1):
     """Every traced point is within limits, and a step further is outside what is said to stop it.
 
-    Returns how many vertices a network limit stops, so that a caller can see that some are.
+    `every` says of how many units one has its stop checked. Returns how many vertices a network
+    limit stops, so that a caller can see that some are.
     """
     referee = referee or Referee(feeder, result.settings.load_scale)
     return sum(
-        _confirm_ray(referee, result, scenario, phase, ray)
+        _confirm_ray(referee, result, scenario, phase, ray, every)
         for scenario in result.scenarios
         for phase in {unit.phase for unit in scenario.units if unit.vertices}
         for ray in range(len(result.angles_deg))
     )
 
 
-def _confirm_ray(referee, result, scenario, phase, ray, step_kva=0.01):
+def _confirm_ray(referee, result, scenario, phase, ray, every, step_kva=0.01):
     settings, units, with_vuf = result.settings, scenario.units, bool(scenario.vuf_limit_pct)
     heading = np.exp(1j * np.radians(result.angles_deg[ray]))
     traced = [k for k, unit in enumerate(units) if unit.phase == phase]
@@ -136,7 +142,7 @@ def _confirm_ray(referee, result, scenario, phase, ray, step_kva=0.01):
     assert all(abs(end[k]) < units[k].rating_kva + 1e-6 for k in traced)
 
     on_network = 0
-    for k in traced:
+    for k in traced[::every]:
         stop = units[k].limited_by[ray]
         further = np.zeros(len(units))
         if scenario.method == "proportional":
@@ -149,7 +155,7 @@ def _confirm_ray(referee, result, scenario, phase, ray, step_kva=0.01):
             beyond = anchors[culprit] + (there + further)[culprit] * heading
             assert abs(beyond) > units[culprit].rating_kva
         else:
-            limit = stop.kind, stop.bus, stop.phase
+            limit = stop.kind, stop.branch or stop.bus, stop.phase
             at_limit = excess(there)[limit]
             assert abs(at_limit) < 1e-6
             # A hundred times the step, where the limit's slope is too small for OpenDSS to see.

@@ -1,2 +1,100 @@
-def read_opendss(folder, entry, notes):
-    raise NotImplementedError
+"""Starts the throwaway process, and checks what comes back against OpenDSS's own voltages."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from engine.errors import InputError, NoSolutionError, refuse
+from engine.feeder.checks import feeder_faults
+from engine.feeder.schema import Feeder
+from engine.feeder.topology import nominal_volts
+from engine.flow import run_flow
+from engine.importers.folder import Folder
+from engine.importers.opendss.answer import ANSWER_FILE, Answer
+from engine.importers.report import Notes
+
+TIME_LIMIT_S = 60
+_AGREES_PU = 1e-5
+# Whatever else the server was given, such as passwords, is not the script's to see.
+_INHERITED = ("PATH", "SYSTEMROOT", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH", "PYTHONHOME")
+# opendssdirect imports pandas if it can, which would double the time to start.
+_START = f"""
+import sys
+sys.modules["pandas"] = None
+from {__package__}.worker import main
+main(*sys.argv[1:])
+"""
+
+
+def read_opendss(folder: Folder, master: str, notes: Notes) -> Feeder:
+    answer = _compile(folder, master)
+    if answer.feeder is None:
+        raise InputError(answer.error)
+    notes.add("read", f"OpenDSS script {master}")
+    for finding in answer.findings:
+        notes.add(finding.kind, finding.text, *finding.names)
+    refuse(feeder_faults(answer.feeder))
+    _compare(answer.feeder, answer, notes)
+    return answer.feeder
+
+
+def _compile(folder: Folder, master: str) -> Answer:
+    environment = {name: os.environ[name] for name in _INHERITED if name in os.environ} | {
+        "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[3]), *filter(None, sys.path)]),
+        "OPENBLAS_NUM_THREADS": "1",
+        "LC_ALL": "C.UTF-8",
+    }
+    worker = [sys.executable, "-B", "-P", "-c", _START]
+    with TemporaryDirectory(prefix="fair-envelopes-", ignore_cleanup_errors=True) as scratch:
+        try:
+            done = subprocess.run(
+                [*worker, str(folder.root), master, str(TIME_LIMIT_S)],
+                cwd=scratch,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.PIPE,
+                timeout=TIME_LIMIT_S,
+            )
+        except subprocess.TimeoutExpired:
+            raise InputError(f"OpenDSS did not finish {master} within {TIME_LIMIT_S} s") from None
+        if done.returncode:
+            last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
+            raise InputError(f"OpenDSS crashed on {master}. {last_words}".strip())
+        return Answer.model_validate_json(Path(scratch, ANSWER_FILE).read_bytes())
+
+
+def _compare(feeder: Feeder, answer: Answer, notes: Notes) -> None:
+    """Both solve the same constant-power loads, with every unit off."""
+    try:
+        nodes = run_flow(feeder).nodes if answer.volts else ()
+    except NoSolutionError:
+        nodes = ()
+    if not nodes:
+        solver = "Our power flow" if answer.volts else "OpenDSS"
+        text = "finds no solution at nominal demand, so the voltages could not be compared"
+        notes.add("check", f"{solver} {text}")
+        return
+
+    nominal = nominal_volts(feeder)
+    difference, bus = max(
+        (
+            abs(
+                n.volts * np.exp(1j * np.radians(n.degrees))
+                - answer.volts[f"{n.bus}.{n.conductor}"]
+            )
+            / (nominal[n.bus] / np.sqrt(3)),
+            n.bus,
+        )
+        for n in nodes
+    )
+    notes.opendss_difference_pu = float(difference)
+    text = f"The largest voltage difference from OpenDSS is {difference:.1e} pu"
+    if difference <= _AGREES_PU:
+        notes.add("read", f"{text}, over {len(nodes):,} nodes")
+    else:
+        notes.add("check", f"{text}, at bus {bus}: something there is not modelled as in OpenDSS")

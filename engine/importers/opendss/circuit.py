@@ -1,0 +1,128 @@
+"""Reads a compiled circuit back as a feeder."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from engine.feeder.schema import FORMAT_VERSION, Bus, Feeder, Wiring
+from engine.feeder.topology import USUAL_WIRING, Node
+from engine.importers.opendss import solutions
+from engine.importers.opendss.branches import convert_branches
+from engine.importers.opendss.buses import Buses, survey_buses
+from engine.importers.opendss.customers import Customer, read_customers
+from engine.importers.opendss.devices import connected, convert_customers
+from engine.importers.opendss.parts import read_branches
+from engine.importers.opendss.script import Script
+from engine.importers.opendss.sources import convert_sources, read_sources
+from engine.importers.opendss.supply import supplied_nodes
+from engine.importers.report import Notes
+
+
+def read_circuit(script: Script, notes: Notes) -> tuple[Feeder, dict[Node, complex]]:
+    """The feeder, and OpenDSS's own voltages for the same loads."""
+    simulator = script.simulator
+    solutions.earth_star_points(simulator, notes)
+    solutions.freeze_controls(simulator, notes)
+    sources, branches = read_sources(simulator), read_branches(simulator, script.objects)
+    everyone = read_customers(simulator, script.objects, notes)
+    named_buses = simulator.api.Circuit.AllBusNames()
+
+    nodes = supplied_nodes([source.part for source in sources], branches)
+    no_load = solutions.no_load_volts(simulator, branches, nodes)
+    bases_kv = simulator.api.Settings.VoltageBases() if script.gives_voltage_bases else []
+    buses = survey_buses(no_load, branches, everyone, [1e3 * kv for kv in bases_kv], notes)
+    customers = connected(everyone, no_load, buses, notes)
+    unsupplied = (bus for bus in named_buses if bus not in buses.nominal_volts)
+    notes.add_each("dropped", "Buses with no supply", unsupplied)
+
+    wiring = _wiring(buses)
+    cables, lines, elements = convert_branches(branches, no_load, notes)
+    loads, units = convert_customers(customers, buses, wiring)
+    feeder = Feeder(
+        format=FORMAT_VERSION,
+        name=simulator.api.Circuit.Name() or "feeder",
+        source=convert_sources(sources, buses.nominal_volts),
+        buses=tuple(_bus_rows(script, buses, nodes, wiring, notes)),
+        cables=tuple(cables),
+        lines=tuple(lines),
+        elements=tuple(elements),
+        loads=tuple(loads),
+        units=tuple(units),
+        profiles=tuple({c.profile.name: c.profile for c in customers if c.profile}.values()),
+    )
+    _note_ratings(feeder, notes)
+    _note_customers(customers, buses, notes)
+    return feeder, solutions.reference_volts(simulator, everyone, customers)
+
+
+def _wiring(buses: Buses) -> dict[str, dict[str, int]]:
+    """Of two conductors with one role, the usual one counts, or else the first."""
+    wiring: dict[str, dict[str, int]] = {bus: {} for bus in buses.nominal_volts}
+    for (bus, conductor), role in sorted(buses.roles.items()):
+        if role not in wiring[bus] or conductor == USUAL_WIRING[role]:
+            wiring[bus][role] = conductor
+    return wiring
+
+
+def _bus_rows(
+    script: Script,
+    buses: Buses,
+    nodes: Sequence[Node],
+    wiring: dict[str, dict[str, int]],
+    notes: Notes,
+) -> Iterator[Bus]:
+    present = defaultdict(set)
+    for bus, conductor in nodes:
+        present[bus].add(conductor)
+    for bus, volts in buses.nominal_volts.items():
+        usual = wiring[bus] == {r: c for r, c in USUAL_WIRING.items() if c in present[bus]}
+        if not usual:
+            text = "Conductors are not numbered a, b, c, neutral, so phases follow the wires, at"
+            notes.add("repaired", text, bus)
+        x, y = script.coordinates.get(bus, (None, None))
+        yield Bus(
+            name=bus,
+            x=x,
+            y=y,
+            nominal_volts=volts,
+            wiring=None if usual else Wiring(**wiring[bus]),
+            between_phases=bus in buses.between_phases,
+        )
+    if buses.between_phases:
+        notes.add("read", "Where the network is unearthed delta, voltages are between phases")
+
+
+def _note_ratings(feeder: Feeder, notes: Notes) -> None:
+    lines = [(line.name or "", line.rating_a, line.rating_assumed) for line in feeder.lines]
+    text = "Lines whose rating is only OpenDSS's default of 400 A"
+    notes.add_each("check", text, (name for name, _, assumed in lines if assumed))
+    text = "Lines with no rating, and so no thermal limit"
+    notes.add_each("check", text, (name for name, rating_a, _ in lines if not rating_a))
+    text = "Transformers whose rating is only OpenDSS's default of 1,000 kVA"
+    assumed = (
+        e.name for e in feeder.elements if e.rating_assumed and not e.name.startswith("line.")
+    )
+    notes.add_each("check", text, assumed)
+
+
+def _note_customers(customers: Sequence[Customer], buses: Buses, notes: Notes) -> None:
+    loads = [customer for customer in customers if customer.kind == "load"]
+    if loads:
+        notes.add("approximated", "Every load draws constant power, at any voltage")
+    if len(loads) < len(customers):
+        notes.add(
+            "approximated", "Units are inverters of their rating; their set points are ignored"
+        )
+    notes.add_each(
+        "check",
+        "Loads whose kV is far from their bus's voltage, where OpenDSS would not draw their kW",
+        (c.name for c in loads if not 0.7 < c.rated_volts / buses.nominal_volts[c.bus] < 1.4),
+    )
+    shaped = [load for load in loads if load.profile]
+    if len(shaped) > 1 and all(np.isclose(c.kva.real * len(c.ports), 1) for c in shaped):
+        notes.add(
+            "check",
+            "Every load with a load shape is 1 kW, which looks like a placeholder: "
+            "the real demand is in the shapes, and a snapshot uses the 1 kW",
+        )

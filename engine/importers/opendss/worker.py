@@ -1,0 +1,51 @@
+"""The throwaway process. It works in an empty folder, and leaves its answer there."""
+
+import sys
+from pathlib import Path
+
+from engine.errors import InputError, validating
+from engine.importers.folder import Folder
+from engine.importers.opendss import confinement
+from engine.importers.opendss.answer import ANSWER_FILE, Answer
+from engine.importers.opendss.circuit import read_circuit
+from engine.importers.opendss.script import Script
+from engine.importers.report import Notes
+
+_DEFAULT_HZ = 60
+
+
+def main(root: str, master: str, seconds: str) -> None:
+    confinement.limit_resources(int(seconds))
+    confinement.limit_files([Path(root), *map(Path, sys.path)], Path.cwd())
+    try:
+        with validating():
+            answer = _compile(Folder(Path(root)), master)
+    except InputError as error:
+        answer = Answer(error=str(error))
+    except MemoryError:
+        answer = Answer(error="the script needs more memory than an import may take")
+    Path(ANSWER_FILE).write_text(answer.model_dump_json(), encoding="utf-8")
+
+
+def _compile(folder: Folder, master: str) -> Answer:
+    script = Script(folder, notes := Notes())
+    script.run(master)
+
+    # A source at another frequency than the solution's gives no voltage, and OpenDSS converges.
+    script.simulator.select("vsource", "source")
+    hertz = script.simulator.api.Solution.Frequency(), script.simulator.number("frequency")
+    if hertz[0] != hertz[1]:
+        meant = next(value for value in hertz if value != _DEFAULT_HZ)
+        script = Script(folder, notes := Notes(), meant)
+        script.run(master)
+        text = (
+            f"The frequency of {meant:g} Hz is set too late or only in part, which gives no voltage"
+        )
+        notes.add("repaired", f"{text}. It now holds from the start")
+
+    feeder, volts = read_circuit(script, notes)
+    return Answer(
+        feeder=feeder,
+        findings=notes.report().findings,
+        volts={f"{bus}.{conductor}": value for (bus, conductor), value in volts.items()},
+    )
