@@ -1,0 +1,149 @@
+"""Finds the tables of one feeder, among a workbook's sheets or the files beside a CSV file."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import PurePosixPath
+
+from engine.errors import InputError, listed, refuse
+from engine.importers.folder import Folder, is_clutter
+from engine.importers.report import Notes
+from engine.importers.tables.delimited import read_delimited
+from engine.importers.tables.grid import Grid
+from engine.importers.tables.headings import key
+from engine.importers.tables.layout import MAIN_TABLES, MODELS
+from engine.importers.tables.recognition import Table, recognise
+from engine.importers.tables.titles import named_table, set_name
+
+# Files that are opened only to see their header may be anything, and must not use up the limit.
+_MAX_BYTES_BROWSED, _MAX_FILES_BROWSED = 5 * 2**20, 100
+_UNUSED = "Files and sheets that were not used"
+
+
+def is_delimited(name: str) -> bool:
+    return name.lower().endswith((".csv", ".tsv"))
+
+
+def lines_files(folder: Folder) -> list[str]:
+    names = list(filter(is_delimited, folder.files))
+    return [name for name in names if named_table(PurePosixPath(name).stem) == "lines"] or [
+        name
+        for name, grid in _browse(folder, names)
+        if any(table.name == "lines" for table in recognise(grid))
+    ]
+
+
+def workbook_tables(folder: Folder, entry: str, notes: Notes) -> dict[str, Table]:
+    from engine.importers.tables.sheets import read_sheets  # openpyxl is slow to import
+
+    grids = [grid for grid in read_sheets(folder.read(entry)) if grid.rows]
+    found = [table for grid in grids for table in recognise(grid)]
+    tables = _choose(found, "", None)
+    _report(tables, found, grids, notes)
+    notes.add_each("dropped", _UNUSED, _named_as_tables(_beside(folder, entry)))
+    return tables
+
+
+def delimited_tables(folder: Folder, entry: str, notes: Notes) -> dict[str, Table]:
+    opened = read_delimited(entry, folder.read(entry))
+    if not (readings := recognise(opened)):
+        cause = f"neither its name nor its header is that of {', '.join(MAIN_TABLES)} or the like"
+        refuse(opened.faults or [f"{opened.label}: {cause}"])
+    own = readings[0].set_name.casefold() if readings[0].titled else ""
+    beside = _beside(folder, entry)
+    grids = _read_beside(folder, list(filter(is_delimited, beside)), own)
+    found = [*readings, *(table for grid in grids.values() for table in recognise(grid))]
+    tables = _choose(_without_other_feeders(found, own, opened), own, opened)
+    _report(tables, found, grids.values(), notes)
+    unread = [name for name in beside if name not in grids]
+    notes.add_each("dropped", _UNUSED, [*filter(is_delimited, unread), *_named_as_tables(unread)])
+    return tables
+
+
+def _beside(folder: Folder, entry: str) -> list[str]:
+    """The other files in the entry's folder. What lies below it is never listed."""
+    parent = PurePosixPath(entry).parent
+    try:
+        names = sorted(path.name for path in (folder.root / parent).iterdir())
+    except OSError:
+        return []
+    paths = (str(parent / name) for name in names if not is_clutter(name))
+    return [path for path in paths if path != entry and folder.find(path) == path]
+
+
+def _named_as_tables(names: list[str]) -> list[str]:
+    return [name for name in names if named_table(PurePosixPath(name).stem) in MAIN_TABLES]
+
+
+def _read_beside(folder: Folder, names: list[str], own: str) -> dict[str, Grid]:
+    def belongs(name: str) -> bool:
+        title = PurePosixPath(name).stem
+        table = named_table(title)
+        return table is not None and set_name(title, table).casefold() in (own, "")
+
+    grids = {name: read_delimited(name, folder.read(name)) for name in names if belongs(name)}
+    others = [name for name in names if name not in grids]
+    return grids | dict(_browse(folder, sorted(others, key=lambda n: own not in n.casefold())))
+
+
+def _browse(folder: Folder, names: list[str]) -> Iterator[tuple[str, Grid]]:
+    room = _MAX_BYTES_BROWSED
+    for name in names[:_MAX_FILES_BROWSED]:
+        try:
+            if (size := (folder.root / name).stat().st_size) <= room:
+                room -= size
+                yield name, read_delimited(name, folder.read(name))
+        except (OSError, InputError):
+            continue
+
+
+def _without_other_feeders(found: list[Table], own: str, opened: Grid) -> list[Table]:
+    """Files whose names pair them with another lines table than the one that will be used."""
+    lines = _choose([table for table in found if table.name == "lines"], own, opened)["lines"]
+    sets = {table.set_name.casefold() for table in found if table.name == "lines"}
+    others = sets - {"", own, lines.set_name.casefold()}
+    return [table for table in found if table.set_name.casefold() not in others]
+
+
+def _choose(found: list[Table], own: str, opened: Grid | None) -> dict[str, Table]:
+    def rank(table: Table) -> tuple[bool, ...]:
+        grid, name = table.grid, table.set_name.casefold()
+        return grid is opened, not grid.hidden, name == own, not name, table.titled
+
+    tables: dict[str, Table] = {}
+    faults = []
+    for name in MODELS:
+        if rivals := [table for table in found if table.name == name]:
+            best = tables[name] = max(rivals, key=rank)
+            tied = [table.grid.label for table in rivals if rank(table) == rank(best)]
+            if len(tied) > 1:
+                faults.append(f"{listed(tied)} all hold {name}; join them, or name one {name}")
+    if "lines" not in tables:
+        faults.append("there is no table of lines: expected a sheet or a CSV file named lines")
+    refuse([*faults, *_double_uses(tables)])
+    return tables
+
+
+def _double_uses(tables: dict[str, Table]) -> Iterator[str]:
+    first_use: dict[Grid, str] = {}
+    for name, table in tables.items():
+        if (first := first_use.setdefault(table.grid, name)) != name:
+            yield f"{table.grid.label} could hold {first} or {name}; give each a table of its name"
+
+
+def _report(
+    tables: dict[str, Table], found: list[Table], grids: Iterable[Grid], notes: Notes
+) -> None:
+    used = {table.grid for table in tables.values()}
+    own_names = "", tables["lines"].set_name.casefold()
+    for name, table in tables.items():
+        notes.add("read", "Tables", table.grid.label)
+        if not table.titled or table.set_name.casefold() not in own_names:
+            notes.add("check", f"Taken to hold the {name}", table.grid.label)
+    rivals = {table.grid: table.name for table in found if table.name in tables}
+    for grid in (grid for grid in grids if grid not in used):
+        if grid in rivals:
+            chosen = tables[rivals[grid]].grid.label
+            notes.add("dropped", f"Not used, as the {rivals[grid]} come from {chosen}", grid.label)
+        elif key(grid.title) == "readme":
+            notes.add("read", "Passed over as instructions", grid.label)
+        else:
+            notes.add("dropped", _UNUSED, grid.label)

@@ -1,0 +1,109 @@
+"""The tables and their columns. They come from the schema, so no field can be forgotten."""
+
+from collections.abc import Iterator
+from enum import Enum
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
+
+from engine.feeder import schema
+from engine.feeder.fields import Record
+
+
+class Kind(Enum):
+    """What a cell holds. The value is the field's type as `_shape` writes it."""
+
+    TEXT = "str"
+    PHASE = "Literal[str]"
+    VERSION = "Literal[int]"
+    NUMBER = "float"
+    FLAG = "bool"
+    NAMES = "[str]"
+    CONDUCTORS = "[int]"
+    NUMBERS = "[float]"
+    MATRIX = "[[float]]"
+    WIRING = "Wiring"
+
+
+class Column(NamedTuple):
+    """`terminal` counts from 1 where the field belongs to one of the record's terminals."""
+
+    field: str
+    kind: Kind
+    required: bool
+    terminal: int = 0
+
+    @property
+    def heading(self) -> str:
+        return f"terminal_{self.terminal}_{self.field}" if self.terminal else self.field
+
+
+MODELS: dict[str, type[Record]] = {
+    "lines": schema.Line,
+    "cables": schema.Cable,
+    "loads": schema.Load,
+    "units": schema.Unit,
+    "buses": schema.Bus,
+    "source": schema.Source,
+    "limits": schema.FeederLimits,
+    "generators": schema.Generator,
+    "elements": schema.Element,
+    "infeeds": schema.Infeed,
+    "profiles": schema.Profile,
+    "feeder": schema.Feeder,
+}
+"""In the order of a workbook's sheets."""
+
+MAIN_TABLES = ("lines", "cables", "loads", "units")
+DEVICE_TABLES = ("loads", "units", "generators")
+ONE_ROW_TABLES = ("source", "limits", "feeder")
+SEQUENCE_FIELDS = ("r1_ohm_per_km", "x1_ohm_per_km", "r0_ohm_per_km", "x0_ohm_per_km")
+
+CONTINUED = "continued"
+"""The heading of a column that takes over where the cell to its left is full."""
+
+EXACT_NAMES = Column("exact_names", Kind.FLAG, required=False)
+"""In the feeder table: buses such as "1" and "1.0" are meant to differ."""
+
+# The reader can supply these.
+_OPTIONAL = {
+    "units": ("name",),
+    "generators": ("name",),
+    "source": ("bus", "nominal_volts"),
+    "feeder": ("format", "name"),
+}
+
+
+def terminal_columns(terminal: int) -> list[Column]:
+    return [
+        column._replace(terminal=terminal, required=column.required and terminal == 1)
+        for column in _columns(schema.Terminal)
+    ]
+
+
+def has_terminals(table: str) -> bool:
+    return "terminals" in MODELS[table].model_fields
+
+
+def _columns(model: type[Record], optional: tuple[str, ...] = ()) -> Iterator[Column]:
+    for name, field in model.model_fields.items():
+        if name not in (*MODELS, "terminals"):
+            required = field.is_required() and name not in optional
+            yield Column(name, Kind(_shape(field.annotation)), required)
+
+
+def _shape(annotation: Any) -> str:
+    """A type without its constraints, and without the choice of `None`."""
+    origin = get_origin(annotation)
+    first = next((part for part in get_args(annotation) if part is not NoneType), None)
+    if origin in (Annotated, Union, UnionType):
+        return _shape(first)
+    if origin is Literal:
+        return f"Literal[{type(first).__name__}]"
+    return f"[{_shape(first)}]" if origin is tuple else str(annotation.__name__)
+
+
+COLUMNS = {
+    table: [*_columns(model, _OPTIONAL.get(table, ())), *[EXACT_NAMES] * (table == "feeder")]
+    for table, model in MODELS.items()
+}
+"""Those of terminals aside, which are as many as a table needs."""
