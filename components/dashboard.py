@@ -11,13 +11,17 @@ from dash import Dash
 from dash.development.base_component import Component
 from flask import Response
 
-from components.callbacks import compute, views
+from components.callbacks import compute, controls, editing, opening, views
 from components.jobs import JobManager, prepare_processes, stop_jobs
 from components.layout.page import page
+from components.shelf import Shelf
 from components.studies import Studies
 from engine import StudySettings, load_feeder
+from engine.importers.folder import MAX_BYTES
 
 _OPENING_FEEDER = "nw1"
+# An upload travels as base64, which is a third larger.
+_MAX_REQUEST_BYTES = MAX_BYTES * 3 // 2
 _ASSETS = Path(__file__).resolve().parents[1] / "assets"
 # The themes of dash-bootstrap-components load from the internet, so the server has its own copy.
 _BOOTSTRAP_URL = "vendor/bootstrap.min.css"
@@ -32,14 +36,15 @@ def dashboard() -> Iterator[Dash]:
         TemporaryDirectory(prefix="fair-envelopes-", ignore_cleanup_errors=True) as folder,
         diskcache.Cache(Path(folder, "jobs")) as jobs,
         closing(Studies(Path(folder, "studies"))) as studies,
+        closing(Shelf(Path(folder, "feeders"))) as shelf,
     ):
         try:
-            yield _build(JobManager(jobs), studies)
+            yield _build(JobManager(jobs), shelf, studies)
         finally:
             stop_jobs()
 
 
-def _build(manager: JobManager, studies: Studies) -> Dash:
+def _build(manager: JobManager, shelf: Shelf, studies: Studies) -> Dash:
     app = Dash(
         __name__,
         title="Fair Envelopes",
@@ -58,7 +63,11 @@ def _build(manager: JobManager, studies: Studies) -> Dash:
         return Response(_BOOTSTRAP.read_bytes(), mimetype="text/css", headers=headers)
 
     app.layout = opening_page
+    app.server.config["MAX_CONTENT_LENGTH"] = _MAX_REQUEST_BYTES
     app.server.add_url_rule(f"/{_BOOTSTRAP_URL}", view_func=bootstrap)
-    compute.register(app, studies)
+    controls.register(app, shelf)
+    opening.register(app, shelf)
+    editing.register(app, shelf)
+    compute.register(app, shelf, studies)
     views.register(app, studies)
     return app

@@ -4,35 +4,32 @@ import re
 from typing import Any
 
 from components.layout.controls import LABELS
-from engine import Feeder, InputError, StudySettings, bundled_feeders, load_feeder
+from components.shelf import Shelf
+from engine import Feeder, InputError, StudySettings
 
 _NUMBERS = ("vuf_limit_pct", "step_deg", "v_min_pu", "v_max_pu", "load_scale", "pv_scale")
 
 
-def chosen_feeder(name: str) -> Feeder:
-    """By name only: the browser must not be able to open a path on the server."""
-    if name not in bundled_feeders():
-        raise InputError("feeder: is not one of the bundled feeders")
-    return load_feeder(name)
-
-
-def read_controls(controls: dict[str, Any]) -> tuple[Feeder, StudySettings]:
+def read_controls(shelf: Shelf, controls: dict[str, Any]) -> tuple[Feeder, StudySettings]:
     values: dict[str, Any] = {name: controls.get(name) for name in LABELS}
-    feeder = chosen_feeder(values.pop("feeder"))
+    feeder = shelf.feeder(values.pop("feeder")).feeder
     methods = values["methods"]
     values["methods"] = StudySettings().methods if methods == "both" else [methods]
     values["vuf_buses"] = values["vuf_buses"] or "all"
     if values["vuf"] == "off":  # these two are disabled, so a fault in them could not be mended
         del values["vuf_limit_pct"], values["vuf_buses"]
-    values |= {name: _number(name, values[name]) for name in _NUMBERS if name in values}
+    values |= {name: read_number(name, values[name]) for name in _NUMBERS if name in values}
     return feeder, StudySettings(**values)
 
 
-def _number(name: str, typed: object) -> float:
-    """No setting reaches a thousand, so a comma can only be a decimal comma."""
+def read_number(name: str, typed: object, *, may_be_thousands: bool = False) -> float:
+    """A comma is a decimal comma, unless it could as well separate thousands."""
     text = "" if typed is None else str(typed).strip()
-    if not re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)", text):
+    if not re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", text):
         raise InputError(f"{name}: enter a number" + (f", not “{text}”" if text else ""))
+    if may_be_thousands and re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
+        meanings = text.replace(",", ""), text.replace(",", ".")
+        raise InputError(f"{name}: “{text}” could be {' or '.join(meanings)}; enter one of those")
     return float(text.replace(",", "."))
 
 

@@ -6,8 +6,9 @@ from typing import Any
 from dash import ALL, Dash, Input, Output, State, ctx, set_props
 from dash.exceptions import PreventUpdate
 
+from components.figures.colouring import Colouring
 from components.figures.envelope import envelope_figure
-from components.figures.feeder import Colouring, feeder_figure
+from components.figures.feeder import feeder_figure
 from components.layout import summary
 from components.layout.gallery import gallery, tile_class
 from components.studies import Studies, Study

@@ -2,27 +2,35 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any, Literal
+from typing import Any
 
 import plotly.graph_objects as go
 
 from components.figures import style
+from components.figures.colouring import (
+    Colouring,
+    bus_values,
+    colour_axis,
+    coloured_scenario,
+    feeding_loads,
+)
 from components.figures.positions import Positions, feeder_positions
 from engine.feeder.schema import Feeder
-from engine.feeder.topology import links, three_phase_buses
-from engine.results.schema import Baseline, BusState, Scenario, StudyResult
+from engine.feeder.topology import (
+    customer_level_buses,
+    in_volts,
+    links,
+    nominal_volts,
+    three_phase_buses,
+)
+from engine.results.schema import Baseline, BusState, StudyResult
 
-Colouring = Literal["voltage", "vuf"]
-
-_VOLTAGE_SCALE = ["#2166ac", "#92c5de", "#f4f4f0", "#f4a582", "#b2182b"]
-_VUF_SCALE = ["#fdf6d8", "#f9c74f", "#e8703a", "#8f1d3f"]
-# Up to this many buses, the marks are large and each bus shows its name.
-_SMALL_FEEDER = 30
-
-
-def coloured_scenario(result: StudyResult) -> Scenario | None:
-    """The scenario whose baseline the graph shows: the one with VUF, if that has a baseline."""
-    return next((scenario for scenario in reversed(result.scenarios) if scenario.baseline), None)
+# Up to this many buses, each shows its name. Past the second number, most are only dots.
+_SMALL_FEEDER, _LARGE_FEEDER = 30, 200
+# Past this many units, a letter no longer fits in each, and its shape tells the phase.
+_LETTERED_UNITS = 40
+_PHASE_SHAPES = {"a": "circle", "b": "diamond", "c": "triangle-up"}
+_DEVICES_LISTED = 6
 
 
 def feeder_figure(
@@ -31,9 +39,11 @@ def feeder_figure(
     """A unit's marker carries the unit's index as its `customdata`."""
     at = feeder_positions(feeder)
     small = len(at.buses) <= _SMALL_FEEDER
-    size = 13 if small else 8
+    size = 13 if small else 8 if len(at.buses) <= _LARGE_FEEDER else 6
+    unit_size = max(size, 8) + 7 if len(at.units) <= _LETTERED_UNITS else 9
     scenario = coloured_scenario(result)
     baseline = scenario.baseline if scenario else None
+    values = bus_values(feeder, baseline, colouring) if baseline else {}
 
     traces = [
         _edges(((at.buses[a], at.buses[b]) for a, b, _ in links(feeder)), style.FAINT, 1.8),
@@ -41,10 +51,10 @@ def feeder_figure(
             zip((at.buses[u.bus] for u in feeder.units), at.units, strict=True), style.MUTED, 0.7
         ),
         *_bus_marks(feeder, result, at, size),
-        *_buses(feeder, at, baseline, colouring, size),
+        *_buses(feeder, at, baseline, values, size),
         _source(feeder, at, size),
-        _marks("Selected", [at.units[selected]], "circle-open", size + 15, style.INK, False),
-        *_units(result, at, size + 7),
+        _marks("Selected", [at.units[selected]], "circle-open", unit_size + 8, style.INK, False),
+        *_units(result, at, unit_size),
     ]
     if small:
         traces.insert(2, _bus_names(feeder, at, size))
@@ -57,7 +67,7 @@ def feeder_figure(
         legend=style.LEGEND_BELOW,
         legend_itemclick=False,
         legend_itemdoubleclick=False,
-        coloraxis=_colour_axis(result, baseline, colouring),
+        coloraxis=colour_axis(result, values, colouring),
         uirevision=feeder.name,
     )
 
@@ -97,9 +107,11 @@ def _marks(
 def _bus_marks(feeder: Feeder, result: StudyResult, at: Positions, size: int) -> list[go.Scatter]:
     """Frames around the buses that the VUF limit watches, and those where a limit is broken."""
     settings, marks = result.settings, []
-    if settings.vuf != "off":
-        listed = settings.vuf_buses if isinstance(settings.vuf_buses, tuple) else None
-        watched = [at.buses[bus] for bus in listed or three_phase_buses(feeder)]
+    listed = settings.vuf_buses if isinstance(settings.vuf_buses, tuple) else None
+    if settings.vuf != "off" and (listed or len(at.buses) <= _SMALL_FEEDER):
+        limited = customer_level_buses(feeder)
+        buses = listed or [bus for bus in three_phase_buses(feeder) if bus in limited]
+        watched = [at.buses[bus] for bus in buses]
         colour, margin = (style.INK, 8) if listed else (style.FAINT, 5)
         marks.append(_marks("VUF watched", watched, "square-open", size + margin, colour))
     found = (found for scenario in result.scenarios for found in scenario.infeasibilities)
@@ -110,11 +122,13 @@ def _bus_marks(feeder: Feeder, result: StudyResult, at: Positions, size: int) ->
 
 
 def _buses(
-    feeder: Feeder, at: Positions, baseline: Baseline | None, colouring: Colouring, size: int
+    feeder: Feeder, at: Positions, baseline: Baseline | None, values: dict[str, float], size: int
 ) -> list[go.Scatter]:
     states = {bus.name: bus for bus in baseline.buses} if baseline else {}
-    values = {name: _colour_value(state, colouring) for name, state in states.items()}
-    devices = _device_labels(feeder)
+    details = _device_labels(feeder)
+    for bus, loading_pct in (feeding_loads(feeder, baseline) if baseline else {}).items():
+        details[bus].insert(0, f"Fed at {loading_pct:.0f} % of the rating")
+    nominal, large = nominal_volts(feeder), len(at.buses) > _LARGE_FEEDER
     loaded, generating = {d.bus for d in feeder.loads}, {d.bus for d in feeder.generators}
 
     def trace(buses: list[str], coloured: bool) -> go.Scatter:
@@ -123,6 +137,7 @@ def _buses(
             for bus in buses
         ]
         fill = {"color": [values[b] for b in buses], "coloraxis": "coloraxis"} if coloured else {}
+        outline = [0 if large and coloured and s == "circle" else 0.8 for s in symbols]
         return _scatter(
             [at.buses[bus] for bus in buses],
             name="Buses",
@@ -132,18 +147,18 @@ def _buses(
                 "size": [size - 1 if symbol == "circle" else size + 1 for symbol in symbols],
                 "color": "white",
                 "opacity": 1,
-                "line": {"color": style.MUTED, "width": 0.8},
+                "line": {"color": style.MUTED, "width": outline},
             }
             | fill,
             hoverinfo="text",
-            hovertext=[_bus_label(bus, states.get(bus), devices[bus]) for bus in buses],
+            hovertext=[_bus_label(b, states.get(b), nominal[b], details[b]) for b in buses],
             showlegend=False,
         )
 
     others = [bus for bus in at.buses if bus != feeder.source.bus]
     return [
-        trace([bus for bus in others if values.get(bus) is not None], coloured=True),
-        trace([bus for bus in others if values.get(bus) is None], coloured=False),
+        trace([bus for bus in others if bus in values], coloured=True),
+        trace([bus for bus in others if bus not in values], coloured=False),
         *([_legend_entry("Load", "triangle-down-open")] if loaded else []),
         *([_legend_entry("Generator", "star-open")] if generating else []),
     ]
@@ -152,38 +167,6 @@ def _buses(
 def _legend_entry(name: str, symbol: str) -> go.Scatter:
     marker = {"symbol": symbol, "size": 10, "color": style.MUTED}
     return go.Scatter(x=[None], y=[None], name=name, mode="markers", marker=marker)
-
-
-def _colour_value(bus: BusState, colouring: Colouring) -> float | None:
-    if colouring == "vuf":
-        return bus.vuf_pct
-    return max(bus.v_pu.values(), key=lambda v_pu: abs(v_pu - 1), default=None)
-
-
-def _colour_axis(
-    result: StudyResult, baseline: Baseline | None, colouring: Colouring
-) -> dict[str, Any]:
-    """The scale ends at the limits, so a strong colour always means a limit is near."""
-    settings = result.settings
-    if colouring == "vuf":
-        low, high = 0.0, max(settings.vuf_limit_pct or 0, baseline.vuf_max_pct if baseline else 0)
-        title, scale = "VUF, %", [[k / 3, colour] for k, colour in enumerate(_VUF_SCALE)]
-    else:
-        low, high = settings.v_min_pu or 0, settings.v_max_pu or 0
-        nominal = (1 - low) / (high - low) if low < 1 < high else 0.5
-        stops = [0, nominal / 2, nominal, (1 + nominal) / 2, 1]
-        title, scale = (
-            "Voltage, pu",
-            [list(pair) for pair in zip(stops, _VOLTAGE_SCALE, strict=True)],
-        )
-    bar = {
-        "title": {"text": title, "side": "right", "font": {"size": 12}},
-        "thickness": 9,
-        "len": 0.7,
-        "outlinewidth": 0,
-        "xpad": 4,
-    }
-    return {"cmin": low, "cmax": high, "colorscale": scale, "colorbar": bar}
 
 
 def _device_labels(feeder: Feeder) -> dict[str, list[str]]:
@@ -195,12 +178,16 @@ def _device_labels(feeder: Feeder) -> dict[str, list[str]]:
     return labels
 
 
-def _bus_label(name: str, state: BusState | None, devices: list[str]) -> str:
+def _bus_label(name: str, state: BusState | None, nominal_volts: float, details: list[str]) -> str:
     lines = [f"<b>Bus {style.plain(name)}</b>"]
     if state:
-        lines.append(", ".join(f"{phase} {v_pu:.3f}" for phase, v_pu in state.v_pu.items()) + " pu")
+        lines += [
+            f"{phase}: {v_pu:.3f} pu, {in_volts(v_pu, phase, nominal_volts):,.1f} V"
+            for phase, v_pu in state.v_pu.items()
+        ]
         lines += [] if state.vuf_pct is None else [f"VUF {state.vuf_pct:.2f} %"]
-    return "<br>".join(lines + devices)
+    more = len(details) - _DEVICES_LISTED
+    return "<br>".join(lines + details[:_DEVICES_LISTED] + [f"and {more} more"] * (more > 0))
 
 
 def _bus_names(feeder: Feeder, at: Positions, size: int) -> go.Scatter:
@@ -236,16 +223,22 @@ def _source(feeder: Feeder, at: Positions, size: int) -> go.Scatter:
 
 def _units(result: StudyResult, at: Positions, size: int) -> list[go.Scatter]:
     units, traces = result.scenarios[0].units, []
+    lettered = len(units) <= _LETTERED_UNITS
     for phase in sorted({unit.phase for unit in units}):
         own = {index: unit for index, unit in enumerate(units) if unit.phase == phase}
         traces.append(
             _scatter(
                 [at.units[index] for index in own],
                 name=f"PV on {phase}",
-                mode="markers+text",
-                marker={"size": size, "color": style.phase_colour(phase)},
+                mode="markers+text" if lettered else "markers",
+                marker={
+                    "size": size,
+                    "color": style.phase_colour(phase),
+                    "symbol": "circle" if lettered else _PHASE_SHAPES.get(phase, "cross"),
+                    "line": {"color": "white", "width": 0.5},
+                },
                 text=[phase] * len(own),
-                textfont={"color": "white", "size": size * 0.65},
+                textfont={"color": "white", "size": size * (0.65 if len(phase) == 1 else 0.5)},
                 customdata=list(own),
                 hoverinfo="text",
                 hovertext=[

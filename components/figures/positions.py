@@ -11,7 +11,7 @@ from engine.feeder.topology import routes
 
 Key = TypeVar("Key", bound=Hashable)
 
-# How far a unit is drawn from its bus on a map, as a share of the map's size.
+# How far a unit is drawn from its bus on a map, as a share of the map's size. Less in a crowd.
 _UNIT_OFFSET = 0.09
 
 
@@ -31,10 +31,11 @@ def feeder_positions(feeder: Feeder) -> Positions:
         return Positions(buses, _beside_buses(feeder, buses, parents), to_scale=True)
 
     # Units are leaves of the tree, so they get room of their own. Their keys are their indices.
-    tree: dict[str | int, str | int | None] = {}
-    tree.update(parents.items())
+    # An unseen root, with a name that no bus has, keeps separately fed parts apart.
+    tree: dict[str | int, str | int | None] = {"": None}
+    tree.update((bus, parent or "") for bus, parent in parents.items())
     tree.update(enumerate(unit.bus for unit in feeder.units))
-    placed = tidy_tree(tree)
+    placed = {key: point - 1 for key, point in tidy_tree(tree).items()}
     units = [placed[index] for index in range(len(feeder.units))]
     return Positions({bus: placed[bus] for bus in parents}, units, to_scale=False)
 
@@ -82,13 +83,14 @@ def _pack(packed: list[tuple[int, int]], branch: list[tuple[int, int]]) -> int:
 
 def _completed(known: dict[str, complex], parents: dict[str, str | None]) -> dict[str, complex]:
     """Buses with no coordinates go just beside their nearest neighbour that has some."""
-    placed, nudge = dict(known), _size(known) * _UNIT_OFFSET / 2
+    placed, nudge = dict(known), _size(known) * min(_UNIT_OFFSET / 2, 0.5 / len(parents) ** 0.5)
     for bus, parent in reversed(parents.items()):
         if parent is not None and parent not in placed and bus in placed:
             placed[parent] = placed[bus] - nudge
     for count, (bus, parent) in enumerate(parents.items()):
-        if parent is not None and bus not in placed:
-            placed[bus] = placed[parent] + cmath.rect(nudge, 2.4 * count)  # the golden angle
+        if bus not in placed:
+            beside = placed[parent] if parent else next(iter(known.values()))
+            placed[bus] = beside + cmath.rect(nudge, 2.4 * count)  # the golden angle
     return placed
 
 
@@ -105,9 +107,9 @@ def _beside_buses(
     for index, unit in enumerate(feeder.units):
         at_bus[unit.bus].append(index)
 
-    placed, offset = {}, _size(buses) * _UNIT_OFFSET
+    placed, offset = {}, _size(buses) * min(_UNIT_OFFSET, 0.25 / len(feeder.units) ** 0.5)
     for bus, indices in at_bus.items():
-        starts = sorted(bearings[bus])
+        starts = sorted(bearings[bus]) or [0]
         ends = [*starts[1:], starts[0] + cmath.tau]
         width, start = max((end - start, start) for start, end in zip(starts, ends, strict=True))
         for count, index in enumerate(indices, 1):

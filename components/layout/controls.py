@@ -1,11 +1,14 @@
 """The sidebar. Each control's id is the name of the setting that it holds."""
 
+from typing import Any
+
 import dash_bootstrap_components as dbc
 from dash import dcc, html
 from dash.development.base_component import Component
 
 from engine import Feeder, StudySettings, bundled_feeders
-from engine.feeder.topology import three_phase_buses
+from engine.bands import BANDS
+from engine.feeder.topology import customer_volts, three_phase_buses
 from engine.settings import MAX_STEP_DEG, MIN_STEP_DEG
 
 LABELS = {
@@ -21,12 +24,14 @@ LABELS = {
     "v_max_pu": "V max, pu",
     "load_scale": "Load scale",
     "pv_scale": "PV scale",
+    "thermal": "Thermal limits",
 }
 # setting: lowest, highest, step and marks
 SLIDERS: dict[str, tuple[float, float, float, list[int]]] = {
     "vuf_limit_pct": (0.1, 4, 0.05, [1, 2, 3]),
     "step_deg": (MIN_STEP_DEG, MAX_STEP_DEG, 1, [5, 15, 30]),
 }
+OWN_BAND, CUSTOM_BAND = "own", "custom"
 _TYPING_PAUSE_MS = 400
 
 
@@ -36,8 +41,14 @@ def controls(name: str, feeder: Feeder) -> Component:
         [
             _field(
                 "feeder",
-                dbc.Select(bundled_feeders(), name, id="feeder", size="sm"),
+                dbc.Select(
+                    _options({n: n for n in bundled_feeders()}), name, id="feeder", size="sm"
+                ),
                 html.Span(feeder.description, id="feeder-description"),
+            ),
+            html.Div(
+                [button("Open your own…", "open"), button("Edit…", "edit")],
+                className="field buttons",
             ),
             _choice("vuf", {"off": "Off", "on": "On", "both": "Compare"}, default.vuf),
             _slider("vuf_limit_pct", limits.vuf_limit_pct),
@@ -64,6 +75,23 @@ def controls(name: str, feeder: Feeder) -> Component:
     )
 
 
+def band_texts(feeder: Feeder) -> dict[str, tuple[str, ...]]:
+    """What each band that suits the feeder puts in the two boxes."""
+    base, ends = (
+        customer_volts(feeder),
+        {OWN_BAND: (feeder.limits.v_min_pu, feeder.limits.v_max_pu)},
+    )
+    ends |= {name: band.per_unit(base) for name, band in BANDS.items() if band.fits(base)}
+    return {name: tuple(f"{end:g}" for end in pair) for name, pair in ends.items()}
+
+
+def band_options(feeder: Feeder) -> list[dict[str, Any]]:
+    labels = {OWN_BAND: "The feeder's own"} | {name: band.label for name, band in BANDS.items()}
+    suits = band_texts(feeder)
+    options = _options(labels | {CUSTOM_BAND: "Custom"})
+    return [option | {"disabled": option["value"] not in suits} for option in options]
+
+
 def _more(feeder: Feeder, default: StudySettings) -> list[Component]:
     other_phases = {
         "baseline": "Their baseline",
@@ -72,10 +100,23 @@ def _more(feeder: Feeder, default: StudySettings) -> list[Component]:
     }
     return [
         _pair(_number("load_scale", default.load_scale), _number("pv_scale", default.pv_scale)),
+        html.Div(
+            [
+                html.Label("Voltage band", htmlFor="band"),
+                dbc.Select(band_options(feeder), OWN_BAND, id="band", size="sm"),
+            ],
+            className="field",
+        ),
         _pair(
             _number("v_min_pu", feeder.limits.v_min_pu), _number("v_max_pu", feeder.limits.v_max_pu)
         ),
-        html.P("Each feeder brings its own band and VUF limit.", className="hint field"),
+        html.P(id="band-volts", className="hint field"),
+        _choice(
+            "thermal",
+            {"off": "Off", "on": "On"},
+            default.thermal,
+            "The ratings of lines and transformers, where the feeder has them.",
+        ),
         _field(
             "other_phases",
             dbc.Select(_options(other_phases), default.other_phases, id="other_phases", size="sm"),
@@ -101,8 +142,13 @@ def _pair(*fields: Component) -> Component:
     return html.Div(fields, className="field-pair")
 
 
-def _options(labels: dict[str, str]) -> list[dict[str, str]]:
+def _options(labels: dict[str, str]) -> list[dict[str, Any]]:
     return [{"label": label, "value": value} for value, label in labels.items()]
+
+
+def button(label: str, name: str, *, primary: bool = False) -> Component:
+    look = "btn-primary" if primary else "btn-light"
+    return html.Button(label, id=name, className=f"btn btn-sm {look}")
 
 
 def segmented(name: str, labels: dict[str, str], value: str) -> Component:

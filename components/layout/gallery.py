@@ -1,5 +1,9 @@
 """All units at a glance: a row a phase, nearest to the source first."""
 
+from itertools import groupby
+from math import ceil
+from typing import Any
+
 from dash import html
 from dash.development.base_component import Component
 
@@ -7,47 +11,41 @@ from components.figures.style import phase_colour
 from components.figures.thumbnail import thumbnail_url
 from engine import StudyResult
 
+_ROOMY, _MAX_TILES = 40, 300
+
 
 def gallery(result: StudyResult, selected: int) -> list[Component]:
     units = result.scenarios[0].units
-    by_distance = sorted(range(len(units)), key=lambda index: units[index].distance_m)
-    return [
-        html.Div(
-            [
-                html.Div(
-                    phase,
-                    title=f"Phase {phase}",
-                    className="phase-badge",
-                    style={"background": phase_colour(phase)},
-                ),
-                html.Div(
-                    [
-                        _tile(result, k, k == selected)
-                        for k in by_distance
-                        if units[k].phase == phase
-                    ],
-                    className="tiles",
-                ),
-            ],
-            className="gallery-row",
-        )
-        for phase in sorted({unit.phase for unit in units})
+    ranked = sorted(range(len(units)), key=lambda k: (units[k].phase, units[k].distance_m))
+    stride = ceil(len(units) / _MAX_TILES)
+    rows = [
+        _row(phase, [_tile(result, k, k == selected) for k in own], len(units) > _ROOMY)
+        for phase, own in groupby(ranked[::stride], lambda k: units[k].phase)
     ]
+    note = f"One unit in {stride} is shown here. The feeder graph selects any of them."
+    return rows + [html.P(note, className="hint")] * (stride > 1)
 
 
 def tile_class(selected: bool) -> str:
     return "tile selected" if selected else "tile"
 
 
+def _row(phase: str, tiles: list[Component], crowded: bool) -> Component:
+    colour = {"background": phase_colour(phase)}
+    badge = html.Div(phase, title=f"Phase {phase}", className="phase-badge", style=colour)
+    own = html.Div(tiles, className="tiles crowded" if crowded else "tiles")
+    return html.Div([badge, own], className="gallery-row")
+
+
 def _tile(result: StudyResult, index: int, selected: bool) -> Component:
+    """One component, because Dash takes its time over each. The style sheet draws the rest."""
     unit = result.scenarios[0].units[index]
+    distance: dict[str, Any] = {"data-distance": f"{unit.distance_m:,.0f} m"}
     return html.Button(
-        [
-            html.Img(src=thumbnail_url(result, index), alt=""),
-            html.Span(unit.name, className="tile-name"),
-            html.Span(f"{unit.distance_m:.0f} m", className="tile-distance"),
-        ],
+        unit.name,
         id={"tile": index},
         className=tile_class(selected),
+        style={"backgroundImage": f'url("{thumbnail_url(result, index)}")'},
         title=f"{unit.name}: {unit.rating_kva:g} kVA at bus {unit.bus}",
+        **distance,
     )

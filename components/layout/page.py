@@ -7,6 +7,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from components.layout.controls import controls, segmented
+from components.layout.workbench import workbench
 from engine import Feeder
 
 _GRAPH_CONFIG: Any = {
@@ -30,6 +31,8 @@ def page(feeder_name: str, feeder: Feeder, study_key: str) -> Component:
             ),
             controls(feeder_name, feeder),
             html.Main([_status(), _results()], id="main", className="done"),
+            workbench(),
+            dcc.Store(id="edited"),
             dcc.Store(id="request"),
             dcc.Store(id="outcome"),
             dcc.Store(id="shown", data={"id": None, "key": study_key}),
@@ -58,7 +61,9 @@ def _status() -> Component:
 
 
 def _results() -> Component:
-    colouring = segmented("colouring", {"voltage": "Voltage", "vuf": "VUF"}, "voltage")
+    colouring = segmented(
+        "colouring", {"voltage": "Voltage", "vuf": "VUF", "loading": "Loading"}, "voltage"
+    )
     return html.Div(
         [
             html.Div(id="messages"),

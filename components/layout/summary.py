@@ -5,13 +5,14 @@ from dash import html
 from dash.development.base_component import Component
 
 from components.figures import style
-from components.figures.feeder import Colouring, coloured_scenario
+from components.figures.colouring import Colouring, coloured_scenario
 from engine import StudyResult
 from engine.results.schema import Baseline, Envelope, Scenario
 from engine.results.wording import SCOPE, remarks, scenario_name
 from engine.settings import METHOD_NAMES
 
 _MESSAGES_SHOWN = 2
+_BASELINE_HINT = "The cheapest dispatch within the limits, with its highest VUF and loading."
 
 
 def headline(result: StudyResult) -> str:
@@ -62,6 +63,7 @@ def _advice(result: StudyResult) -> str:
         "less load": kinds != {"v_max"},
         "a wider voltage band": bool(kinds & {"v_min", "v_max"}),
         "a higher ε": "vuf" in kinds,
+        "thermal limits off": "thermal" in kinds,
     }
     return f"Try {', or '.join(remedy for remedy, helps in remedies.items() if helps)}."
 
@@ -75,7 +77,10 @@ def feeder_caption(result: StudyResult, colouring: Colouring) -> str:
     if (scenario := coloured_scenario(result)) is None:
         return "no baseline to show"
     baseline = "baseline " + ("with VUF" if style.has_vuf(scenario) else "without VUF")
-    return baseline if colouring == "vuf" else f"{baseline}, phase furthest from 1 pu"
+    if colouring == "loading" and scenario.baseline and scenario.baseline.loading_max_pct is None:
+        return "this feeder has no ratings"
+    detail = {"voltage": ", phase furthest from 1 pu", "loading": ", line into each bus"}
+    return baseline + detail.get(colouring, "")
 
 
 def figures(result: StudyResult) -> list[Component]:
@@ -89,10 +94,13 @@ def figures(result: StudyResult) -> list[Component]:
         html.P("Jain's index is 1 when all envelopes have the same area.", className="hint"),
     ]
     if baselines:
-        header = ["Baseline", "Import, kW", "Losses, kW", "Voltage, pu", "Highest VUF"]
+        header = ["Baseline", "Import, kW", "Losses, kW", "Voltage, pu", "VUF", "Loading"]
         tables.append(_table(header, [_baseline_row(*pair) for pair in baselines.items()]))
         tables.append(
-            html.P("The baseline is the cheapest dispatch within the limits.", className="hint")
+            html.P(
+                _BASELINE_HINT,
+                className="hint",
+            )
         )
     return [*tables, html.P(SCOPE, className="hint")]
 
@@ -118,6 +126,7 @@ def _baseline_row(with_vuf: bool, baseline: Baseline) -> list[Component | str]:
         f"{baseline.loss_kw:z.2f}",
         f"{baseline.v_min_pu:.3f} to {baseline.v_max_pu:.3f}",
         f"{baseline.vuf_max_pct:.2f} %",
+        "–" if baseline.loading_max_pct is None else f"{baseline.loading_max_pct:.0f} %",
     ]
 
 

@@ -33,8 +33,8 @@ def links(feeder: Feeder) -> Iterator[Link]:
     for line in feeder.lines:
         yield Link(line.from_bus, line.to_bus, line.length_m)
     for element in (*feeder.elements, *feeder.source.infeeds):
-        first, *others = (end.bus for end in element.terminals if any(end.conductors))
-        yield from (Link(first, other, 0.0) for other in others if other != first)
+        buses = [end.bus for end in element.terminals if any(end.conductors)]
+        yield from (Link(buses[0], other, 0.0) for other in buses if other != buses[0])
 
 
 def supply_nodes(feeder: Feeder) -> list[Node]:
@@ -121,5 +121,10 @@ def customer_volts(feeder: Feeder) -> float:
     nominal = nominal_volts(feeder)
     paired = {bus.name for bus in feeder.buses if bus.between_phases}
     buses = [device.bus for device in feeder.devices] or [feeder.source.bus]
-    volts = Counter(nominal[bus] / (1 if bus in paired else math.sqrt(3)) for bus in buses)
+    volts = Counter(in_volts(1, "ab" if bus in paired else "a", nominal[bus]) for bus in buses)
     return volts.most_common(1)[0][0]
+
+
+def in_volts(v_pu: float, phase: str, nominal_volts: float) -> float:
+    """A voltage to neutral, or between two phases."""
+    return v_pu * nominal_volts / (1 if len(phase) == 2 else math.sqrt(3))

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from engine import SolverError
+from engine import SolverError, add_pv, load_feeder
 from engine.cli import main
 from tests.support.feeders import VILLAGE
+from tests.support.scripts import LANE
 
 
 @pytest.fixture
@@ -125,3 +126,27 @@ def test_the_feeder_is_never_overwritten(run, tmp_path):
     path = Path(shutil.copy(VILLAGE, tmp_path))
     assert run("flow", path, "--json", path)[0] == 2
     assert path.read_bytes() == VILLAGE.read_bytes()
+
+
+def test_convert_reports_and_saves_and_study_reports_on_standard_error(run, tmp_path):
+    (master := tmp_path / "lane.dss").write_text(LANE + "Show voltages")
+    status, out, _ = run("convert --add-pv 4", master, tmp_path / "lane.xlsx")
+    assert (status, "difference from OpenDSS" in out) == (0, True)
+    assert load_feeder(tmp_path / "lane.xlsx") == add_pv(load_feeder(master), 4)
+
+    status, _, err = run("study", master)
+    assert (status, "--add-pv KVA" in err) == (2, True)
+    status, out, err = run("study --add-pv 4 --step 45 --json -", master)
+    assert (status, len(json.loads(out)["scenarios"][0]["units"])) == (0, 4)
+    assert "not run: show" in err
+
+
+@pytest.mark.parametrize(
+    ("out", "message"),
+    [("feeder.json", "is the feeder itself"), ("x.csv", ".json or .xlsx"), ("no/x.json", "folder")],
+)
+def test_convert_never_harms_a_file(run, tmp_path, out, message):
+    (feeder := tmp_path / "feeder.json").write_bytes(VILLAGE.read_bytes())
+    status, _, err = run("convert", feeder, tmp_path / out)
+    assert (status, message in err) == (2, True)
+    assert (list(tmp_path.iterdir()), feeder.read_bytes()) == ([feeder], VILLAGE.read_bytes())

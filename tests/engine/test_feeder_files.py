@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from engine import Feeder, InputError, bundled_feeders, load_feeder, run_flow
+from engine import Feeder, InputError, bundled_feeders, load_feeder, run_flow, save_feeder
 from engine.feeder import schema
 from tests.support.feeders import VILLAGE, cable, feeder_data, line, load, unit
 
@@ -29,10 +29,15 @@ def test_bundled_feeders():
     assert all("Zabihi" in load_feeder(name).credit for name in ("nw1", "nw2"))
 
 
-def test_format_1_opens_whole():
-    feeder = load_feeder(VILLAGE)
-    assert feeder.model_dump(mode="json", exclude_unset=True) == json.loads(VILLAGE.read_text())
+@pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION + 1))
+def test_every_format_opens_whole(version, tmp_path):
+    sample = VILLAGE.with_name(f"feeder-v{version}.json")
+    feeder = load_feeder(sample)
+    assert feeder.model_dump(mode="json", exclude_unset=True) == json.loads(sample.read_text())
     assert Feeder.model_validate_json(feeder.model_dump_json()) == feeder
+    save_feeder(feeder, tmp_path / "saved.json")
+    present = feeder.model_copy(update={"format": schema.FORMAT_VERSION})
+    assert load_feeder(tmp_path / "saved.json") == present
 
 
 def test_the_manual_names_every_field_and_its_example_opens(read):

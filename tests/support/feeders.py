@@ -100,3 +100,25 @@ def vertices(scenario):
 
 def anchors(scenario):
     return np.array([complex(*unit.anchor) for unit in scenario.units])
+
+
+def town(buses, units, seed=0):
+    """Streets of 10 m spans that branch at random, with a home and its PV at some buses."""
+    rng = np.random.default_rng(seed)
+    streets = max(2, buses // 250)
+    parents = [0 if k % (buses // streets) == 1 else k - 1 for k in range(buses)]
+    for k in rng.choice(range(30, buses), buses // 12, replace=False):
+        if (first := k - (k - 1) % (buses // streets)) < k:
+            parents[k] = int(rng.integers(first, k))
+    homes = [
+        (str(b), "abc"[k % 3])
+        for k, b in enumerate(rng.choice(range(1, buses), units, replace=False))
+    ]
+    return make_feeder(
+        name="town",
+        source={"bus": "0", "nominal_volts": 400.0},
+        cables=[cable(z1=0.2 + 0.07j, z0=0.7 + 0.2j) | {"rating_a": 300}],
+        lines=[line(str(parents[k]), str(k), 10.0) for k in range(1, buses)],
+        loads=[load(*home, rng.uniform(0.5, 2.5), 0.2) for home in homes],
+        units=[unit(*home, 5) for home in homes],
+    )

@@ -1,0 +1,93 @@
+"""Keeps the controls in step with each other and with the chosen feeder."""
+
+from typing import Any
+
+from dash import ClientsideFunction, Dash, Input, Output, State, set_props
+from dash.exceptions import PreventUpdate
+
+from components.inputs import read_number
+from components.layout.controls import CUSTOM_BAND, SLIDERS, band_options, band_texts
+from components.shelf import Shelf
+from engine import Feeder, InputError
+from engine.feeder.topology import customer_volts, three_phase_buses
+from engine.results.wording import band_in_volts
+
+
+def register(app: Dash, shelf: Shelf) -> None:
+    def chosen(key: str) -> Feeder:
+        try:
+            return shelf.feeder(key).feeder
+        except InputError:
+            raise PreventUpdate from None  # the job reports it
+
+    @app.callback(
+        Output("feeder-description", "children"),
+        Output("band", "options"),
+        Output("vuf_buses", "options"),
+        Output("vuf_buses", "value"),
+        Output("vuf_limit_pct", "value", allow_duplicate=True),
+        Output("v_min_pu", "value"),
+        Output("v_max_pu", "value"),
+        Input("feeder", "value"),
+        State("edited", "data"),
+        *(State(name, "value") for name in ("vuf_buses", "vuf_limit_pct", "v_min_pu", "v_max_pu")),
+        prevent_initial_call=True,
+    )
+    def feeder_limits(key: str, edited: str | None, *present: Any) -> tuple[Any, ...]:
+        """An edit of the feeder under study keeps the limits, so that only the edit shows."""
+        feeder = chosen(key)
+        limits = feeder.limits
+        numbers = (f"{v:g}" for v in (limits.vuf_limit_pct, limits.v_min_pu, limits.v_max_pu))
+        values = present if key == edited else (list(limits.vuf_buses or ()), *numbers)
+        set_props("edited", {"data": None})
+        return feeder.description, band_options(feeder), three_phase_buses(feeder), *values
+
+    @app.callback(
+        Output("v_min_pu", "value", allow_duplicate=True),
+        Output("v_max_pu", "value", allow_duplicate=True),
+        Input("band", "value"),
+        State("feeder", "value"),
+        State("v_min_pu", "value"),
+        State("v_max_pu", "value"),
+        prevent_initial_call=True,
+    )
+    def fill_band(band: str, key: str, *present: str) -> tuple[str, str]:
+        if (texts := band_texts(chosen(key)).get(band, present)) == present:
+            raise PreventUpdate
+        return texts[0], texts[1]
+
+    @app.callback(
+        Output("band-volts", "children"),
+        Input("v_min_pu", "value"),
+        Input("v_max_pu", "value"),
+        State("feeder", "value"),
+        State("band", "value"),
+    )
+    def describe_band(low: str, high: str, key: str, band: str) -> str:
+        feeder = chosen(key)
+        texts = band_texts(feeder)
+        if texts.get(band) != (low, high):
+            matches = (name for name, own in texts.items() if own == (low, high))
+            set_props("band", {"value": next(matches, CUSTOM_BAND)})
+        try:
+            ends, base = (read_number("", low), read_number("", high)), customer_volts(feeder)
+        except InputError:
+            return ""
+        return f"{band_in_volts(*ends, base)}, where 1 pu is {base:,.1f} V."
+
+    only_with_vuf = ("vuf_limit_pct", "vuf_limit_pct-slider", "vuf_buses")
+    app.callback(
+        [Output(name, "disabled") for name in only_with_vuf],
+        Input("vuf", "value"),
+        prevent_initial_call=True,
+    )(lambda vuf: [vuf == "off"] * len(only_with_vuf))
+
+    for box in SLIDERS:
+        slider = f"{box}-slider"
+        app.clientside_callback(
+            ClientsideFunction("sliders", "link"),
+            [Output(box, "value"), Output(slider, "value")],
+            [Input(box, "value"), Input(slider, "value")],
+            [State(slider, "min"), State(slider, "max")],
+            prevent_initial_call=True,
+        )

@@ -1,0 +1,157 @@
+"""The draft in the dialog: showing it, editing it, saving it, and making it the one studied."""
+
+import re
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from dash import ClientsideFunction, Dash, Input, Output, State, ctx, no_update, set_props
+from dash.dcc.express import send_bytes
+from dash.exceptions import PreventUpdate
+
+from components import grids
+from components.grids import Row
+from components.inputs import read_number
+from components.layout.workbench import report_view
+from components.shelf import Opened, Shelf
+from engine import InputError, add_pv
+from engine.feeder.edits import free_name
+from engine.importers.saving import WRITERS
+from engine.importers.tables.writer import template
+
+Draft = dict[str, Any]
+"""Its `key` on the shelf, and `from_study` if it began as the feeder under study."""
+
+_DRAFT = State("draft", "data"), State("units-grid", "rowData"), State("loads-grid", "rowData")
+_WORDS = {"rating_kva": "rating", "share_pct": "share", "p_kw": "P", "q_kvar": "Q"}
+
+
+def _show_fault(error: Exception) -> None:
+    if not isinstance(error, InputError):
+        raise error
+    message = re.sub(rf"\b({'|'.join(_WORDS)}):", lambda m: f"{_WORDS[m[1]]}:", str(error))
+    set_props("edit-error", {"children": message})
+
+
+def _clicked() -> str:
+    """The button's id. A dialog that opens also triggers its buttons, with no clicks."""
+    if not ctx.triggered[0]["value"]:
+        raise PreventUpdate
+    set_props("edit-error", {"children": ""})
+    return str(ctx.triggered_id)
+
+
+def register(app: Dash, shelf: Shelf) -> None:
+    callback = partial(app.callback, on_error=_show_fault, prevent_initial_call=True)
+
+    def as_edited(draft: Draft, units: list[Row], loads: list[Row]) -> Opened:
+        opened = shelf.feeder(draft["key"])
+        feeder = grids.edited_feeder(opened.feeder, units, loads)
+        return opened if feeder == opened.feeder else replace(opened, feeder=feeder, edited=True)
+
+    @callback(
+        Output("workbench", "is_open"),
+        Output("draft", "data"),
+        *(Input(name, "n_clicks") for name in ("open", "edit", "close-bench")),
+        State("feeder", "value"),
+    )
+    def toggle(*values: Any) -> tuple[bool, Draft | None]:
+        clicked = _clicked()
+        set_props("bench", {"className": ""})
+        set_props("import-error", {"children": ""})
+        draft = {"key": values[-1], "from_study": True} if clicked == "edit" else None
+        return clicked != "close-bench", draft
+
+    @callback(
+        Output("bench-title", "children"),
+        Output("draft-pane", "hidden"),
+        Output("report", "children"),
+        Output("units-grid", "rowData"),
+        Output("loads-grid", "rowData"),
+        Input("draft", "data"),
+    )
+    def show_draft(draft: Draft | None) -> tuple[Any, ...]:
+        if draft is None:
+            return "Open a feeder", True, [], [], []
+        opened = shelf.feeder(draft["key"])
+        rows = (grids.rows_of(opened.feeder, table) for table in grids.COLUMNS)
+        return opened.label, False, report_view(opened.report), *rows
+
+    @callback(
+        Output("draft", "data", allow_duplicate=True),
+        Input("add-pv", "n_clicks"),
+        State("pv-rating", "value"),
+        State("pv-share", "value"),
+        *_DRAFT,
+    )
+    def add(_: int, rating: str, share: str, draft: Draft, *rows: list[Row]) -> Draft:
+        _clicked()
+        opened = as_edited(draft, *rows)
+        kva = read_number("rating_kva", rating, may_be_thousands=True)
+        feeder = add_pv(opened.feeder, kva, share_pct=read_number("share_pct", share))
+        if feeder == opened.feeder:
+            raise InputError("Every customer has PV already.")
+        set_props("table", {"value": "units"})
+        return draft | {"key": shelf.put(replace(opened, feeder=feeder, edited=True))}
+
+    @callback(
+        Input("add-row", "n_clicks"),
+        Input("remove-rows", "n_clicks"),
+        State("table", "value"),
+        *_DRAFT,
+        State("units-grid", "selectedRows"),
+        State("loads-grid", "selectedRows"),
+    )
+    def change_rows(_add: int, _remove: int, table: str, draft: Draft, *both: list[Row]) -> None:
+        rows, ticked = both[table == "loads" :: 2]
+        if _clicked() == "add-row":
+            rows = grids.with_new_row(shelf.feeder(draft["key"]).feeder, table, rows)
+            set_props(f"{table}-grid", {"rowData": rows, "scrollTo": {"rowIndex": 0}})
+        elif gone := {row["id"] for row in ticked or ()}:
+            rows = grids.numbered([row for row in rows if row["id"] not in gone])
+            set_props(f"{table}-grid", {"rowData": rows, "selectedRows": []})
+        else:
+            raise InputError("Tick the rows to remove first.")
+
+    @callback(
+        Output("download", "data"),
+        *(Input(name, "n_clicks") for name in ("template", "save-json", "save-xlsx")),
+        *_DRAFT,
+    )
+    def download(*values: Any) -> Any:
+        if (clicked := _clicked()) == "template":
+            return send_bytes(template(), "feeder-template.xlsx")
+        feeder, suffix = as_edited(*values[3:]).feeder, clicked.replace("save-", ".")
+        stem = re.sub(r"[^\w -]+", "_", feeder.name)[:80]
+        return send_bytes(WRITERS[suffix](feeder), stem + suffix)
+
+    @callback(
+        Output("feeder", "options"),
+        Output("feeder", "value"),
+        Output("edited", "data"),
+        Input("apply", "n_clicks"),
+        State("feeder", "options"),
+        *_DRAFT,
+    )
+    def apply(_: int, options: list[dict[str, str]], draft: Draft, *rows: list[Row]) -> Any:
+        _clicked()
+        opened = as_edited(draft, *rows)
+        if not opened.feeder.units:
+            raise InputError("This feeder has no units to give envelopes to. Add PV first.")
+        set_props("workbench", {"is_open": False})
+        set_props("draft", {"data": None})
+        if draft["key"] in (o["value"] for o in options) and opened == shelf.feeder(draft["key"]):
+            return no_update
+        key, label = shelf.put(opened), free_name(opened.label, {o["label"] for o in options})
+        return [*options, {"label": label, "value": key}], key, draft.get("from_study") and key
+
+    app.clientside_callback(
+        ClientsideFunction("workbench", "showTable"),
+        Output("units-pane", "hidden"),
+        Output("loads-pane", "hidden"),
+        Output("table-count", "children"),
+        Input("table", "value"),
+        Input("units-grid", "rowData"),
+        Input("loads-grid", "rowData"),
+        prevent_initial_call=True,
+    )

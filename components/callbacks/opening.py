@@ -1,0 +1,119 @@
+"""From dropped files to a draft in the dialog.
+
+The stores pass it on: `sent` → `upload` → `attempt` → job → `imported` → `draft`.
+"""
+
+import base64
+import binascii
+from typing import Any
+
+from dash import ClientsideFunction, Dash, Input, Output, State, ctx, set_props
+from dash.exceptions import PreventUpdate
+
+from components.inputs import read_number
+from components.jobs import POLL_INTERVAL_MS, report_failure
+from components.layout.workbench import QUESTIONS
+from components.shelf import Opened, Shelf, Upload
+from engine import InputError
+from engine.importers.opening import OTHER_MASTERS, import_files, import_options
+from engine.importers.options import OptionNeededError
+
+
+def register(app: Dash, shelf: Shelf) -> None:
+    app.clientside_callback(
+        ClientsideFunction("workbench", "send"),
+        Output("sent", "data"),
+        Input("files", "contents"),
+        State("files", "filename"),
+        State("upload-limit", "data"),
+        prevent_initial_call=True,
+    )
+
+    @app.callback(Output("attempt", "data"), Input("sent", "data"), prevent_initial_call=True)
+    def receive(sent: list[list[str]] | None) -> dict[str, Any]:
+        """The files stay on the server, so that answering a question does not send them again."""
+        if not sent:
+            raise PreventUpdate
+        key = shelf.put(Upload([(str(name), _decoded(url)) for name, url in sent]))
+        set_props("sent", {"data": None})
+        set_props("upload", {"data": key})
+        _forget_questions()
+        return {"upload": key}
+
+    @app.callback(
+        Output("attempt", "data", allow_duplicate=True),
+        Input("answer", "n_clicks"),
+        Input("nominal_volts", "n_submit"),
+        Input("source_bus", "n_submit"),
+        State("upload", "data"),
+        *(State(name, "value") for name in QUESTIONS),
+        prevent_initial_call=True,
+    )
+    def answer(*values: Any) -> dict[str, Any]:
+        if not ctx.triggered[0]["value"]:
+            raise PreventUpdate
+        set_props("bench", {"className": "busy"})
+        return dict(zip(("upload", *QUESTIONS), values[3:], strict=True))
+
+    @app.callback(
+        Output("imported", "data"),
+        Input("attempt", "data"),
+        background=True,
+        interval=POLL_INTERVAL_MS,
+        cancel=Input("close-bench", "n_clicks"),
+        on_error=report_failure,
+        prevent_initial_call=True,
+    )
+    def read(attempt: dict[str, Any]) -> dict[str, Any]:
+        return run_import(shelf, attempt)
+
+    @app.callback(
+        Output("import-error", "children"), Input("imported", "data"), prevent_initial_call=True
+    )
+    def show(imported: dict[str, Any]) -> str:
+        set_props("bench", {"className": ""})
+        if key := imported.get("key"):
+            set_props("draft", {"data": {"key": key}})
+        if option := imported.get("ask"):
+            for part in (option, "button"):
+                set_props(f"ask-{part}", {"hidden": False})
+            if option == "master":
+                set_props("master", {"options": imported["choices"]})
+        return str(imported.get("error", ""))
+
+
+def run_import(shelf: Shelf, attempt: dict[str, Any]) -> dict[str, Any]:
+    """The key of the feeder or an error, and what to ask the visitor, if anything."""
+    try:
+        given = {name: attempt.get(name) or None for name in QUESTIONS}
+        if volts := given["nominal_volts"]:
+            given["nominal_volts"] = read_number("nominal_volts", volts, may_be_thousands=True)
+        feeder, report = import_files(
+            shelf.upload(attempt.get("upload")).files, import_options(**given)
+        )
+    except OptionNeededError as need:
+        reason = need.reason.partition("; choose from")[0]
+        return {
+            "ask": need.option,
+            "choices": need.choices,
+            "error": reason[0].upper() + reason[1:],
+        }
+    except InputError as error:
+        return {"error": f"These files could not be opened.\n{error}"}
+    others = [name for f in report.findings if f.text == OTHER_MASTERS for name in f.names]
+    offer = {"ask": "master", "choices": others} if others else {}
+    return {"key": shelf.put(Opened(feeder, report))} | offer
+
+
+def _forget_questions() -> None:
+    for name in QUESTIONS:
+        set_props(name, {"value": None})
+    for part in (*QUESTIONS, "button"):
+        set_props(f"ask-{part}", {"hidden": True})
+
+
+def _decoded(data_url: str) -> bytes:
+    try:
+        return base64.b64decode(str(data_url).partition(",")[2])
+    except (binascii.Error, ValueError):
+        return b""

@@ -1,0 +1,66 @@
+"""What a bus's colour stands for in the feeder graph."""
+
+from typing import Any, Literal
+
+from engine.feeder.schema import Feeder
+from engine.feeder.topology import customer_level_buses, routes
+from engine.results.schema import Baseline, Scenario, StudyResult
+
+Colouring = Literal["voltage", "vuf", "loading"]
+
+_DIVERGING = ["#2166ac", "#92c5de", "#e9e9e2", "#f4a582", "#b2182b"]
+_RISING = ["#fbf0c0", "#f9c74f", "#e8703a", "#8f1d3f"]
+
+
+def coloured_scenario(result: StudyResult) -> Scenario | None:
+    """The scenario whose baseline the graph shows: the one with VUF, if that has a baseline."""
+    return next((scenario for scenario in reversed(result.scenarios) if scenario.baseline), None)
+
+
+def bus_values(feeder: Feeder, baseline: Baseline, colouring: Colouring) -> dict[str, float]:
+    """A bus that has no such value, or no limit on it, is left out."""
+    if colouring == "loading":
+        return feeding_loads(feeder, baseline)
+    limited = customer_level_buses(feeder)
+    buses = [bus for bus in baseline.buses if bus.name in limited and bus.v_pu]
+    if colouring == "vuf":
+        return {bus.name: bus.vuf_pct for bus in buses if bus.vuf_pct is not None}
+    return {bus.name: max(bus.v_pu.values(), key=lambda v_pu: abs(v_pu - 1)) for bus in buses}
+
+
+def feeding_loads(feeder: Feeder, baseline: Baseline) -> dict[str, float]:
+    """The highest loading of the lines and transformers that reach each bus from the source."""
+    rank = {bus: k for k, bus in enumerate(routes(feeder))}
+    loadings: dict[str, float] = {}
+    for flow in baseline.flows:
+        if flow.loading_pct is not None:
+            far = max(flow.from_bus, flow.to_bus, key=lambda bus: rank.get(bus, -1))
+            loadings[far] = max(loadings.get(far, 0), flow.loading_pct)
+    return loadings
+
+
+def colour_axis(
+    result: StudyResult, values: dict[str, float], colouring: Colouring
+) -> dict[str, Any]:
+    """The scale ends at the limits, so a strong colour always means a limit is near."""
+    settings = result.settings
+    if colouring == "voltage":
+        low, high = settings.v_min_pu or 0, settings.v_max_pu or 0
+        nominal = (1 - low) / (high - low) if low < 1 < high else 0.5
+        title, colours = "Voltage, pu", _DIVERGING
+        stops = [0, nominal / 2, nominal, (1 + nominal) / 2, 1]
+    else:
+        title, limit = (
+            ("VUF, %", settings.vuf_limit_pct) if colouring == "vuf" else ("Loading, %", 100)
+        )
+        low, high = 0, max([limit or 0, *values.values()])
+        colours, stops = _RISING, [0, 1 / 3, 2 / 3, 1]
+    bar = {
+        "title": {"text": title, "side": "right", "font": {"size": 12}},
+        "thickness": 9,
+        "len": 0.7,
+        "outlinewidth": 0,
+        "xpad": 4,
+    }
+    scale = [list(pair) for pair in zip(stops, colours, strict=True)]
+    return {"cmin": low, "cmax": high, "colorscale": scale, "colorbar": bar}

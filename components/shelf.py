@@ -1,0 +1,66 @@
+"""Visitors' uploads and feeders. Each is known only by a key that cannot be guessed."""
+
+import secrets
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import TypeVar
+
+import diskcache
+
+from engine import Feeder, ImportReport, InputError, bundled_feeders, import_feeder
+from engine.importers.archive import File
+
+_SIZE_LIMIT_BYTES = 2**30
+
+
+@dataclass(frozen=True)
+class Upload:
+    files: list[File]
+
+
+@dataclass(frozen=True)
+class Opened:
+    feeder: Feeder
+    report: ImportReport
+    edited: bool = False
+
+    @property
+    def label(self) -> str:
+        return self.feeder.name + " (edited)" * self.edited
+
+
+Item = TypeVar("Item", Upload, Opened)
+
+
+class Shelf:
+    """Shared by the server and its jobs. The cache unpickles, so `folder` must be private."""
+
+    def __init__(self, folder: Path) -> None:
+        self._cache = diskcache.Cache(
+            folder, size_limit=_SIZE_LIMIT_BYTES, eviction_policy="least-recently-used"
+        )
+
+    def put(self, item: Upload | Opened) -> str:
+        self._cache[key := secrets.token_urlsafe(16)] = item
+        return key
+
+    def upload(self, key: object) -> Upload:
+        return self._get(key, Upload)
+
+    def feeder(self, key: object) -> Opened:
+        """By key or bundled name only: the browser must not be able to open a path."""
+        return _bundled(key) if key in bundled_feeders() else self._get(key, Opened)
+
+    def close(self) -> None:
+        self._cache.close()
+
+    def _get(self, key: object, kind: type[Item]) -> Item:
+        if not isinstance(item := isinstance(key, str) and self._cache.get(key), kind):
+            raise InputError("feeder: the server does not hold it any longer; open it again")
+        return item
+
+
+@cache
+def _bundled(name: str) -> Opened:
+    return Opened(*import_feeder(name))
