@@ -1,16 +1,16 @@
 """The network's limits, as one table of rows over the port currents."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from engine.arrays import Complexes, Floats, Ints
 from engine.feeder.schema import PHASE_CONDUCTORS, FeederLimits
+from engine.network.circuit import Probes
 from engine.network.loading import rated_currents
 from engine.network.model import Network
-from engine.network.phasors import Phasors
 from engine.network.quantities import (
     Expression,
     Magnitude,
@@ -86,6 +86,23 @@ class Limits:
             [b.sign * (values[id(b.quantity)] - b.value) for b in self.bounds], axis=-1
         )
 
+    def take(self, rows: Ints) -> "Limits":
+        """Some of the rows, in rising order, written out so that they are quick to evaluate."""
+        own = np.split(rows, np.searchsorted(rows, self._starts[1:-1]))
+        return Limits(
+            [
+                replace(
+                    bound,
+                    quantity=bound.quantity.take(ks - start),
+                    places=[self.rows[k].place for k in ks],
+                )
+                for bound, start, ks in zip(self.bounds, self._starts, own, strict=False)
+            ]
+        )
+
+    def without(self, kind: LimitKind) -> "Limits":
+        return Limits([bound for bound in self.bounds if bound.kind != kind])
+
     def met(self, current: Complexes) -> bool:
         return bool(np.all(self.excess(current) <= BROKEN))
 
@@ -98,12 +115,10 @@ class Limits:
         return gradient
 
 
-def build_limits(
-    network: Network, limits: FeederLimits, with_vuf: bool, thermal: bool = True
-) -> Limits:
-    bounds = [*_voltage_band(network, limits), *_source_bounds(network)]
-    bounds += _thermal_limit(network) if thermal else ()
-    return Limits([*bounds, _vuf_limit(network, limits)] if with_vuf else bounds)
+def build_limits(network: Network, limits: FeederLimits, thermal: bool = True) -> Limits:
+    rated = _thermal_limit(network) if thermal else ()
+    band, source = _voltage_band(network, limits), _source_bounds(network)
+    return Limits([*band, *source, *rated, _vuf_limit(network, limits)])
 
 
 def _voltage_band(network: Network, limits: FeederLimits) -> Iterator[Bound]:
@@ -136,7 +151,7 @@ def _thermal_limit(network: Network) -> Iterator[Bound]:
 def _source_bounds(network: Network) -> Iterator[Bound]:
     """The source's active and reactive power, phase by phase."""
     source, power, base_kva = network.feeder.source, network.source_power_conj, network.base_kva
-    active, reactive = RealPart(power), RealPart(Phasors(1j * power.offset, 1j * power.matrix))
+    active, reactive = RealPart(power), RealPart(power.combined(np.arange(3)[:, None], 1j))
     places = [Place(source.bus, phase) for phase in PHASE_CONDUCTORS]
     table: list[tuple[LimitKind, Literal[1, -1], float | None, Quantity]] = [
         ("source_p_min", -1, source.p_min_kw, active),
@@ -149,5 +164,5 @@ def _source_bounds(network: Network) -> Iterator[Bound]:
             yield Bound(kind, sign, value / base_kva, quantity, places, base_kva)
 
 
-def _select(phasors: Phasors, rows: list[int]) -> Phasors:
-    return Phasors(phasors.offset[rows], phasors.matrix[rows])
+def _select(probes: Probes, rows: list[int]) -> Probes:
+    return probes.combined(np.array(rows, np.intp)[:, None])

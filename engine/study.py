@@ -9,9 +9,9 @@ import numpy as np
 from engine.arrays import Ints
 from engine.case import Case, Points, build_case
 from engine.envelopes.anchors import phase_anchor
-from engine.envelopes.fast import FastSolver
 from engine.envelopes.geometry import ray_angles_deg
 from engine.envelopes.ipopt import IpoptSolver
+from engine.envelopes.screening import Screening
 from engine.envelopes.sweep import sweep
 from engine.errors import InputError
 from engine.feeder.schema import Feeder
@@ -24,6 +24,7 @@ from engine.results.envelopes import compared, describe_envelopes, jain_index
 from engine.results.schema import Baseline, Infeasibility, Scenario, StudyResult
 from engine.results.state import describe_baseline
 from engine.settings import METHOD_NAMES, Method, OtherPhases, StudySettings, resolve_limits
+from engine.threads import one_thread
 
 Progress = Callable[[float, str], None]
 
@@ -33,6 +34,7 @@ class _Start:
     """What both methods share under one set of limits."""
 
     case: Case
+    screening: Screening
     vuf_limit_pct: float | None
     baseline: Baseline | None = None
     phases: list[tuple[Ints, Points]] = field(default_factory=list)  # units and their anchor
@@ -40,6 +42,7 @@ class _Start:
     notes: list[str] = field(default_factory=list)
 
 
+@one_thread()
 def run_study(
     feeder: Feeder, settings: StudySettings | None = None, *, progress: Progress | None = None
 ) -> StudyResult:
@@ -57,6 +60,7 @@ def run_study(
         )
     limits, network = resolve_limits(feeder, settings), build_network(feeder)
     vuf_options = {"both": (False, True), "off": (False,), "on": (True,)}[settings.vuf]
+    every_limit = build_limits(network, limits, settings.thermal == "on")
     steps = _Steps(progress, len(vuf_options) * (1 + len(settings.methods)))
 
     scenarios: dict[tuple[Method, bool], Scenario] = {}
@@ -64,7 +68,7 @@ def run_study(
     for with_vuf in vuf_options:
         label = "with VUF" if with_vuf else "without VUF"
         steps.begin(f"Baseline {label}")
-        case_limits = build_limits(network, limits, with_vuf, settings.thermal == "on")
+        case_limits = every_limit if with_vuf else every_limit.without("vuf")
         case = build_case(network, case_limits, settings.load_scale, settings.pv_scale)
         # A baseline found without VUF that meets the VUF limit is also the baseline with it.
         if not (isinstance(baseline, Points) and case.limits.met(baseline.current)):
@@ -94,7 +98,7 @@ def run_study(
 def _start(
     case: Case, vuf_limit_pct: float | None, baseline: Points | NoBaseline, others: OtherPhases
 ) -> _Start:
-    begin = partial(_Start, case, vuf_limit_pct)
+    begin = partial(_Start, case, Screening(case), vuf_limit_pct)
     if isinstance(baseline, NoBaseline):
         return begin(infeasibilities=[explanations.no_baseline(case, baseline)])
 
@@ -119,9 +123,9 @@ def _scenario(
     if solver_name == "fast" and case.redispatchable:
         solver_name = "ipopt"
         notes.append(explanations.REDISPATCH_NOTE)
-    solver = FastSolver(case) if solver_name == "fast" else IpoptSolver(case)
+    tracer = start.screening if solver_name == "fast" else IpoptSolver(case)
 
-    sweeps = sweep(case, solver, method, start.phases, ray_angles_deg(settings.step_deg), progress)
+    sweeps = sweep(case, tracer, method, start.phases, ray_angles_deg(settings.step_deg), progress)
     envelopes = describe_envelopes(case, sweeps)
     for units, anchor in start.phases:
         own = [envelopes[unit] for unit in units]

@@ -6,12 +6,15 @@ import pyomo.environ as pyo
 from engine.arrays import Complexes, Floats
 from engine.case import Case, Points
 from engine.envelopes.scan import Segments
+from engine.envelopes.stages import Ends, trace_rays
 from engine.errors import SolverError
 from engine.opf.model import FeasibleSet
+from engine.settings import Method
 
 
 class IpoptSolver:
     batch_size = 1
+    passes_circles = False
 
     def __init__(self, case: Case) -> None:
         self._case = case
@@ -34,12 +37,17 @@ class IpoptSolver:
             m.ray.add(m.q_unit[u] - m.q_start[u] - m.q_rate[u] * m.alpha == 0)
         m.headroom = pyo.Objective(expr=m.alpha, sense=pyo.maximize)
 
-    def advance(self, start: Points, velocity: Complexes, reach: Floats) -> tuple[Floats, Points]:
+    def trace(self, method: Method, start: Points, heading: Complexes, rate: Floats) -> Ends:
+        return trace_rays(self._case, self, method, start, heading, rate)
+
+    def advance(
+        self, start: Points, velocity: Complexes, room: Floats, reach: Floats
+    ) -> tuple[Floats, Points]:
         """Solve the program of a batch's only ray."""
-        m, segments = self._opf.model, Segments(self._case, start, velocity)
+        m, segments = self._opf.model, Segments(self._case, start, velocity, room)
         if not self._case.redispatchable:
             # Ipopt could jump an infeasible gap, but the first crossing counts.
-            _, reach = segments.bracket(reach)
+            reach = segments.bracket(reach).outside
         for u, (power, rate) in enumerate(zip(start.units[0], velocity[0], strict=True)):
             m.p_start[u], m.q_start[u] = float(power.real), float(power.imag)
             m.p_rate[u], m.q_rate[u] = float(rate.real), float(rate.imag)

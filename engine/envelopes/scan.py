@@ -1,5 +1,7 @@
 """Walks along rays by power flow, to find where each first leaves the limits."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from engine.arrays import Complexes, Floats, Ints
@@ -14,60 +16,80 @@ _STRIDE = 0.5
 _NO_SOLUTION = 1.0
 
 
-class Segments:
-    """The stretches start.units + α·velocity of a batch of rays, with generators held still."""
+class Bracket(NamedTuple):
+    """An α on each side of each ray's first crossing. Both are its reach if it never crosses."""
 
-    def __init__(self, case: Case, start: Points, velocity: Complexes) -> None:
-        self._case, self._start, self._velocity = case, start, velocity
-        self._guess = start.current.copy()
-        self._start_excess = case.limits.excess(start.current)
-        self.allowance = self._start_excess.max(axis=1, initial=0) + _NOISE
+    inside: Floats
+    inside_excess: Floats
+    outside: Floats
+    outside_excess: Floats
+
+
+class Segments:
+    """The stretches start.units + min(α, room)·velocity of a batch of rays.
+
+    `room` is the α at which each unit meets its circle. Generators are held still.
+    """
+
+    def __init__(self, case: Case, start: Points, velocity: Complexes, room: Floats) -> None:
+        self._case, self._start, self._velocity, self._room = case, start, velocity, room
+        self._last_alpha, self._last_current = np.zeros(len(room)), start.current.copy()
+        self._trend = np.zeros_like(start.current)
+        self.allowance = case.limits.excess(start.current).max(axis=1, initial=0) + _NOISE
 
     def at(self, alpha: Floats, rays: Ints) -> Points:
-        """The power flow at α on each of `rays`, warm-started from that ray's last one."""
-        units = self._start.units[rays] + alpha[:, None] * self._velocity[rays]
-        points = self._case.flow(units, self._start.generators[rays], self._guess[rays])
-        self._guess[rays] = points.current
+        """The power flow at α on each of `rays`, warm-started from that ray's last two."""
+        along = np.minimum(alpha[:, None], self._room[rays])
+        units = self._start.units[rays] + along * self._velocity[rays]
+        ahead = (alpha - self._last_alpha[rays])[:, None]
+        guess = self._last_current[rays] + ahead * self._trend[rays]
+        points = self._case.flow(units, self._start.generators[rays], guess)
+
+        moved = np.flatnonzero((np.abs(ahead[:, 0]) > _NOISE) & ~np.isnan(points.current[:, 0]))
+        own, current = rays[moved], points.current[moved]
+        self._trend[own] = (current - self._last_current[own]) / ahead[moved]
+        self._last_alpha[own], self._last_current[own] = alpha[moved], current
         return points
 
     def excess(self, alpha: Floats, rays: Ints) -> Floats:
-        """Every limit's excess over the allowance: (rays, rows)."""
-        excess = self._case.limits.excess(self.at(alpha, rays).current)
-        excess -= self.allowance[rays, None]
-        return np.where(np.isnan(excess), _NO_SOLUTION, excess)
+        """Each limit's excess over the allowance, and last that of having a solution at all."""
+        return self._excess(self.at(alpha, rays).current, self.allowance[rays])
 
-    def worst(self, alpha: Floats, rays: Ints) -> Floats:
-        """Positive exactly where a ray is outside the limits: (rays,)."""
-        worst: Floats = self.excess(alpha, rays).max(axis=1, initial=-1)
-        return worst
+    def _excess(self, current: Complexes, allowance: Floats) -> Floats:
+        excess: Floats = np.c_[
+            self._case.limits.excess(current) - allowance[:, None], -np.ones(len(current))
+        ]
+        excess[np.isnan(current[:, 0])] = _NO_SOLUTION
+        return excess
 
-    def bracket(self, reach: Floats) -> tuple[Floats, Floats]:
-        """An α inside the limits and one outside, around each ray's first crossing.
+    def bracket(self, reach: Floats) -> Bracket:
+        """A ray can leave the limits and return, so a feasible end is not enough.
 
-        Both equal `reach` on a ray that never crosses. A ray can leave the limits and return,
-        so a feasible end is not enough. Each stride is checked at its middle and end, and
-        wherever a parabola through those checks says that a limit may peak between them.
+        Each stride is checked at its middle and end, and wherever a parabola through those
+        checks says that a limit may peak between them.
         """
         stride = _STRIDE * self._case.rating.mean() / np.abs(self._velocity).max(axis=1)
-        inside, outside = np.zeros_like(reach), reach.copy()
-        rays, near = np.arange(len(reach)), self._start_excess - self.allowance[:, None]
+        at_start = self._excess(self._start.current, self.allowance)
+        found = Bracket(np.zeros_like(reach), at_start, reach.copy(), at_start.copy())
+
+        def record(rays: Ints, alpha: Floats, excess: Floats) -> None:
+            out = (excess > 0).any(axis=1) & (alpha <= found.outside[rays])
+            found.outside[rays[out]], found.outside_excess[rays[out]] = alpha[out], excess[out]
+
+        rays = np.arange(len(reach))
         while len(rays):
-            low = inside[rays]
+            low, near = found.inside[rays], found.inside_excess[rays]
             high = np.minimum(low + stride[rays], reach[rays])
-            middle, far = self.excess((low + high) / 2, rays), self.excess(high, rays)
-
-            crossed = np.where((far > 0).any(axis=1), high, np.inf)
-            crossed = np.where((middle > 0).any(axis=1), (low + high) / 2, crossed)
+            record(rays, (low + high) / 2, middle := self.excess((low + high) / 2, rays))
+            record(rays, high, far := self.excess(high, rays))
             peak = low + _suspect_peak(near, middle, far) * (high - low)
-            probed = np.flatnonzero(peak < np.minimum(crossed, high))
-            gaps = probed[self.worst(peak[probed], rays[probed]) > 0]
-            crossed[gaps] = peak[gaps]
+            if len(probed := np.flatnonzero(peak < np.minimum(found.outside[rays], high))):
+                record(rays[probed], peak[probed], self.excess(peak[probed], rays[probed]))
 
-            clear = np.isinf(crossed)
-            outside[rays[~clear]], inside[rays[clear]] = crossed[~clear], high[clear]
-            unfinished = clear & (high < reach[rays])
-            rays, near = rays[unfinished], far[unfinished]
-        return inside, outside
+            clear = ~(found.outside_excess[rays] > 0).any(axis=1)
+            found.inside[rays[clear]], found.inside_excess[rays[clear]] = high[clear], far[clear]
+            rays = rays[clear & (high < reach[rays])]
+        return found
 
 
 def _suspect_peak(near: Floats, middle: Floats, far: Floats) -> Floats:

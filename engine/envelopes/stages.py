@@ -27,13 +27,15 @@ _FLAT = 1e-12
 
 
 class StageSolver(Protocol):
-    batch_size: int
-    """How many rays to give it at once."""
+    passes_circles: bool
+    """Whether it can stop units at their circles within a stage, while the others go on."""
 
-    def advance(self, start: Points, velocity: Complexes, reach: Floats) -> tuple[Floats, Points]:
+    def advance(
+        self, start: Points, velocity: Complexes, room: Floats, reach: Floats
+    ) -> tuple[Floats, Points]:
         """For each ray, the largest α ≤ reach within the limits, and the operating point there.
 
-        The units move to start.units + α·velocity. `velocity` is (rays, units).
+        The units move to start.units + min(α, room)·velocity. Those two are (rays, units).
         """
 
 
@@ -59,36 +61,46 @@ def trace_rays(
     points = start[np.arange(len(heading))]
     to_circle = distance_to_circle(start.units, heading[:, None], case.rating)
     inverter, limit = np.full(rate.shape, NONE), np.full(rate.shape, NONE)
-    free = rate > 0
+    free, known = rate > 0, np.zeros((len(heading), len(case.limits.rows)), bool)
 
     while len(rays := np.flatnonzero(free.any(axis=1))):
         moving = free[rays]
         speed = rate[rays] * moving
         room = np.divide(to_circle[rays], speed, out=np.full(speed.shape, np.inf), where=moving)
         reach = room.min(axis=1)
+        if method == "maxmin" and solver.passes_circles:
+            reach = room.max(axis=1, where=moving, initial=0)
 
         alpha = np.zeros(len(rays))
         if (go := reach > STEP_TOLERANCE).any():
             velocity = speed[go] * heading[rays[go], None]
-            alpha[go], points[rays[go]] = solver.advance(points[rays[go]], velocity, reach[go])
-        to_circle[rays] -= alpha[:, None] * speed
+            alpha[go], points[rays[go]] = solver.advance(
+                points[rays[go]], velocity, room[go], reach[go]
+            )
+        to_circle[rays] -= np.minimum(alpha[:, None], room) * speed
 
         blocked = alpha < reach - STEP_TOLERANCE
-        on_circle = moving & (room <= reach[:, None] + STEP_TOLERANCE) & ~blocked[:, None]
-        worsened = np.full(speed.shape, NONE)
-        worsened[blocked], tightest = _active_limits(
-            case, points.current[rays[blocked]], heading[rays[blocked]]
-        )
+        on_circle = moving & (room <= np.where(blocked, alpha, reach)[:, None] + STEP_TOLERANCE)
+        worsened, tightest = np.full(speed.shape, NONE), np.full(len(rays), NONE)
+        # A row that an earlier stage has met has stopped its units, so newly met rows come first.
+        suspects, unexplained = ~known[rays], blocked.copy()
+        while len(k := np.flatnonzero(unexplained)):
+            at = points.current[rays[k]], heading[rays[k]]
+            worsened[k], tightest[k], known[rays[k]] = _active_limits(case, *at, suspects[k])
+            worsened[on_circle | ~moving] = NONE
+            unexplained &= (worsened == NONE).all(axis=1) & ~suspects.all(axis=1)
+            suspects[:] = True
 
-        stopped = on_circle | (moving & (worsened != NONE))
+        blamed = worsened != NONE
+        stopped = on_circle | blamed
         # Method I stops everyone together. So must Method II when no single unit is to blame.
-        together = moving & ~stopped & (~stopped.any(axis=1) | (method == "proportional"))[:, None]
-        first_circle, first_limit = room.argmin(axis=1), np.full(len(rays), NONE)
-        first_circle[blocked], first_limit[blocked] = NONE, tightest
+        all_stop = (method == "proportional") | (blocked & ~blamed.any(axis=1))
+        together = moving & ~stopped & all_stop[:, None]
+        first_circle = np.where(blocked, NONE, room.argmin(axis=1))
 
         own = np.where(on_circle, np.arange(rate.shape[1]), NONE)
         inverter[rays] = _record(inverter[rays], stopped, own, together, first_circle)
-        limit[rays] = _record(limit[rays], stopped, worsened, together, first_limit)
+        limit[rays] = _record(limit[rays], stopped, worsened, together, tightest)
         free[rays] = moving & ~stopped & ~together
     return Ends(points.units, inverter, limit)
 
@@ -98,15 +110,17 @@ def _record(earlier: Ints, stopped: Bools, own: Ints, together: Bools, shared: I
     return np.select([stopped, together], [own, shared[:, None]], earlier)
 
 
-def _active_limits(case: Case, current: Complexes, heading: Complexes) -> tuple[Ints, Ints]:
+def _active_limits(
+    case: Case, current: Complexes, heading: Complexes, suspects: Bools
+) -> tuple[Ints, Ints, Bools]:
     """The limit rows that bind at the ends of blocked rays, or NONE.
 
-    Returns the active row that each unit's own further step would worsen, (rays, units), and
-    each ray's tightest active row, (rays,).
+    Of the active rows among the suspects, returns the one that each unit's own further step would
+    worsen, (rays, units), and the tightest, (rays,). Last comes which rows are active at all.
     """
     network = case.network
     excess = case.limits.excess(current)
-    rays, rows = np.nonzero(excess > ACTIVE)
+    rays, rows = np.nonzero((excess > ACTIVE) & suspects)
     by_power = power_gradient(network, current[rays], case.limits.gradient(current[rays], rows))
     worsens = (by_power[:, network.unit_ports] * heading[rays, None]).real > _FLAT
 
@@ -115,4 +129,4 @@ def _active_limits(case: Case, current: Complexes, heading: Complexes) -> tuple[
     # Tighter rows come last and so win. Of equal rows, as on an unloaded spur, the first wins.
     for k in np.lexsort((-rows, excess[rays, rows].round(12))):
         worsened[rays[k], worsens[k]] = tightest[rays[k]] = rows[k]
-    return worsened, tightest
+    return worsened, tightest, excess > ACTIVE

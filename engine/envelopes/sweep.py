@@ -2,14 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Complexes, Floats, Ints
 from engine.case import Case, Points
-from engine.envelopes.stages import Ends, StageSolver, trace_rays
+from engine.envelopes.stages import Ends
 from engine.envelopes.weights import sensitivity_weights
 from engine.settings import Method
+
+
+class Tracer(Protocol):
+    batch_size: int
+    """How many rays to give it at once."""
+
+    def trace(self, method: Method, start: Points, heading: Complexes, rate: Floats) -> Ends: ...
 
 
 @dataclass(frozen=True)
@@ -24,7 +32,7 @@ class PhaseSweep:
 
 def sweep(
     case: Case,
-    solver: StageSolver,
+    tracer: Tracer,
     method: Method,
     phases: Sequence[tuple[Ints, Points]],
     angles_deg: Floats,
@@ -43,11 +51,11 @@ def sweep(
     phase_of = np.repeat(np.arange(len(phases)), len(angles_deg))
     heading = np.tile(np.exp(1j * np.radians(angles_deg)), len(phases))
     batches = []
-    for first in range(0, len(heading), solver.batch_size):
+    for first in range(0, len(heading), tracer.batch_size):
         progress(first, len(heading))
-        rays = slice(first, first + solver.batch_size)
+        rays = slice(first, first + tracer.batch_size)
         start, rate = anchors[phase_of[rays]], rates[phase_of[rays]]
-        batches.append(trace_rays(case, solver, method, start, heading[rays], rate))
+        batches.append(tracer.trace(method, start, heading[rays], rate))
 
     power = np.concatenate([ends.power for ends in batches])
     inverter = np.concatenate([ends.inverter for ends in batches])

@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from engine.feeder.topology import Node
+from engine.network.circuit import Probes, sparse_matrix
 from engine.network.model import Network
-from engine.network.phasors import Phasors
 from engine.network.primitives import Primitive
 
 # A wire whose two ends differ by less than this share of its rating is watched at one end.
@@ -15,7 +14,7 @@ _SAME_CURRENT = 1e-7
 
 
 class Loading(NamedTuple):
-    current: Phasors  # a row for each of `places`; magnitude one is the rating
+    current: Probes  # a row for each of `places`; magnitude one is the rating
     places: list[tuple[Primitive, Node]]
 
 
@@ -39,6 +38,5 @@ def rated_currents(network: Network) -> Loading:
             columns += indices.tolist()
             values += per_volt[k].tolist()
             places.append((branch, branch.nodes[k]))
-    shape = len(places), network.nodes.count
-    weights = sparse.csr_array((values, (rows, columns)), shape=shape, dtype=complex)
-    return Loading(Phasors(weights @ volts.offset, weights @ volts.matrix), places)
+    weights = sparse_matrix(values, rows, columns, (len(places), network.nodes.count))
+    return Loading(volts.mixed(weights), places)

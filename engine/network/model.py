@@ -10,9 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from engine.arrays import Complexes, Floats, Ints
+from engine.arrays import Floats, Ints
 from engine.errors import InputError, refuse
 from engine.feeder.checks import feeder_faults
 from engine.feeder.schema import EARTH, PHASE_CONDUCTORS, Device, Feeder
@@ -26,6 +25,7 @@ from engine.feeder.topology import (
     port_conductors,
     three_phase_buses,
 )
+from engine.network.circuit import Circuit, Probes, sparse_matrix
 from engine.network.phasors import NEGATIVE_SEQUENCE, POSITIVE_SEQUENCE, Phasors
 from engine.network.primitives import Primitive, Supply, branch_primitives, supply
 
@@ -33,8 +33,8 @@ from engine.network.primitives import Primitive, Supply, branch_primitives, supp
 _NO_LOAD_TOLERANCE_PU = 0.3
 # A port that sees more impedance than this is open.
 _OPEN_CIRCUIT_PU = 1e4
-# Z has a row a node and a column a port. At this size a study needs some 10 GB.
-_MAX_Z_ENTRIES = 120_000_000
+# The impedances between ports are dense. At this size they take 0.6 GB.
+_MAX_PORTS = 6_000
 
 _Port = tuple[Node, Node]
 
@@ -75,14 +75,14 @@ class Network:
     unit_ports: Ints
     generator_ports: Ints
 
-    node_volts: Phasors  # to earth, in volts: a row a node
+    node_volts: Probes  # to earth, in volts: a row a node
     port_voltage: Phasors  # a row a port
     phases: list[tuple[str, str]]  # every bus and phase
-    phase_voltage: Phasors  # to neutral where there is one: a row for each of `phases`
+    phase_voltage: Probes  # to neutral where there is one: a row for each of `phases`
     three_phase_buses: list[str]
-    negative_sequence: Phasors  # a row for each of `three_phase_buses`
-    positive_sequence: Phasors
-    source_power_conj: Phasors  # P − jQ that the source supplies: a row a phase
+    negative_sequence: Probes  # a row for each of `three_phase_buses`
+    positive_sequence: Probes
+    source_power_conj: Probes  # P − jQ that the source supplies: a row a phase
 
     @property
     def port_count(self) -> int:
@@ -104,23 +104,25 @@ def build_network(feeder: Feeder) -> Network:
 
     load_ports, unit_ports = ports_of(feeder.loads), ports_of(feeder.units)
     generator_ports = ports_of(feeder.generators)
-    _check_size(nodes.count, len(port_index))
-
-    amps = np.zeros((nodes.count, len(port_index)), complex)
-    for port, column in port_index.items():
-        amps[nodes.indices(port), column] = (
-            np.array([1e3, -1e3]) * base_kva / base_volts[port[0][0]]
+    if len(ports := list(port_index)) > _MAX_PORTS:
+        raise InputError(
+            f"the feeder has customers at {len(ports):,} different buses and phases; "
+            f"the most that can be solved is {_MAX_PORTS:,}"
         )
-    admittance = _admittance(nodes, branches + grid.impedances)
-    node_volts = _node_volts(grid, nodes, admittance, amps)
 
-    def across(ports: Sequence[_Port], scale: Floats | float = 1) -> Phasors:
+    amps = _injections(nodes, ports, {bus: 1e3 * base_kva / v for bus, v in base_volts.items()})
+    admittance, held = _admittance(nodes, branches + grid.impedances), nodes.indices(grid.held)
+    circuit = Circuit(admittance, held, grid.volts, amps)
+    node_volts = Probes(circuit, sparse.eye_array(nodes.count, len(circuit.no_load), format="csr"))
+    supplied_amps = Probes(circuit, sparse.hstack([admittance[held], -amps[held]], format="csr"))
+
+    def across(ports: Sequence[_Port], scale: Floats | float = 1) -> Probes:
         rows = np.array([nodes.indices(port) for port in ports], np.intp).reshape(-1, 2)
         per_volt = scale * np.array([1 / base_volts[port[0][0]] for port in ports])
         return node_volts.combined(rows, np.outer(per_volt, [1, -1]))
 
-    port_voltage = across(list(port_index))
-    _check_return_paths(list(port_index), port_voltage)
+    port_voltage = across(ports).take(np.arange(len(ports)))
+    _check_return_paths(ports, port_voltage)
 
     phases = _measured_phases(feeder, nodes)
     phase_voltage = across(
@@ -150,7 +152,7 @@ def build_network(feeder: Feeder) -> Network:
         three_phase_buses=buses,
         negative_sequence=phase_voltage.combined(abc, NEGATIVE_SEQUENCE),
         positive_sequence=phase_voltage.combined(abc, POSITIVE_SEQUENCE),
-        source_power_conj=_source_power_conj(grid, nodes, admittance, node_volts, amps, base_kva),
+        source_power_conj=_source_power_conj(grid, nodes, supplied_amps, base_kva),
     )
 
 
@@ -179,55 +181,26 @@ def _admittance(nodes: Nodes, primitives: list[Primitive]) -> sparse.csr_array:
     rows = np.concatenate([np.repeat(index, len(index)) for index in indices])
     columns = np.concatenate([np.tile(index, len(index)) for index in indices])
     values = np.concatenate([primitive.siemens.ravel() for primitive in primitives])
-    return sparse.csr_array((values, (rows, columns)), shape=(nodes.count, nodes.count))
+    return sparse_matrix(values, rows, columns, (nodes.count, nodes.count))
 
 
-def _node_volts(
-    grid: Supply, nodes: Nodes, admittance: sparse.csr_array, amps: Complexes
-) -> Phasors:
-    """Solve Y_ff·V_f = amps·I − Y_fs·V_s for the nodes f that neither source nor earth holds."""
-    held = nodes.indices(grid.held)
-    free = np.setdiff1d(np.arange(nodes.earth), held)
-
-    offset, matrix = np.zeros(nodes.count, complex), np.zeros_like(amps)
-    offset[held] = grid.volts
-    try:
-        factors = splu(admittance[free][:, free].tocsc())
-    except RuntimeError:
-        raise InputError(
-            "the admittance matrix is singular: part of the feeder has no reference to earth"
-        ) from None
-    offset[free] = factors.solve(-(admittance[free] @ offset))
-    matrix[free] = factors.solve(amps[free])
-    return Phasors(offset, matrix)
+def _injections(nodes: Nodes, ports: list[_Port], base_amps: dict[str, float]) -> sparse.csr_array:
+    """The amps that one per unit at each port puts into each node: (nodes, ports)."""
+    rows = nodes.indices([node for port in ports for node in port])
+    values = np.outer([base_amps[port[0][0]] for port in ports], [1, -1])
+    columns = np.repeat(np.arange(len(ports)), 2)
+    return sparse_matrix(values, rows, columns, (nodes.count, len(ports)))
 
 
 def _source_power_conj(
-    grid: Supply,
-    nodes: Nodes,
-    admittance: sparse.csr_array,
-    volts: Phasors,
-    amps: Complexes,
-    base_kva: float,
-) -> Phasors:
+    grid: Supply, nodes: Nodes, supplied_amps: Probes, base_kva: float
+) -> Probes:
     """conj(S) = conj(V_s)·I_s, which is linear because the source's voltage is fixed."""
-    held = nodes.indices(grid.held)
     # A feed that is none of the three phases counts with a, so that the total is whole.
     roles = np.array([role if role in ("b", "c") else "a" for role in map(nodes.role, grid.feeds)])
     by_phase = np.array([roles == phase for phase in PHASE_CONDUCTORS])
-    scale = by_phase * grid.volts.conj() / (1e3 * base_kva)
-    return Phasors(
-        scale @ (admittance[held] @ volts.offset),
-        scale @ (admittance[held] @ volts.matrix - amps[held]),
-    )
-
-
-def _check_size(nodes: int, ports: int) -> None:
-    if nodes * ports > _MAX_Z_ENTRIES:
-        raise InputError(
-            f"the feeder is too large: {nodes:,} nodes times {ports:,} points of connection is "
-            f"more than {_MAX_Z_ENTRIES:,}; study a part of it"
-        )
+    rows = np.tile(np.arange(len(roles)), (len(by_phase), 1))
+    return supplied_amps.combined(rows, by_phase * grid.volts.conj() / (1e3 * base_kva))
 
 
 def _check_return_paths(ports: list[_Port], voltage: Phasors) -> None:
@@ -240,7 +213,7 @@ def _check_return_paths(ports: list[_Port], voltage: Phasors) -> None:
 
 
 def _check_no_load_voltage(
-    phases: list[tuple[str, str]], voltage: Phasors, base_volts: dict[str, float]
+    phases: list[tuple[str, str]], voltage: Probes, base_volts: dict[str, float]
 ) -> None:
     refuse(
         f'bus "{bus}": with no load, phase {phase} is at {v_pu * base_volts[bus]:.0f} V against a '

@@ -6,6 +6,7 @@ from engine.arrays import Complexes
 from engine.network.model import Network
 
 _TOLERANCE_PU = 1e-11
+_GRADIENT_TOLERANCE = 1e-8
 _MAX_ITERATIONS = 500
 
 
@@ -17,7 +18,7 @@ def solve_flow(network: Network, power: Complexes, guess: Complexes | None = Non
     """
     solved = np.full(power.shape, np.nan, complex)
     open_points = np.arange(len(power))
-    start = np.zeros_like(solved) if guess is None else np.nan_to_num(guess)
+    start = np.zeros_like(solved) if guess is None else np.where(np.isnan(guess), 0, guess)
     voltage = network.port_voltage.at(start)
     with np.errstate(all="ignore"):  # a diverging point may overflow
         for _ in range(_MAX_ITERATIONS):
@@ -41,7 +42,7 @@ def power_gradient(network: Network, current: Complexes, gradient: Complexes) ->
     """
     voltage = network.port_voltage.at(current)
     coupling = current / voltage.conj()
-    tolerance = _TOLERANCE_PU * np.abs(gradient).max(initial=0)
+    tolerance = _GRADIENT_TOLERANCE * np.abs(gradient).max(initial=0)
     adjoint = gradient
     for _ in range(_MAX_ITERATIONS):
         previous = adjoint

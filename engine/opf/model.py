@@ -14,7 +14,7 @@ from pyomo.core.expr import LinearExpression
 
 from engine.arrays import Complexes
 from engine.case import Case, Points
-from engine.network.phasors import Phasors
+from engine.network.phasors import Linear, Phasors
 from engine.network.quantities import Expression
 from engine.opf.bridge import Bridge, Outcome
 
@@ -32,7 +32,7 @@ class FeasibleSet:
         self.case = case
         self.model = pyo.ConcreteModel()
         self._bridge = Bridge(self.model)
-        self._phasors: dict[tuple[int, int], tuple[Phasors, int, Any, Any]] = {}
+        self._phasors: dict[tuple[int, int], tuple[Phasors, Any, Any]] = {}
         self._enforced: set[int] = set()
         self._variables()
         self._power_balance()
@@ -84,10 +84,11 @@ class FeasibleSet:
         self.model.limits.add(row.excess(self.parts) - self.model.slack[row.bound.kind] <= 0)
         self._enforced.add(index)
 
-    def parts(self, phasors: Phasors, row: int) -> tuple[Expression, Expression]:
+    def parts(self, phasors: Linear, row: int) -> tuple[Expression, Expression]:
         """Variables for the real and imaginary part of x = x0 + z·I, made on first use."""
         if (id(phasors), row) not in self._phasors:
-            m, x0, z = self.model, complex(phasors.offset[row]), phasors.matrix[row]
+            own = phasors.take(np.array([row]))
+            m, x0, z = self.model, complex(own.offset[0]), own.matrix[0]
             real, imaginary = m.phasor.add(), m.phasor.add()
             for variable, constant, coefficients in (
                 (real, x0.real, [*z.real.tolist(), *(-z.imag).tolist()]),
@@ -97,8 +98,8 @@ class FeasibleSet:
                     linear_coefs=[*coefficients, -1.0], linear_vars=[*self._currents, variable]
                 )
                 m.network.add(terms == -constant)
-            self._phasors[id(phasors), row] = phasors, row, real, imaginary
-        return self._phasors[id(phasors), row][2:]
+            self._phasors[id(phasors), row] = own, real, imaginary
+        return self._phasors[id(phasors), row][1:]
 
     def solve(
         self, start: Points, *, within_limits: bool = True, max_iterations: int = 500
@@ -124,8 +125,8 @@ class FeasibleSet:
         _write(m.p_unit, m.q_unit, start.units)
         _write(m.p_generator, m.q_generator, start.generators)
         _write(m.i_re, m.i_im, start.current)
-        for phasors, row, real, imaginary in self._phasors.values():
-            value = complex(phasors.offset[row] + phasors.matrix[row] @ start.current[0])
+        for phasor, real, imaginary in self._phasors.values():
+            value = complex(phasor.at(start.current[0])[0])
             real.value, imaginary.value = value.real, value.imag
 
     def _worst_broken_rows(self) -> list[int]:

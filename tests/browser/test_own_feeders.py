@@ -1,12 +1,11 @@
 """Opening, editing and saving a feeder of one's own."""
 
-import re
-
 from playwright.sync_api import expect
 
 from engine import StudySettings, add_pv, load_feeder, run_study
 from tests.support.scripts import BASES, CODES, HEAD, LANE, THREE_WIRE
 
+OFFERED = "#feeder option:not([hidden])"
 MARKUP = "<img src=x onerror=alert(1)>"
 _DROP = """([selector, files]) => {
     const dataTransfer = new DataTransfer();
@@ -59,7 +58,7 @@ def test_from_dropped_scripts_to_an_edited_and_saved_study(visitor, visit, serve
     expect(page.locator("#table-count")).to_contain_text("3 rows")
     page.click('#units-grid [row-index="0"] [col-id="phase"]')
     page.click("#units-grid .ag-select")
-    page.locator(".ag-list-item", has_text=re.compile("^c$")).click()
+    page.get_by_role("option", name="c", exact=True).click()
     edit_cell(page, "units", 0, "name", MARKUP)
     edit_cell(page, "units", 1, "rating_kva", "big")
     page.click("#apply")
@@ -85,8 +84,8 @@ def test_from_dropped_scripts_to_an_edited_and_saved_study(visitor, visit, serve
     expect(page.locator("#feeder-graph .hovertext")).to_contain_text(MARKUP)
     assert page.locator("img[src=x]").count() == 0
 
-    assert page.locator("#feeder option").count() == 4
-    assert visit(server[0]).page.locator("#feeder option").all_inner_texts() == [
+    assert page.locator(OFFERED).count() == 4
+    assert visit(server[0]).page.locator(OFFERED).all_inner_texts() == [
         "nw1",
         "nw2",
         "street",

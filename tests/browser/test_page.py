@@ -16,8 +16,10 @@ def test_it_opens_on_nw1_with_a_result_and_on_loopback(server, visitor, study):
     expect(page.locator("input#load_scale")).to_be_hidden()
     for graph in ("#feeder-graph", "#envelope-graph"):
         expect(page.locator(graph)).to_be_in_viewport(ratio=1)
-    circle = page.locator("#envelope-graph .shapelayer path").first.bounding_box()
-    assert abs(circle["width"] - circle["height"]) < 1
+    page.wait_for_function("""() => {
+        const circle = document.querySelector("#envelope-graph .shapelayer path")?.getBBox();
+        return circle?.width > 100 && Math.abs(circle.width - circle.height) < 1;
+    }""")
 
 
 def test_each_control_redraws_the_polygons(visitor, study):

@@ -7,7 +7,10 @@ from engine import SolverError, StudySettings, load_feeder, run_study
 from engine.envelopes.fast import FastSolver
 from engine.envelopes.geometry import polygon_area, ray_angles_deg
 from engine.envelopes.ipopt import IpoptSolver
+from engine.envelopes.screening import Screening
+from engine.envelopes.stages import trace_rays
 from engine.opf import bridge
+from engine.opf.baseline import solve_baseline
 from engine.results.envelopes import jain_index
 from tests.support.feeders import (
     VOLTS,
@@ -16,6 +19,7 @@ from tests.support.feeders import (
     line,
     make_feeder,
     single_phase_feeder,
+    town,
     unit,
     vertices,
 )
@@ -86,7 +90,7 @@ def test_the_first_crossing_counts_when_a_ray_comes_back_inside(solver, rating_k
     assert second - first < 0.7 and second < rating_kva
 
     start = case.flow(np.zeros((1, 1), complex), np.zeros((1, 0), complex))
-    alpha, _ = solver(case).advance(start, np.ones((1, 1), complex), np.ones(1))
+    alpha, _ = solver(case).advance(start, np.ones((1, 1), complex), np.ones((1, 1)), np.ones(1))
     assert alpha[0] * rating_kva == pytest.approx(first, abs=1e-4)
 
 
@@ -94,7 +98,9 @@ def test_a_ray_into_voltage_collapse_stops_short_of_it():
     feeder = single_phase_feeder(1j, rating_kva=40.0, limits={"v_min_pu": 0.5})
     case = case_of(feeder, with_vuf=False)
     start = case.flow(np.zeros((1, 1), complex), np.zeros((1, 0), complex))
-    alpha, end = FastSolver(case).advance(start, -np.ones((1, 1), complex), np.ones(1))
+    alpha, end = FastSolver(case).advance(
+        start, -np.ones((1, 1), complex), np.ones((1, 1)), np.ones(1)
+    )
     assert 0.99 < alpha[0] * 40 / (VOLTS**2 / 2 / 1e3) <= 1
     assert case.limits.met(end.current)
 
@@ -125,9 +131,29 @@ def test_an_unfinished_ray_is_an_error_and_not_a_vertex(monkeypatch):
 
 def test_batches_do_not_change_the_result(monkeypatch, study):
     expected = study("nw1").scenarios
-    monkeypatch.setattr("engine.envelopes.fast._BATCH_ENTRIES", 5000)
+    monkeypatch.setattr("engine.envelopes.screening._BATCH_ENTRIES", 0)
+    monkeypatch.setattr("engine.envelopes.screening._CHECK_ENTRIES", 500)
     for split, whole in zip(run_study(load_feeder("nw1")).scenarios, expected, strict=True):
         assert vertices(split) == pytest.approx(vertices(whole), abs=1e-7)
+
+
+@pytest.mark.parametrize("method", ["proportional", "maxmin"])
+def test_a_watch_list_gives_what_every_limit_and_every_stage_would(method):
+    case = case_of(town(150, 24, seed=1, limits={"v_min_pu": 0.96, "vuf_limit_pct": 0.8}))
+    heading = np.exp(1j * np.radians(np.arange(100, 270, 10)))
+    start = solve_baseline(case)[[0] * len(heading)]
+    rate = (
+        np.tile([unit.phase == "a" for unit in case.network.feeder.units], (len(heading), 1)) * 1.0
+    )
+    thorough = FastSolver(case)
+    thorough.passes_circles = False
+    expected = trace_rays(case, thorough, method, start, heading, rate)
+    screening = Screening(case)
+    assert screening.trace(method, start, heading, rate).power == pytest.approx(
+        expected.power, abs=1e-6
+    )
+    assert (expected.limit >= 0).sum() > 20
+    assert screening._watched.mean() < 0.1
 
 
 @pytest.mark.parametrize(

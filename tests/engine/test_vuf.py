@@ -17,8 +17,8 @@ FORWARD, BACKWARD = polar(1, [0, -120, 120]), polar(1, [0, 120, -120])
 
 
 def vuf(abc):
-    phasors, rows = Phasors(np.array(abc), np.zeros((3, 0))), np.array([[0, 1, 2]])
-    sequences = (phasors.combined(rows, w) for w in (NEGATIVE_SEQUENCE, POSITIVE_SEQUENCE))
+    weights = NEGATIVE_SEQUENCE, POSITIVE_SEQUENCE
+    sequences = (Phasors(np.array([w @ abc]), np.zeros((1, 0))) for w in weights)
     return Ratio(*sequences).at(np.zeros(0))[0]
 
 

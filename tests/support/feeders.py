@@ -90,7 +90,8 @@ def single_phase_feeder(ohm, load_kw=0.0, rating_kva=5.0, **fields):
 
 def case_of(feeder, with_vuf=True):
     network = build_network(feeder)
-    return build_case(network, build_limits(network, feeder.limits, with_vuf), 1.0, 1.0)
+    limits = build_limits(network, feeder.limits)
+    return build_case(network, limits if with_vuf else limits.without("vuf"), 1.0, 1.0)
 
 
 def vertices(scenario):
@@ -102,7 +103,7 @@ def anchors(scenario):
     return np.array([complex(*unit.anchor) for unit in scenario.units])
 
 
-def town(buses, units, seed=0):
+def town(buses, units, seed=0, **fields):
     """Streets of 10 m spans that branch at random, with a home and its PV at some buses."""
     rng = np.random.default_rng(seed)
     streets = max(2, buses // 250)
@@ -121,4 +122,5 @@ def town(buses, units, seed=0):
         lines=[line(str(parents[k]), str(k), 10.0) for k in range(1, buses)],
         loads=[load(*home, rng.uniform(0.5, 2.5), 0.2) for home in homes],
         units=[unit(*home, 5) for home in homes],
+        **fields,
     )
