@@ -228,6 +228,43 @@ def test_meshes_switches_islands_and_floating_wires(script):
     assert said(report, "check", "negative") == ("solar",)
 
 
+def test_lines_that_are_no_plain_cable(script):
+    text = LANE + (
+        "New Line.earthed end.1.2.3.0 far.1.2.3.0 linecode=four length=.1\n"
+        "New Load.far phases=1 bus1=far.1 kv=.23 kw=4\n"
+        "New Line.broken end.2.3 hut.2.3 phases=2 rmatrix=[.01234|0 1e9] xmatrix=[.01|0 0]\n"
+        "New Load.hut phases=1 bus1=hut.2 kv=.23 kw=4\n"
+        "Set LongLineCorrection=yes\nNew Line.long grid town linecode=main length=90\n"
+        "New Load.a phases=1 bus1=a.3 kv=.23 kw=2\nNew Load.b phases=1 bus1=b.3 kv=.23 kw=2\n"
+    )
+    joints = (
+        "New Line.short end a linecode=main length=0\nNew Line.ideal end b r1=0 x1=0 r0=0 x0=0\n"
+        "New Line.fused end dark linecode=main length=.01\nNew Load.dark bus1=dark kv=.4 kw=5\n"
+        "New Fuse.f line.fused\n"
+    )
+    feeder, report = script(text + joints + BASES)
+    links = "".join(f"New Reactor.{bus} bus1=end bus2={bus} r=1e-6 x=0\n" for bus in "ab")
+    assert assert_same_voltages(feeder, text + links) == set()
+    assert rows(feeder.lines, "conductors")["earthed"] == ((1, 2, 3),)
+    assert said(report, "repaired", "no impedance") == ("short", "ideal")
+    assert said(report, "check", "trips") == ("fuse.f",)
+
+
+def test_shunts_and_odd_windings_leave_the_phases_as_they_are(script):
+    text = FOUR_WIRE_LANE + (
+        "New Capacitor.c phases=1 bus1=corner.2 bus2=corner.4 kv=.23 kvar=2\n"
+        "New Load.b phases=1 bus1=corner.2.4 kv=.23 kw=1\n"
+        "New Transformer.light phases=1 windings=3 buses=[grid.1 farm.1.0 farm.0.2] "
+        "kvs=[6.35 .12 .12] kvas=[25 25 25]\n"
+        "New Transformer.power phases=1 buses=[grid.2 farm.2.3] kvs=[6.35 .24] kvas=[25 25]\n"
+        "New Load.pump bus1=farm conn=delta kv=.24 kw=5\n"
+    )
+    feeder, report = script(text)
+    assert assert_same_voltages(feeder, text) == set()
+    assert bus_wiring(feeder)["corner"] == {"a": 1, "b": 2, "c": 3, "n": 4}
+    assert said(report, "check", "no voltage limit") == ("farm.3",)
+
+
 def test_a_neutral_that_leads_nowhere_is_a_fault_but_a_floating_star_is_a_delta(script):
     with pytest.raises(InputError, match=r'load.lost: conductor 4 of bus "end" is not earthed'):
         script(LANE + "New Load.lost phases=1 bus1=end.2.4 kv=.23 kw=1")

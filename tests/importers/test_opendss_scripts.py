@@ -7,6 +7,7 @@ import zipfile
 import pytest
 
 from engine import InputError, import_feeder, load_feeder
+from engine.importers.opendss import reader
 from engine.importers.opendss.syntax import parameters
 from tests.support.scripts import BASES, CODES, HEAD, LANE, THREE_WIRE, assert_same_voltages, said
 
@@ -179,6 +180,56 @@ def test_what_opendss_passes_over_in_silence_is_pointed_out(script):
     assert said(report, "dropped", "not modelled") == ("isource.i",)
 
 
+def test_a_master_that_leaves_new_circuit_to_its_caller(folder, lane):
+    source = "Edit Vsource.Source basekv=11 bus1=grid mvasc3=50 mvasc1=40\n"
+    early = "Set DefaultBaseFrequency=50\nSet VoltageBases=[11 .4]\n"
+    files = {"Master.txt": early + source + "Redirect rest.txt", "rest.txt": CODES + THREE_WIRE}
+    feeder, report = import_feeder(folder(files | {"source.txt": source}))
+    assert feeder == lane.model_copy(update={"name": "feeder"})
+    assert said(report, "repaired", "no New Circuit") == ()
+    assert said(report, "repaired", "before New Circuit") == ("voltagebases",)
+    assert "check" not in report.sections()
+
+
+def test_statements_mean_what_they_do_to_opendss(script):
+    text = LANE + (
+        """\
+New Transformer.quoted buses=("grid.1.2.3", 'far.1.2.3.0') kvs=[11 .415] kvas=[50 50]
+SetkVBase bus=far kVLN=0.24
+New Line.on bus1=end bus2=none linecode=main length=.01
+New Load.gap phases=1 bus1=none.2 kv=.23 kw=2 yearly="" kw=7
+New Load.letter phases=1 bus1=end.3.n kv=.23 kw=1
+? Load.house.kw
+~ kw=3
+Close Line.spur 1
+~ length=.2
+"""
+    )
+    feeder, report = script(
+        "New Circuit.earlier\n"
+        + text.replace("Clear", "")
+        + "New XYCurve.c npts=2 points=[1,1 1.1,.2]\nNew Load.off like=house bus1=end.2\n"
+        + "Open Load.off 1"
+    )
+    assert assert_same_voltages(feeder, text) == set()
+    assert feeder.buses[-1].name == "none"
+    assert {b.name: b.nominal_volts for b in feeder.buses}["far"] == pytest.approx(240 * 3**0.5)
+    assert said(report, "check", "follow an empty one") == ("load.gap (kw)",)
+    assert said(report, "check", "not numbers") == ("load.letter bus1=end.3.n",)
+    assert said(report, "check", "no Clear") == ("Circuit.lane",)
+    assert said(report, "dropped", "are open") == ("load.off",)
+
+
+def test_a_crash_names_its_statement(script, monkeypatch):
+    crash = (
+        "\nimport os\nfrom engine.importers.opendss.simulator import Simulator"
+        "\nSimulator.solve = lambda _: os._exit(139)\nmain("
+    )
+    monkeypatch.setattr(reader, "_START", reader._START.replace("\nmain(", crash))
+    with pytest.raises(InputError, match=r"crashed on last.dss, line 3\.$"):
+        script(HEAD + "Redirect last.dss", {"last.dss": BASES})
+
+
 def test_every_fault_is_listed_with_its_place_and_value(script):
     with pytest.raises(InputError) as caught:
         script(
@@ -208,9 +259,9 @@ def test_every_fault_is_listed_with_its_place_and_value(script):
         (THREE_WIRE, "no New Circuit"),
         (b"\x89PNG\r\n\x1a\n\0\0\0", "is not text"),
         (LANE + "Load.house.kw=nan", "load.house: its power is not a number"),
-        (LANE + "Line.spur.bus2=end.x", "end.x"),
+        (LANE + "Line.spur.r1=.3 r0=0 x0=0", "line.spur: its impedance matrix is singular"),
     ],
-    ids=["empty", "a part", "a picture", "not a number", "not a conductor"],
+    ids=["empty", "a part", "a picture", "not a number", "no zero sequence"],
 )
 def test_what_is_no_feeder(script, text, message):
     with pytest.raises(InputError, match=message):

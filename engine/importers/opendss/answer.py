@@ -6,6 +6,8 @@ from engine.feeder.schema import Feeder
 from engine.importers.report import Finding
 
 ANSWER_FILE = "answer.json"
+PLACE_FILE = "place.txt"
+"""Its first line says which statement is running, in case OpenDSS crashes on it."""
 
 
 class Answer(BaseModel):

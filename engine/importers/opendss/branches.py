@@ -7,6 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from engine.arrays import Complexes, Floats
+from engine.errors import InputError
 from engine.feeder.edits import free_name
 from engine.feeder.schema import EARTH, Cable, Element, Line, Terminal
 from engine.feeder.topology import Node
@@ -17,6 +18,8 @@ from engine.importers.report import Notes
 _DIGITS = 12
 # An open line draws its charging current. Below this admittance no voltage shows it.
 _NEGLIGIBLE_SIEMENS = 1e-8
+# A cable is rounded to its largest impedance, which would lose a wire with far less than that.
+_WIDEST_SPREAD = 1e5
 
 
 def tidy(matrix: Floats, scale: float) -> tuple[tuple[float, ...], ...]:
@@ -46,7 +49,9 @@ def convert_branches(
 
 def _line(part: Part, supplied: Container[Node], cables: "_Cables", notes: Notes) -> Line | None:
     """None for one that is no length of cable between two buses, such as a link to earth."""
-    (near, far), closed = part.terminals, np.array(part.wires(), int)
+    near, far = part.terminals
+    # Leaving a wire out of the admittance holds it at zero, which suits one earthed at both ends.
+    closed = np.array([k for k in part.wires() if (near[k][1], far[k][1]) != (EARTH, EARTH)], int)
     kept = [j for j, k in enumerate(closed) if near[k] in supplied or far[k] in supplied]
     ends = [[end[k][1] for k in closed[kept]] for end in (near, far)]
     if (
@@ -55,6 +60,14 @@ def _line(part: Part, supplied: Container[Node], cables: "_Cables", notes: Notes
         or any(len(set(e)) < len(e) or not any(e) for e in ends)
     ):
         return None
+    series = -part.siemens[np.ix_(closed, closed + len(near))]
+    shunt = 2 * (part.siemens[np.ix_(closed, closed)] - series)
+    if np.abs(series.diagonal()).max() > _WIDEST_SPREAD * np.abs(series.diagonal()).min():
+        return None
+    if np.linalg.cond(series) > 10.0**_DIGITS:
+        raise InputError(f"{part.label}: its impedance matrix is singular; are R0 and X0 zero?")
+    if np.abs(shunt.real).max() > _NEGLIGIBLE_SIEMENS + 10.0**-_DIGITS * np.abs(series).max():
+        return None  # a cable has no shunt conductance
     if len(kept) < len(closed):
         notes.add("dropped", "Wires with no supply, in the lines", part.name)
     if part.length_m is None and part.length > 0.001:  # that is the length of a switch
@@ -62,8 +75,6 @@ def _line(part: Part, supplied: Container[Node], cables: "_Cables", notes: Notes
         notes.add("approximated", text, part.name)
 
     length_m = float(f"{part.length_m or 1e3 * part.length:.{_DIGITS}g}")
-    series = -part.siemens[np.ix_(closed, closed + len(near))]
-    shunt = 2 * (part.siemens[np.ix_(closed, closed)] - series)
     own = np.ix_(kept, kept)
     return Line(
         name=part.name,

@@ -45,6 +45,8 @@ _STANDARD_VOLTS = (
 _PLAUSIBLE = 0.93, 1.12
 # Below this share of its zone's voltage to neutral, a conductor is not a live phase.
 _LIVE = 0.4
+# A live phase further than this from nominal, such as a delta's high leg, is at another level.
+_OFF_NOMINAL_PU = 0.25
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ class Buses:
     nominal_volts: dict[str, float]
     roles: dict[Node, str]  # a, b, c or n, for the nodes that are one of them
     between_phases: set[str]
+    off_nominal: set[Node]  # phases that no band around the nominal voltage could hold
 
 
 def survey_buses(
@@ -81,7 +84,10 @@ def survey_buses(
         level = _line_volts(_live(volts[heads[zone]]))
         nominal[zone] = _nominal(level, bases_volts, served[zone], zone, notes)
 
-    live = {n for n, v in no_load.items() if abs(v) > _LIVE * nominal[zone_of[n[0]]] / np.sqrt(3)}
+    pu = {n: np.sqrt(3) * v / nominal[zone_of[n[0]]] for n, v in no_load.items()}
+    live = {node for node in pu if abs(pu[node]) > _LIVE}
+    # A capacitor from a phase to a neutral has two ends too, but they are not one conductor.
+    wires = [(near, far) for near, far in wires if abs(pu[near] - pu[far]) < _LIVE]
     roles = _roles(no_load, live, wires, [(bus, volts[bus]) for bus in heads.values()], customers)
     delta = {
         zone
@@ -89,10 +95,18 @@ def survey_buses(
         if len(_live(volts[heads[zone]])) == 3
         and all(set(port) <= live for customer in served[zone] for port in customer.ports)
     }
+    off = {node for node in live if abs(abs(pu[node]) - 1) > _OFF_NOMINAL_PU}
+    sound = {zone_of[bus] for bus, _ in live - off} - unearthed
+    covered = {(node[0], roles[node]) for node in live - off}
+    off = {node for node in off if zone_of[node[0]] in sound}
+    lacking = sorted(node for node in off if (node[0], roles[node]) not in covered)
+    text = "Conductors far from their bus's voltage even with no load, so no voltage limit applies"
+    notes.add_each("check", text, (f"{bus}.{conductor}" for bus, conductor in lacking))
     return Buses(
         {bus: nominal[zone_of[bus]] for bus in volts},
         roles,
         {bus for bus in volts if zone_of[bus] in delta},
+        off,
     )
 
 

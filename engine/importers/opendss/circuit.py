@@ -23,6 +23,7 @@ def read_circuit(script: Script, notes: Notes) -> tuple[Feeder, dict[Node, compl
     """The feeder, and OpenDSS's own voltages for the same loads."""
     simulator = script.simulator
     solutions.earth_star_points(simulator, notes)
+    solutions.mend_ideal_lines(simulator, notes)
     solutions.freeze_controls(simulator, notes)
     sources, branches = read_sources(simulator), read_branches(simulator, script.objects)
     everyone = read_customers(simulator, script.objects, notes)
@@ -30,8 +31,7 @@ def read_circuit(script: Script, notes: Notes) -> tuple[Feeder, dict[Node, compl
 
     nodes = supplied_nodes([source.part for source in sources], branches)
     no_load = solutions.no_load_volts(simulator, branches, nodes)
-    bases_kv = simulator.api.Settings.VoltageBases() if script.gives_voltage_bases else []
-    buses = survey_buses(no_load, branches, everyone, [1e3 * kv for kv in bases_kv], notes)
+    buses = survey_buses(no_load, branches, everyone, script.bases_volts(), notes)
     customers = connected(everyone, no_load, buses, notes)
     unsupplied = (bus for bus in named_buses if bus not in buses.nominal_volts)
     notes.add_each("dropped", "Buses with no supply", unsupplied)
@@ -60,6 +60,8 @@ def _wiring(buses: Buses) -> dict[str, dict[str, int]]:
     """Of two conductors with one role, the usual one counts, or else the first."""
     wiring: dict[str, dict[str, int]] = {bus: {} for bus in buses.nominal_volts}
     for (bus, conductor), role in sorted(buses.roles.items()):
+        if (bus, conductor) in buses.off_nominal:
+            continue
         if role not in wiring[bus] or conductor == USUAL_WIRING[role]:
             wiring[bus][role] = conductor
     return wiring
@@ -77,7 +79,7 @@ def _bus_rows(
         present[bus].add(conductor)
     for bus, volts in buses.nominal_volts.items():
         usual = wiring[bus] == {r: c for r, c in USUAL_WIRING.items() if c in present[bus]}
-        if not usual:
+        if not usual and not any((bus, c) in buses.off_nominal for c in present[bus]):
             text = "Conductors are not numbered a, b, c, neutral, so phases follow the wires, at"
             notes.add("repaired", text, bus)
         x, y = script.coordinates.get(bus, (None, None))

@@ -10,7 +10,7 @@ from engine.feeder.schema import Profile
 from engine.feeder.topology import Node
 from engine.importers.opendss import policy
 from engine.importers.opendss.objects import Objects
-from engine.importers.opendss.parts import enabled, terminals
+from engine.importers.opendss.parts import closed_conductors, enabled, terminals
 from engine.importers.opendss.simulator import Simulator
 from engine.importers.report import Notes
 
@@ -53,6 +53,11 @@ def read_customers(simulator: Simulator, objects: Objects, notes: Notes) -> list
         else:
             kva, peak_kw = (v / len(ports) for v in _rating(simulator, objects, kind, name, notes))
         profile = _ALWAYS if kind == "storage" else shapes.of(kind, name, len(ports))
+        if not all(closed := closed_conductors(simulator)):
+            notes.add("dropped", "The phases that are open, of", f"{kind}.{name}")
+            live = {n for n, on in zip(terminals(simulator)[0], closed, strict=True) if on}
+            if not (ports := [port for port in ports if set(port) <= live]):
+                continue
         customers.append(Customer(kind, name, ports, rated_volts, kva, peak_kw, profile))
     refuse(f"{c.label}: its power is not a number" for c in customers if not np.isfinite(c.kva))
     return customers

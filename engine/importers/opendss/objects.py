@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from engine.errors import InputError
+from engine.errors import InputError, listed
 from engine.feeder.edits import free_name
 from engine.importers.opendss import policy
 from engine.importers.opendss.attachments import Attachments
@@ -14,9 +14,18 @@ from engine.importers.report import Notes
 Key = tuple[str, str]
 """A class and a name, in lower case."""
 
-_SOURCE = "vsource", "source"
+SOURCE = "vsource", "source"
 # From Line on, the classes are parts of a circuit. Those before it are a library of data.
 _ELEMENT_CLASSES = set(CLASSES[CLASSES.index("line") :])
+
+
+def up_to_a_gap(given: Sequence[Parameter], subject: str, notes: Notes) -> Sequence[Parameter]:
+    """OpenDSS stops reading a line at an empty value, and says nothing."""
+    gap = next((k for k, parameter in enumerate(given) if not parameter.value), len(given))
+    if lost := [name or value for name, value in given[gap:] if value]:
+        text = "Values that follow an empty one, and are lost as in OpenDSS"
+        notes.add("check", text, f"{subject} ({listed(lost)[:100]})")
+    return given[:gap]
 
 
 class Objects:
@@ -24,14 +33,16 @@ class Objects:
 
     def __init__(self, simulator: Simulator, attachments: Attachments, notes: Notes) -> None:
         self._simulator, self._attachments, self._notes = simulator, attachments, notes
-        self._given: dict[Key, dict[str, str]] = {("loadshape", "default"): {}}
+        self._given: dict[Key, dict[str, str]] = {
+            (kind, "default"): {} for kind in ("loadshape", "growthshape")
+        }
         self._broken: set[Key] = set()
-        self.active: Key = _SOURCE
+        self.active: Key = SOURCE
         self.allow_duplicates = False
 
     @property
     def has_circuit(self) -> bool:
-        return _SOURCE in self._given
+        return SOURCE in self._given
 
     def __contains__(self, key: Key) -> bool:
         return key in self._given and key not in self._broken
@@ -51,10 +62,15 @@ class Objects:
             raise InputError(f'OpenDSS has no class "{kind}"')
         return kind, name.lower()
 
+    def select(self, target: str) -> None:
+        kind, _, name = target.lower().partition(".")
+        if (kind, name) in self._given:
+            self.active = kind, name
+
     def new(self, target: str, given: Sequence[Parameter]) -> None:
         kind, name = key = self.key(target)
         if kind == "circuit":
-            self._apply("new", target, _SOURCE, given)
+            self._apply("new", target, SOURCE, given)
         elif key not in self._given or kind not in _ELEMENT_CLASSES:
             self._broken.discard(key)
             self._apply("new", f"{kind}.{name}", key, given)
@@ -66,7 +82,7 @@ class Objects:
             self.edit(key, given)
 
     def edit(self, key: Key, given: Sequence[Parameter]) -> None:
-        key = _SOURCE if key[0] == "circuit" else key
+        key = SOURCE if key[0] == "circuit" else key
         if key in self._given or key[0] not in _ELEMENT_CLASSES:
             self._apply("edit", ".".join(key), key, given)
         else:
@@ -101,7 +117,7 @@ class Objects:
 
     def _vetted(self, key: Key, given: Sequence[Parameter]) -> Iterator[tuple[str, str]]:
         kind, target, previous = key[0], ".".join(key), Parameter("", "")
-        for name, parameter in named(given, property_names(kind)):
+        for name, parameter in named(up_to_a_gap(given, target, self._notes), property_names(kind)):
             value = parameter.value
             if previous.name and not parameter.name and (previous.value + value).isdecimal():
                 text = "Decimal commas, perhaps; as in OpenDSS, each is read as two values"
@@ -117,6 +133,9 @@ class Objects:
                 self._notes.add("dropped", "User models, which are programs", target)
             elif name in policy.FILE_PROPERTIES:
                 yield name, self._attachments.copy(value, name in policy.TEXT_FILE_PROPERTIES)
+            elif (kind, name) == ("xycurve", "points"):  # as it stands, it crashes OpenDSS
+                numbers = re.findall(r"[-+.\d][-+.\deE]*", value)
+                yield from (("xarray", " ".join(numbers[::2])), ("yarray", " ".join(numbers[1::2])))
             elif self._passes(key, name, value):
                 yield name, self._attachments.array(value) if "=" in value else value
 
@@ -133,10 +152,11 @@ class Objects:
             return False
         if (
             name in ("bus", "bus1", "bus2", "buses")
-            and re.search(r"\.\d*[^\d\s.,]", word)
+            and re.search(r"\.\d*[^\d\s.,'\")\]}]", word)
             and "=" not in word
         ):
-            raise InputError(f'"{value}" has a conductor that is not a number')
+            text = "Conductors that are not numbers, which OpenDSS replaces with its own"
+            self._notes.add("check", text, f"{'.'.join(key)} {name}={value}")
         if name.endswith("units") and word not in policy.LENGTH_UNITS:
             text = "Length units that OpenDSS does not know, and takes for none"
             self._notes.add("check", text, f"{'.'.join(key)} {name}={value}")

@@ -9,7 +9,7 @@ from engine.arrays import Complexes
 from engine.errors import InputError
 from engine.feeder.topology import Node
 from engine.importers.opendss.objects import Objects
-from engine.importers.opendss.simulator import Simulator, as_complex
+from engine.importers.opendss.simulator import Simulator, as_complex, as_names
 
 TRANSFORMERS = ("transformer", "autotrans")
 _BRANCH_CLASSES = ("line", *TRANSFORMERS, "reactor", "capacitor", "fault", "gictransformer")
@@ -69,9 +69,21 @@ def enabled(simulator: Simulator, *kinds: str) -> Iterator[tuple[str, str]]:
 def terminals(simulator: Simulator) -> list[list[Node]]:
     """The active element's nodes."""
     element = simulator.api.CktElement
-    buses = [bus.partition(".")[0].lower() for bus in element.BusNames()]
+    buses = [bus.partition(".")[0].lower() for bus in as_names(element.BusNames())]
     rows = np.reshape(element.NodeOrder(), (len(buses), -1)).tolist()
     return [[(bus, conductor) for conductor in row] for bus, row in zip(buses, rows, strict=True)]
+
+
+def closed_conductors(simulator: Simulator) -> list[bool]:
+    """For each of the active element's nodes."""
+    element = simulator.api.CktElement
+    size = element.NumConductors()
+    return [
+        not (opened and element.IsOpen(terminal, conductor))
+        for terminal in range(1, element.NumTerminals() + 1)
+        for opened in [element.IsOpen(terminal, 0)]
+        for conductor in range(1, size + 1)
+    ]
 
 
 def read_part(simulator: Simulator, kind: str, name: str) -> Part:
@@ -84,13 +96,7 @@ def read_part(simulator: Simulator, kind: str, name: str) -> Part:
     siemens = as_complex(element.YPrim())
     if siemens.size != size**2 or not np.isfinite(siemens).all():
         raise InputError(f"{kind}.{name}: its impedance is zero, or is not a number")
-    closed = [
-        not (opened and element.IsOpen(terminal, conductor))
-        for terminal, end in enumerate(ends, 1)
-        for opened in [element.IsOpen(terminal, 0)]
-        for conductor in range(1, len(end) + 1)
-    ]
-    return Part(kind, name, ends, siemens.reshape(size, size).T, closed)
+    return Part(kind, name, ends, siemens.reshape(size, size).T, closed_conductors(simulator))
 
 
 def read_branches(simulator: Simulator, objects: Objects) -> list[Part]:

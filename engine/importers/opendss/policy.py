@@ -8,9 +8,11 @@ import re
 
 # They change the circuit, take no file, and write nothing.
 PASSED_COMMANDS = {
-    *("enable", "disable", "open", "close", "calcvoltagebases", "makebuslist", "allocateloads"),
+    *("enable", "disable", "open", "close", "makebuslist", "allocateloads"),
     *("setloadandgenkv", "remove", "makeposseq"),
 }
+# The object that they name becomes the one that `~` continues.
+SELECTING_COMMANDS = {"enable", "disable", "open", "close", "?"}
 # They would have changed the circuit, so leaving them out deserves more than a mention.
 WEIGHTY_COMMANDS = {"reduce", "reconductor", "rephase", "estimate", "distribute", "obfuscate"}
 

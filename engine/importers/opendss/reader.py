@@ -14,7 +14,7 @@ from engine.feeder.schema import Feeder
 from engine.feeder.topology import nominal_volts
 from engine.flow import run_flow
 from engine.importers.folder import Folder
-from engine.importers.opendss.answer import ANSWER_FILE, Answer
+from engine.importers.opendss.answer import ANSWER_FILE, PLACE_FILE, Answer
 from engine.importers.report import Notes
 
 TIME_LIMIT_S = 60
@@ -64,8 +64,18 @@ def _compile(folder: Folder, master: str) -> Answer:
             raise InputError(f"OpenDSS did not finish {master} within {TIME_LIMIT_S} s") from None
         if done.returncode:
             last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
-            raise InputError(f"OpenDSS crashed on {master}. {last_words}".strip())
+            raise InputError(
+                f"OpenDSS crashed on {_place(scratch) or master}. {last_words}".strip()
+            )
         return Answer.model_validate_json(Path(scratch, ANSWER_FILE).read_bytes())
+
+
+def _place(scratch: str) -> str:
+    try:
+        with Path(scratch, PLACE_FILE).open(encoding="utf-8", errors="replace") as file:
+            return file.readline(300).strip()
+    except OSError:
+        return ""
 
 
 def _compare(feeder: Feeder, answer: Answer, notes: Notes) -> None:

@@ -7,7 +7,7 @@ variables are resolved, and what the policy allows is sent on in full. Files are
 import math
 import posixpath
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from engine.errors import InputError, refuse
@@ -15,7 +15,7 @@ from engine.feeder.checks import size_faults
 from engine.importers.folder import Folder
 from engine.importers.opendss import policy
 from engine.importers.opendss.attachments import Attachments, MissingFileError
-from engine.importers.opendss.objects import Objects
+from engine.importers.opendss.objects import SOURCE, Key, Objects, up_to_a_gap
 from engine.importers.opendss.simulator import COMMANDS, OPTIONS, Simulator
 from engine.importers.opendss.syntax import Parameter, in_full, named, parameters, statements
 from engine.importers.report import Notes
@@ -30,9 +30,19 @@ class _AbortError(Exception):
 
 
 class Script:
-    """`frequency_hz`, if given, holds from the start, whatever the script sets."""
+    """`frequency_hz`, if given, holds from the start, whatever the script sets.
 
-    def __init__(self, folder: Folder, notes: Notes, frequency_hz: float | None = None) -> None:
+    `trace` is told the place of each statement before it runs.
+    """
+
+    def __init__(
+        self,
+        folder: Folder,
+        notes: Notes,
+        trace: Callable[[str], object],
+        frequency_hz: float | None = None,
+    ) -> None:
+        self._trace = trace
         self.simulator = Simulator()
         self._attachments, self._notes = Attachments(folder, notes), notes
         self._faults: list[str] = []
@@ -48,17 +58,25 @@ class Script:
         """Raises `InputError` with every fault, each with its file and line."""
         with suppress(_AbortError):
             self._include(master)
+        self._trace("")
         if not self.objects.has_circuit:
             missing = [fault for fault in self._faults if "came with it" in fault]
             refuse([*missing, "not a feeder: no New Circuit in this file or the files it names"])
         refuse(self._faults)
         self._check_size()
 
+    def bases_volts(self) -> list[float]:
+        """The line voltages that the script gives as bases, for the circuit or for one bus."""
+        shared = self.simulator.api.Settings.VoltageBases() if self._gives_voltage_bases else []
+        return [1e3 * kv for kv in dict.fromkeys([*shared, *self._bus_bases_kv])]
+
     def _clear(self) -> None:
         self.simulator.send("clear")
         self.objects = Objects(self.simulator, self._attachments, self._notes)
         self.coordinates: dict[str, tuple[float, float]] = {}
-        self.gives_voltage_bases = False
+        self._gives_voltage_bases = False
+        self._bus_bases_kv: list[float] = []
+        self._early_options: dict[str, str] = {}
 
     def _include(self, name: str) -> None:
         self._scripts_run += 1
@@ -71,11 +89,12 @@ class Script:
         self._attachments.directory = posixpath.dirname(name)
         self._open.append(name)
         for number, line in statements(text):
+            self._trace(place := f"{name}, line {number}")
             try:
                 if words := [self._expanded(word) for word in parameters(line)]:
                     self._statement(words[0], words[1:])
             except InputError as error:
-                self._faults.append(f"{name}, line {number}: {error}")
+                self._faults.append(f"{place}: {error}")
                 if len(self._faults) > _MAX_FAULTS:
                     raise _AbortError from None
         self._open.pop()
@@ -94,17 +113,19 @@ class Script:
         if first.name:  # Class.name.property=value, or property=value for the last object
             target, _, name = first.name.rpartition(".")
             key = objects.key(target) if target else objects.active
-            objects.edit(key, [first._replace(name=name), *rest])
+            self._edit(key, [first._replace(name=name), *rest])
             return
 
         command, subject = in_full(first.value, COMMANDS), rest[0].value if rest else ""
         match command:
             case None:
                 raise InputError(f'OpenDSS has no command "{first.value[:60]}"')
+            case "new" if subject.lower().startswith("circuit."):
+                self._new_circuit(subject, rest[1:])
             case "new":
                 objects.new(subject, rest[1:])
             case "edit":
-                objects.edit(objects.key(subject), rest[1:])
+                self._edit(objects.key(subject), rest[1:])
             case "more" | "m" | "~":
                 objects.edit(objects.active, rest)
             case "batchedit":
@@ -125,12 +146,43 @@ class Script:
                 self._set(rest)
                 self._check_size()
                 self.simulator.solve()
+            case "calcvoltagebases":
+                self._check_size()
+                with suppress(InputError):  # a line with no impedance, which is mended later
+                    self.simulator.send(command)
+            case "setkvbase":
+                self._set_bus_base(rest)
             case "buscoords" | "latlongcoords" | "setbusxy":
                 self._place(command, rest)
             case _:
                 self._other(command, rest)
 
+    def _new_circuit(self, target: str, given: Sequence[Parameter]) -> None:
+        if self.objects.has_circuit:
+            self._notes.add("check", "A circuit replaces an earlier one, with no Clear", target)
+            self._clear()
+        self.objects.new(target, given)
+        for name, value in self._early_options.items():
+            self._notes.add("repaired", "Options that come before New Circuit, set after it", name)
+            self._set_option(name, value)
+
+    def _edit(self, key: Key, given: Sequence[Parameter]) -> None:
+        """Some masters leave New Circuit to the program that runs them."""
+        if key == SOURCE and not self.objects.has_circuit:
+            self._notes.add("repaired", "There is no New Circuit, so one is made for the source")
+            self._new_circuit("circuit.feeder", ())
+        self.objects.edit(key, given)
+
+    def _set_bus_base(self, given: Sequence[Parameter]) -> None:
+        for name, value in given[1:2]:
+            with suppress(ValueError):
+                self._bus_bases_kv.append(float(value) * (math.sqrt(3) if name == "kvln" else 1))
+
     def _other(self, command: str, given: Sequence[Parameter]) -> None:
+        if command in policy.SELECTING_COMMANDS and given:
+            self.objects.select(
+                given[0].value.rpartition(".")[0] if command == "?" else given[0].value
+            )
         if command in policy.WEIGHTY_COMMANDS:
             self._notes.add("check", "Commands that would change the circuit, not run", command)
         elif command not in policy.PASSED_COMMANDS:
@@ -163,7 +215,7 @@ class Script:
             self._attachments.directory = "" if path == "." else path
 
     def _set(self, given: Sequence[Parameter]) -> None:
-        for name, (written, value) in named(given, OPTIONS):
+        for name, (written, value) in named(up_to_a_gap(given, "Set", self._notes), OPTIONS):
             if name == "datapath":
                 self._change_directory(value)
             elif name in ("object", "element"):
@@ -181,7 +233,10 @@ class Script:
                 self._set_option(name, value)
 
     def _set_option(self, name: str, value: str) -> None:
-        self.gives_voltage_bases |= name == "voltagebases"
+        if not self.objects.has_circuit and name != "defaultbasefrequency":
+            self._early_options[name] = value
+            return
+        self._gives_voltage_bases |= name == "voltagebases"
         if name.startswith("max") and not (value.isdecimal() and int(value) < _MAX_ITERATIONS):
             value = str(_MAX_ITERATIONS)
         self.simulator.send(

@@ -30,6 +30,8 @@ CLASSES = [name.lower() for name in dss.Basic.Classes()]
 class Simulator:
     def __init__(self) -> None:
         self.api = _fresh()
+        self.complaint = ""
+        """Why the last solution failed, if OpenDSS said."""
 
     def send(self, verb: str, target: str = "", *properties: tuple[str, object]) -> None:
         """Every value is one token, so OpenDSS cannot read more into a command than is meant."""
@@ -42,9 +44,11 @@ class Simulator:
 
     def solve(self) -> bool:
         """Whether a snapshot converges, and its controls settle."""
+        self.complaint = ""
         try:
             self.send("solve")
-        except InputError:
+        except InputError as error:
+            self.complaint = str(error)
             return False
         finite = np.isfinite(self.api.Circuit.AllBusVolts()).all()
         return bool(self.api.Solution.Converged() and finite)
@@ -57,7 +61,7 @@ class Simulator:
     def names(self, kind: str) -> list[str]:
         """The objects of a class, disabled ones too."""
         self.api.Basic.SetActiveClass(kind)
-        return list(self.api.ActiveClass.AllNames()) if self.api.ActiveClass.Count() else []
+        return as_names(self.api.ActiveClass.AllNames()) if self.api.ActiveClass.Count() else []
 
     def select(self, kind: str, name: str) -> Any:
         """Make an element the active one, and return OpenDSS's view of it."""
@@ -86,6 +90,11 @@ def property_names(kind: str) -> list[str]:
     api.Basic.SetActiveClass(kind)
     api.ActiveClass.Name("scratch")
     return [name.lower() for name in api.Element.AllPropertyNames()]
+
+
+def as_names(names: Any) -> list[str]:
+    """For a list that cannot be empty. The binding empties one that starts with "none"."""
+    return list(names) or ["none"]
 
 
 def as_complex(pairs: Any) -> Complexes:

@@ -2,17 +2,22 @@
 
 from collections.abc import Container, Sequence
 
+import numpy as np
+from dss import DSSException
+
 from engine.errors import InputError
 from engine.feeder.schema import EARTH
 from engine.feeder.topology import Node
 from engine.importers.opendss import policy
 from engine.importers.opendss.customers import Customer
-from engine.importers.opendss.parts import TRANSFORMERS, Part, enabled, terminals
+from engine.importers.opendss.parts import TRANSFORMERS, Part, closed_conductors, enabled, terminals
 from engine.importers.opendss.simulator import Simulator
 from engine.importers.report import Kind, Notes
 
 _CONSTANT_POWER = ("model", 1), ("vminpu", 0), ("vlowpu", 0), ("vmaxpu", 1e6)
 _SOLID_OHM, _LEAK_OHM = 1e-6, 1e12
+_SWITCH_LENGTH = 0.001
+_WHOLE_MATRIX = 2
 
 
 def earth_star_points(simulator: Simulator, notes: Notes) -> None:
@@ -33,6 +38,22 @@ def earth_star_points(simulator: Simulator, notes: Notes) -> None:
             simulator.send("edit", f"load.{name}", ("rneut", -1))
 
 
+def mend_ideal_lines(simulator: Simulator, notes: Notes) -> None:
+    """A joint drawn as a line of no length or no impedance stops OpenDSS from solving."""
+    try:
+        simulator.api.Solution.BuildYMatrix(_WHOLE_MATRIX, True)
+    except DSSException:
+        lines = simulator.api.Lines
+        for _, name in list(enabled(simulator, "line")):
+            lines.Name(name)
+            if not (lines.Length() and np.any([lines.RMatrix(), lines.XMatrix()])):
+                length = lines.Length() or _SWITCH_LENGTH
+                ohm = [(own, _SOLID_OHM / length) for own in ("r1", "r0")]
+                rest = [(own, 0) for own in ("x1", "x0", "c1", "c0")]
+                simulator.send("edit", f"line.{name}", *ohm, *rest, ("length", length))
+                notes.add("repaired", "Lines with no length or no impedance are given 1 µΩ", name)
+
+
 def freeze_controls(simulator: Simulator, notes: Notes) -> None:
     """Let regulators, capacitors and switches act on the script's own snapshot, then hold them."""
     simulator.send("set", "", ("maxiterations", 200))
@@ -48,6 +69,13 @@ def freeze_controls(simulator: Simulator, notes: Notes) -> None:
         )
         if not settled:
             notes.add("check", "The regulators did not settle in OpenDSS, so their taps may be off")
+    for key in list(enabled(simulator, "fuse", "relay", "recloser")):
+        simulator.select(*key)
+        kind, _, name = simulator.text("switchedobj").partition(".")
+        simulator.select(kind, name)
+        if not all(closed_conductors(simulator)):
+            text = "Protection that is open, or that trips in OpenDSS's snapshot"
+            notes.add("check", text, ".".join(key))
     remarks: list[tuple[Sequence[str], Kind, str]] = [
         (["capcontrol"], "approximated", "Switched capacitors stay as solved"),
         (policy.INVERTER_CONTROLS, "approximated", "Inverter controls are ignored"),
@@ -83,7 +111,8 @@ def no_load_volts(
     for target, name, value in held:
         simulator.send("edit", target, (name, value.strip("[] ")))
     if not (solved and any(volts.values())):
-        raise InputError("OpenDSS finds no voltage, even with no load; check the source")
+        cause = simulator.complaint or "check the source"
+        raise InputError(f"OpenDSS finds no voltage, even with no load: {cause}")
     return {node: volts.get(node, 0j) for node in supplied}
 
 
