@@ -7,18 +7,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from engine.day.run import run_day
     from engine.errors import InputError, NoSolutionError, SolverError
     from engine.feeder.edits import add_pv
     from engine.feeder.schema import Feeder
     from engine.flow import run_flow
-    from engine.importers.opening import bundled_feeders, import_feeder, load_feeder
+    from engine.importers.opening import add_profiles, bundled_feeders, import_feeder, load_feeder
     from engine.importers.report import ImportReport
     from engine.importers.saving import save_feeder
-    from engine.results.schema import FlowResult, StudyResult
-    from engine.settings import StudySettings
+    from engine.results.schema import DayResult, FlowResult, StudyResult
+    from engine.results.sheets import schedule_csv
+    from engine.settings import DaySettings, StudySettings
     from engine.study import run_study
 
 __all__ = [
+    "DayResult",
+    "DaySettings",
     "Feeder",
     "FlowResult",
     "ImportReport",
@@ -27,26 +31,31 @@ __all__ = [
     "SolverError",
     "StudyResult",
     "StudySettings",
+    "add_profiles",
     "add_pv",
     "bundled_feeders",
     "import_feeder",
     "load_feeder",
+    "run_day",
     "run_flow",
     "run_study",
     "save_feeder",
+    "schedule_csv",
 ]
 
 # Imported on first use, so that the process that compiles a script does not wait for Pyomo.
 _MODULES = {
+    "day.run": ("run_day",),
     "errors": ("InputError", "NoSolutionError", "SolverError"),
     "feeder.edits": ("add_pv",),
     "feeder.schema": ("Feeder",),
     "flow": ("run_flow",),
-    "importers.opening": ("bundled_feeders", "import_feeder", "load_feeder"),
+    "importers.opening": ("add_profiles", "bundled_feeders", "import_feeder", "load_feeder"),
     "importers.report": ("ImportReport",),
     "importers.saving": ("save_feeder",),
-    "results.schema": ("FlowResult", "StudyResult"),
-    "settings": ("StudySettings",),
+    "results.schema": ("DayResult", "FlowResult", "StudyResult"),
+    "results.sheets": ("schedule_csv",),
+    "settings": ("DaySettings", "StudySettings"),
     "study": ("run_study",),
 }
 

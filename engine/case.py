@@ -1,14 +1,17 @@
 """A network with its demand, ratings and limits: what the solvers work on, all in per unit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from engine.arrays import Bools, Complexes, Floats, Ints
+from engine.inverters import Inverters
 from engine.limits import Limits
 from engine.network.model import Network
 from engine.network.powerflow import solve_flow
+from engine.settings import StudySettings
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,10 @@ class Points:
     def __getitem__(self, rows: Ints | Bools | list[int]) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
+    @classmethod
+    def joined(cls, batches: Sequence[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(b, f.name) for b in batches]) for f in fields(cls)))
+
     def __setitem__(self, rows: Ints | Bools | list[int], points: Self) -> None:
         for field in fields(self):
             getattr(self, field.name)[rows] = getattr(points, field.name)
@@ -32,7 +39,11 @@ class Case:
     network: Network
     limits: Limits
     demand: Complexes  # (ports,)
-    rating: Floats  # (units,)
+    inverters: Inverters
+
+    @property
+    def rating(self) -> Floats:
+        return self.inverters.rating
 
     @property
     def redispatchable(self) -> bool:
@@ -53,14 +64,33 @@ class Case:
         return Points(units, generators, solve_flow(network, power, guess))
 
 
-def build_case(network: Network, limits: Limits, load_scale: float, pv_scale: float) -> Case:
-    rating = np.array([unit.rating_kva for unit in network.feeder.units]) / network.base_kva
-    return Case(network, limits, port_demand(network, load_scale), pv_scale * rating)
+class Moment(NamedTuple):
+    """What varies over a day, in kW and kvar, before the settings' scales."""
+
+    demand_kva: Complexes  # (loads,)
+    available_kw: Floats  # (units,); infinite where only the rating counts
 
 
-def port_demand(network: Network, load_scale: float) -> Complexes:
-    """The loads, summed at their ports: (ports,)."""
+def build_case(network: Network, limits: Limits, settings: StudySettings, moment: Moment) -> Case:
+    scale = settings.pv_scale / network.base_kva
+    rating = scale * np.array([unit.rating_kva for unit in network.feeder.units])
+    p_min = np.full(len(rating), 0 if settings.no_import else -np.inf)
+    p_max = moment.available_kw * scale if scale else moment.available_kw
+    demand = port_demand(network, settings.load_scale * moment.demand_kva)
+    return Case(network, limits, demand, Inverters(rating, p_min, p_max))
+
+
+def port_demand(network: Network, demand_kva: Complexes) -> Complexes:
+    """The loads, summed at their ports: (loads,) → (ports,)."""
     demand = np.zeros(network.port_count, complex)
-    for port, load in zip(network.load_ports, network.feeder.loads, strict=True):
-        demand[port] += load_scale * complex(load.p_kw, load.q_kvar) / network.base_kva
+    np.add.at(demand, network.load_ports, demand_kva / network.base_kva)
     return demand
+
+
+def idle_generators(network: Network) -> Complexes:
+    """Each generator as near zero as its bounds allow: (1, generators)."""
+    idle = [
+        complex(np.clip(0, g.p_min_kw, g.p_max_kw), np.clip(0, g.q_min_kvar, g.q_max_kvar))
+        for g in network.feeder.generators
+    ]
+    return np.array([[power / network.base_kva for power in idle]], complex)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from engine.case import port_demand
+from engine.case import idle_generators, port_demand
+from engine.day.moments import moment_of
 from engine.errors import NoSolutionError
 from engine.feeder.schema import Feeder
 from engine.network.model import build_network
@@ -12,16 +13,15 @@ from engine.results.state import bus_states, import_kva, loss_kw
 from engine.settings import StudySettings
 
 
-def run_flow(feeder: Feeder, *, load_scale: float = 1.0) -> FlowResult:
+def run_flow(feeder: Feeder, *, load_scale: float = 1.0, time: str | None = None) -> FlowResult:
     """Solve the feeder with every unit at zero, and every generator as near zero as it may be.
 
     Raises `InputError`, or `NoSolutionError` if the feeder cannot carry the demand.
     """
     network = build_network(feeder)
-    power = -port_demand(network, StudySettings(load_scale=load_scale).load_scale)
-    for port, g in zip(network.generator_ports, feeder.generators, strict=True):
-        idle = complex(np.clip(0, g.p_min_kw, g.p_max_kw), np.clip(0, g.q_min_kvar, g.q_max_kvar))
-        power[port] += idle / network.base_kva
+    settings = StudySettings(load_scale=load_scale, time=time)
+    power = -port_demand(network, settings.load_scale * moment_of(feeder, settings.time).demand_kva)
+    np.add.at(power, network.generator_ports, idle_generators(network)[0])
 
     (current,) = solve_flow(network, power[None])
     if np.isnan(current).any():

@@ -1,10 +1,11 @@
 """The network's limits, as one table of rows over the port currents."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.arrays import Complexes, Floats, Ints
 from engine.feeder.schema import PHASE_CONDUCTORS, FeederLimits
@@ -36,6 +37,10 @@ BROKEN = 1e-8
 """A limit is broken when its excess is above this."""
 ACTIVE = -1e-7
 """A limit is active when its excess is above this."""
+
+
+# What `tightened` keeps back, as a share of each bound.
+_ROOM = {"v_min": 0.01, "v_max": 0.01, "vuf": 0.2, "thermal": 0.2}
 
 
 class Place(NamedTuple):
@@ -77,6 +82,8 @@ class Limits:
         self.bounds = bounds
         self.rows = [Row(b, k, place) for b in bounds for k, place in enumerate(b.places)]
         self._starts = np.cumsum([0, *(len(bound.places) for bound in bounds)])
+        self.sign: Floats = self.per_row(lambda bound: bound.sign)
+        self.value: Floats = self.per_row(lambda bound: bound.value)
 
     def excess(self, current: Complexes) -> Floats:
         """(..., ports) → (..., rows). NaN where the power flow has no solution."""
@@ -100,25 +107,57 @@ class Limits:
             ]
         )
 
-    def without(self, kind: LimitKind) -> "Limits":
-        return Limits([bound for bound in self.bounds if bound.kind != kind])
+    def without(self, *kinds: LimitKind) -> "Limits":
+        return Limits([bound for bound in self.bounds if bound.kind not in kinds])
+
+    def tightened(self) -> "Limits":
+        """With some room kept back, for a point that units must be able to move around."""
+        return Limits(
+            [
+                replace(b, value=b.value - b.sign * _ROOM.get(b.kind, 0) * abs(b.value))
+                for b in self.bounds
+            ]
+        )
 
     def met(self, current: Complexes) -> bool:
         return bool(np.all(self.excess(current) <= BROKEN))
 
-    def gradient(self, current: Complexes, rows: Ints) -> Complexes:
-        """c such that the excess of `rows[k]` changes by Re(Σ c[k]·dI) at `current[k]`."""
-        gradient = np.empty_like(current)
+    def phasors(self, current: Complexes) -> Complexes:
+        """What each row takes the magnitude or the real part of: (..., ports) → (..., rows)."""
+        return np.concatenate([bound.quantity.phasor(current) for bound in self.bounds], axis=-1)
+
+    def tangent(
+        self, current: Complexes, rows: Ints, bearing: Complexes | None = None
+    ) -> tuple[Floats, Complexes]:
+        """The excess of `rows[k]` at `current[k]`, and c such that it changes by Re(Σ c[k]·dI).
+
+        A `bearing` other than zero takes the phasor's part in that direction for its magnitude.
+        """
+        excess, gradient = np.empty(len(rows)), np.empty_like(current)
         for bound, start in zip(self.bounds, self._starts, strict=False):
             own = (rows >= start) & (rows < start + len(bound.places))
-            gradient[own] = bound.sign * bound.quantity.gradient(current[own], rows[own] - start)
-        return gradient
+            phasor, slope = bound.quantity.tangent(current[own], rows[own] - start)
+            along = bound.quantity.bearing(phasor)
+            if bearing is not None:
+                along = np.where(bearing[own] == 0, along, bearing[own])
+            excess[own] = bound.sign * ((along.conj() * phasor).real - bound.value)
+            gradient[own] = bound.sign * along.conj()[:, None] * slope
+        return excess, gradient
+
+    def gradient(self, current: Complexes, rows: Ints) -> Complexes:
+        return self.tangent(current, rows)[1]
+
+    def per_row(self, of: Callable[[Bound], object]) -> NDArray[Any]:
+        return np.repeat(np.array([of(bound) for bound in self.bounds]), np.diff(self._starts))
+
+    def split(self, values: NDArray[Any]) -> list[NDArray[Any]]:
+        """A value a row, in one piece for each bound."""
+        return np.split(values, self._starts[1:-1])
 
 
-def build_limits(network: Network, limits: FeederLimits, thermal: bool = True) -> Limits:
-    rated = _thermal_limit(network) if thermal else ()
+def build_limits(network: Network, limits: FeederLimits) -> Limits:
     band, source = _voltage_band(network, limits), _source_bounds(network)
-    return Limits([*band, *source, *rated, _vuf_limit(network, limits)])
+    return Limits([*band, *source, *_thermal_limit(network), _vuf_limit(network, limits)])
 
 
 def _voltage_band(network: Network, limits: FeederLimits) -> Iterator[Bound]:

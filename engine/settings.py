@@ -1,24 +1,31 @@
 """The one settings model, for Python, the command line and the page."""
 
-from typing import Annotated, Any, Literal
+import re
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from engine.bands import BANDS, BandName
 from engine.errors import refuse, validating
 from engine.feeder.checks import watched_bus_faults
-from engine.feeder.fields import Name, Number, Record, VoltagePu, VufPct
+from engine.feeder.fields import Flag, Name, Number, Record, VoltagePu, VufPct
 from engine.feeder.schema import Feeder, FeederLimits
 from engine.feeder.topology import bus_conductors, customer_volts
 
-Method = Literal["proportional", "maxmin"]
+Method = Literal["proportional", "maxmin", "utilitarian"]
+Anchor = Literal["opf", "zero"]
 VufMode = Literal["both", "on", "off"]
 Switch = Literal["on", "off"]
 Solver = Literal["fast", "ipopt"]
 OtherPhases = Literal["baseline", "nominal", "curtailed"]
 Scale = Annotated[Number, Field(ge=0, le=100)]
 
-METHOD_NAMES: dict[Method, str] = {"proportional": "Method I", "maxmin": "Method II"}
+METHOD_NAMES: dict[Method, str] = {
+    "proportional": "Method I",
+    "maxmin": "Method II",
+    "utilitarian": "Utilitarian",
+}
+DAY_MIN = 1440
 MIN_STEP_DEG, MAX_STEP_DEG = 1, 45
 
 
@@ -44,6 +51,24 @@ class StudySettings(_Settings):
     load_scale: Scale = 1.0
     pv_scale: Scale = 1.0
     thermal: Switch = "on"
+    anchor: Anchor = "opf"
+    no_import: Flag = False
+    robust: Flag = False
+    audit: Flag = False
+    time: str | None = None
+
+    @field_validator("time")
+    @classmethod
+    def _check_time(cls, time: str | None) -> str | None:
+        if time is not None and not re.fullmatch(r"([01]?[0-9]|2[0-3]):[0-5][0-9]", time):
+            raise ValueError(f"must be HH:MM, from 00:00 to 23:59, got {time!r}")
+        return time and time.zfill(5)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.robust and "utilitarian" in self.methods:
+            raise ValueError("robust: is for the two fairness methods, not the utilitarian one")
+        return self
 
     @field_validator("vuf_buses", mode="before")
     @classmethod
@@ -58,6 +83,15 @@ class StudySettings(_Settings):
     @classmethod
     def _drop_repeats(cls, value: object) -> object:
         return tuple(dict.fromkeys(value)) if isinstance(value, tuple) else value
+
+
+class DaySettings(StudySettings):
+    """By default a day grows from zero output and units do not import, which suits night too."""
+
+    anchor: Anchor = "zero"
+    no_import: Flag = True
+    time: None = None
+    interval_min: Annotated[int, Field(strict=True, ge=5, le=60)] = 30
 
 
 def resolve_limits(feeder: Feeder, settings: StudySettings) -> FeederLimits:

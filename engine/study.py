@@ -1,45 +1,24 @@
-"""A study from end to end: network, baselines, anchors, sweeps, result."""
+"""A study from end to end: network, baselines, anchors, envelopes, result."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import partial
 
-import numpy as np
-
-from engine.arrays import Ints
-from engine.case import Case, Points, build_case
-from engine.envelopes.anchors import phase_anchor
+from engine.case import Case, Moment, Points, build_case
+from engine.day.moments import moment_of, profile_notes
 from engine.envelopes.geometry import ray_angles_deg
-from engine.envelopes.ipopt import IpoptSolver
-from engine.envelopes.screening import Screening
-from engine.envelopes.sweep import sweep
 from engine.errors import InputError
 from engine.feeder.schema import Feeder
 from engine.feeder.topology import customer_volts
-from engine.limits import build_limits
+from engine.limits import LimitKind, build_limits
 from engine.network.model import build_network
-from engine.opf.baseline import NoBaseline, solve_baseline
-from engine.results import explanations
-from engine.results.envelopes import compared, describe_envelopes, jain_index
-from engine.results.schema import Baseline, Infeasibility, Scenario, StudyResult
-from engine.results.state import describe_baseline
-from engine.settings import METHOD_NAMES, Method, OtherPhases, StudySettings, resolve_limits
+from engine.opf.baseline import NoBaseline
+from engine.results.envelopes import compared, priced
+from engine.results.schema import Scenario, StudyResult
+from engine.safety.scenario import audited
+from engine.scenarios import Start, find_baseline
+from engine.settings import METHOD_NAMES, Method, StudySettings, resolve_limits
 from engine.threads import one_thread
 
 Progress = Callable[[float, str], None]
-
-
-@dataclass(frozen=True)
-class _Start:
-    """What both methods share under one set of limits."""
-
-    case: Case
-    screening: Screening
-    vuf_limit_pct: float | None
-    baseline: Baseline | None = None
-    phases: list[tuple[Ints, Points]] = field(default_factory=list)  # units and their anchor
-    infeasibilities: list[Infeasibility] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
 
 
 @one_thread()
@@ -52,102 +31,68 @@ def run_study(
     and its `infeasibilities` say why. `progress` is called with the share of the work done and
     a description of the present step. Raises `InputError` or `SolverError`.
     """
-    settings = settings or StudySettings()
-    if not feeder.units:
-        raise InputError(
-            f'feeder "{feeder.name}" has no units, so there is nothing to share out; '
-            "add some, with --add-pv KVA on the command line or add_pv in Python"
-        )
-    limits, network = resolve_limits(feeder, settings), build_network(feeder)
-    vuf_options = {"both": (False, True), "off": (False,), "on": (True,)}[settings.vuf]
-    every_limit = build_limits(network, limits, settings.thermal == "on")
-    steps = _Steps(progress, len(vuf_options) * (1 + len(settings.methods)))
-
-    scenarios: dict[tuple[Method, bool], Scenario] = {}
-    baseline: Points | NoBaseline | None = None
-    for with_vuf in vuf_options:
-        label = "with VUF" if with_vuf else "without VUF"
-        steps.begin(f"Baseline {label}")
-        case_limits = every_limit if with_vuf else every_limit.without("vuf")
-        case = build_case(network, case_limits, settings.load_scale, settings.pv_scale)
-        # A baseline found without VUF that meets the VUF limit is also the baseline with it.
-        if not (isinstance(baseline, Points) and case.limits.met(baseline.current)):
-            baseline = solve_baseline(case)
-        vuf_limit_pct = limits.vuf_limit_pct if with_vuf else None
-        start = _start(case, vuf_limit_pct, baseline, settings.other_phases)
-
-        for method in settings.methods:
-            steps.begin(f"{METHOD_NAMES[method]} {label}")
-            scenario = _scenario(start, method, settings, steps.rays)
-            without_vuf = scenarios.get((method, False))
-            scenarios[method, with_vuf] = (
-                compared(scenario, without_vuf) if without_vuf else scenario
-            )
-    steps.begin("Done")
-
-    in_force = limits.model_dump() | {"vuf_buses": limits.vuf_buses or "all"}
+    plan = Plan(feeder, settings or StudySettings())
     return StudyResult(
         feeder=feeder.name,
-        settings=settings.model_copy(update=in_force),
+        settings=plan.settings,
         base_volts=customer_volts(feeder),
-        angles_deg=tuple(ray_angles_deg(settings.step_deg)),
-        scenarios=tuple(scenarios.values()),
+        angles_deg=tuple(ray_angles_deg(plan.settings.step_deg)),
+        notes=tuple(profile_notes(feeder)) if plan.settings.time else (),
+        scenarios=plan.scenarios(moment_of(feeder, plan.settings.time), progress),
     )
 
 
-def _start(
-    case: Case, vuf_limit_pct: float | None, baseline: Points | NoBaseline, others: OtherPhases
-) -> _Start:
-    begin = partial(_Start, case, Screening(case), vuf_limit_pct)
-    if isinstance(baseline, NoBaseline):
-        return begin(infeasibilities=[explanations.no_baseline(case, baseline)])
+class Plan:
+    """A feeder's network and limits, built once for any number of moments."""
 
-    start = begin(describe_baseline(case, baseline))
-    unit_phases = [unit.phase for unit in case.network.feeder.units]
-    for phase in sorted(set(unit_phases)):
-        units = np.flatnonzero(np.array(unit_phases) == phase)
-        anchor = phase_anchor(case, baseline, units, others)
-        if isinstance(anchor, NoBaseline):
-            start.infeasibilities.append(explanations.no_anchor(case, anchor, phase, others))
-            continue
-        start.phases.append((units, anchor))
-        if not np.array_equal(anchor.units[0, units], baseline.units[0, units]):
-            start.notes.append(explanations.moved_anchor_note(phase, others))
-    return start
+    def __init__(self, feeder: Feeder, settings: StudySettings) -> None:
+        if not feeder.units:
+            raise InputError(
+                f'feeder "{feeder.name}" has no units, so there is nothing to share out; '
+                "add some, with --add-pv KVA on the command line or add_pv in Python"
+            )
+        limits = resolve_limits(feeder, settings)
+        in_force = limits.model_dump() | {"vuf_buses": limits.vuf_buses or "all"}
+        self.settings = settings.model_copy(update=in_force)
+        self.network = build_network(feeder)
+        self.every_limit = build_limits(self.network, limits)
+        off: list[LimitKind] = ["thermal"] if settings.thermal == "off" else []
+        self._limits = {
+            True: self.every_limit.without(*off),
+            False: self.every_limit.without(*off, "vuf"),
+        }
 
+    def case(self, moment: Moment, with_vuf: bool) -> Case:
+        return build_case(self.network, self._limits[with_vuf], self.settings, moment)
 
-def _scenario(
-    start: _Start, method: Method, settings: StudySettings, progress: Callable[[int, int], None]
-) -> Scenario:
-    case, notes, solver_name = start.case, list(start.notes), settings.solver
-    if solver_name == "fast" and case.redispatchable:
-        solver_name = "ipopt"
-        notes.append(explanations.REDISPATCH_NOTE)
-    tracer = start.screening if solver_name == "fast" else IpoptSolver(case)
+    def scenarios(self, moment: Moment, progress: Progress | None = None) -> tuple[Scenario, ...]:
+        settings = self.settings
+        vuf_options = {"both": (False, True), "off": (False,), "on": (True,)}[settings.vuf]
+        steps = _Steps(progress, len(vuf_options) * (1 + len(settings.methods)))
 
-    sweeps = sweep(case, tracer, method, start.phases, ray_angles_deg(settings.step_deg), progress)
-    envelopes = describe_envelopes(case, sweeps)
-    for units, anchor in start.phases:
-        own = [envelopes[unit] for unit in units]
-        notes += explanations.collapse_notes(case, anchor, own)
-        if method == "proportional":
-            notes += explanations.weight_notes(own)
-    notes += explanations.assumed_rating_notes(case, envelopes, start.infeasibilities)
+        done: dict[tuple[Method, bool], Scenario] = {}
+        baseline: Points | NoBaseline | None = None
+        for with_vuf in vuf_options:
+            label, case = "with VUF" if with_vuf else "without VUF", self.case(moment, with_vuf)
+            steps.begin(f"Baseline {label}")
+            # A baseline found without VUF that meets the VUF limit is also the baseline with it.
+            if not (isinstance(baseline, Points) and case.limits.met(baseline.current)):
+                baseline = find_baseline(case, settings)
+            start = Start(case, settings, settings.vuf_limit_pct if with_vuf else None, baseline)
+            for method in settings.methods:
+                steps.begin(f"{METHOD_NAMES[method]} {label}")
+                done[method, with_vuf] = start.scenario(method, steps.part)
+                if settings.audit or settings.robust:
+                    done[method, with_vuf] = audited(done[method, with_vuf], case, self.every_limit)
+        steps.begin("Done")
 
-    areas = [envelope.area for envelope in envelopes]
-    return Scenario(
-        method=method,
-        vuf_limit_pct=start.vuf_limit_pct,
-        solver=solver_name,
-        feasible=bool(sweeps),
-        import_kw=start.baseline.import_kw if start.baseline else None,
-        total_area=sum(areas),
-        jain_index=jain_index(areas),
-        notes=tuple(notes),
-        infeasibilities=tuple(start.infeasibilities),
-        baseline=start.baseline,
-        units=envelopes,
-    )
+        for (method, with_vuf), scenario in done.items():
+            if with_vuf and (without_vuf := done.get((method, False))):
+                scenario = compared(scenario, without_vuf)
+            if method != "utilitarian" and (best := done.get(("utilitarian", with_vuf))):
+                scenario = priced(scenario, best)
+            done[method, with_vuf] = scenario
+        return tuple(done.values())
 
 
 class _Steps:
@@ -161,7 +106,7 @@ class _Steps:
         self._done, self._label = self._done + 1, label
         self._report(self._done / self._count, label)
 
-    def rays(self, done: int, count: int) -> None:
+    def part(self, done: int, count: int) -> None:
         if done:
             share = (self._done + done / count) / self._count
             self._report(share, f"{self._label}: {done} of {count} rays")

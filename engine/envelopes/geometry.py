@@ -1,11 +1,13 @@
-"""Plane geometry of rays, circles and polygons. A point is the complex number P + jQ."""
+"""Plane geometry of rays and polygons. A point is the complex number P + jQ."""
+
+from itertools import pairwise
 
 import numpy as np
 
 from engine.arrays import Complexes, Floats
 
-# A unit this near its circle, relative to its rating, is on it: Ipopt stops just inside.
-_ON_CIRCLE = 1e-8
+# Points nearer than this, in kVA, are the same.
+_TOUCHING = 1e-7
 
 
 def ray_angles_deg(step_deg: float) -> Floats:
@@ -13,16 +15,45 @@ def ray_angles_deg(step_deg: float) -> Floats:
     return step_deg * np.arange(np.ceil(360 / step_deg - 1e-9))
 
 
-def distance_to_circle(start: Complexes, heading: Complexes, radius: Floats) -> Floats:
-    """The largest d ≥ 0 with |start + d·heading| ≤ radius, for headings of length one."""
-    outward = (start * heading.conj()).real
-    room = radius**2 - np.abs(start) ** 2
-    room = np.where(room > 2 * _ON_CIRCLE * radius**2, room, 0)
-    distance: Floats = np.sqrt(outward**2 + room) - outward
-    return distance
-
-
 def polygon_area(vertices: Complexes) -> float:
     """The shoelace formula, for vertices in anticlockwise order."""
     spokes = vertices - vertices[:1]
     return max(0.0, float((spokes.conj() * np.roll(spokes, -1)).imag.sum() / 2))
+
+
+def contains(vertices: Complexes, point: complex) -> bool:
+    """Whether a point is inside a polygon or on its edge."""
+    start = vertices - point
+    edge = np.roll(start, -1) - start
+    along = -(start * edge.conj()).real / np.maximum(np.abs(edge) ** 2, _TOUCHING**4)
+    if np.abs(start + along.clip(0, 1) * edge).min() <= _TOUCHING:
+        return True
+    return bool(abs(np.angle((start + edge) / start).sum()) > np.pi)
+
+
+def spans_at_zero_q(vertices: Complexes) -> list[tuple[float, float]]:
+    """The stretches of the P axis that lie in a polygon, from left to right."""
+    start, end = vertices, np.roll(vertices, -1)
+    crossing = start.imag * end.imag < 0
+    share = start.imag[crossing] / (start.imag - end.imag)[crossing]
+    met = [*(start.real[crossing] + share * (end - start).real[crossing])]
+    ends = sorted({float(p) for p in (*met, *start.real[np.abs(start.imag) <= _TOUCHING])})
+    spans = [(p, p) for p in ends[:1]]
+    for low, high in pairwise(ends):
+        if contains(vertices, (low + high) / 2):
+            spans[-1] = spans[-1][0], high
+        else:
+            spans.append((high, high))
+    return spans
+
+
+def half_planes(vertices: Complexes) -> list[tuple[float, float, float]]:
+    """(a, b, c) with a·P + b·Q ≤ c and a² + b² = 1, for each side of a convex polygon."""
+    edges = np.roll(vertices, -1) - vertices
+    edges = edges[np.abs(edges) > _TOUCHING]
+    normals = -1j * edges / np.abs(edges)
+    if polygon_area(vertices) <= _TOUCHING * np.abs(edges).sum():  # a point or a line needs ends
+        normals = np.append(normals, [1, 1j, -1, -1j])
+    normals = normals[np.sort(np.unique(normals.round(8), return_index=True)[1])]
+    offsets = (normals.conj()[:, None] * vertices).real.max(axis=1)
+    return list(zip(normals.real.tolist(), normals.imag.tolist(), offsets.tolist(), strict=True))

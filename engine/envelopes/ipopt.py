@@ -52,9 +52,7 @@ class IpoptSolver:
             m.p_start[u], m.q_start[u] = float(power.real), float(power.imag)
             m.p_rate[u], m.q_rate[u] = float(rate.real), float(rate.imag)
         m.alpha.bounds, m.alpha.value = (0, float(reach[0])), 0
-        # A stage may start on a limit. The allowance leaves Ipopt an interior to work in.
-        m.slack.setlb(float(segments.allowance[0]))
-        m.slack.setub(float(segments.allowance[0]))
+        self._opf.allow(float(segments.allowance[0]))
 
         if not (outcome := self._opf.solve(start)).solved:
             raise SolverError(f"Ipopt did not finish a ray: {outcome.message}")

@@ -12,7 +12,6 @@ import numpy as np
 from engine.arrays import Bools, Complexes, Floats, Ints
 from engine.case import Case, Points
 from engine.envelopes.fast import FastSolver
-from engine.envelopes.geometry import distance_to_circle
 from engine.envelopes.stages import NONE, STEP_TOLERANCE, Ends, trace_rays
 from engine.limits import ACTIVE
 from engine.settings import Method
@@ -73,12 +72,12 @@ class Screening:
     def _free_steps(
         self, method: Method, start: Points, heading: Complexes, rate: Floats
     ) -> Floats:
-        steps = distance_to_circle(start.units, heading[:, None], self._case.rating) * (rate > 0)
-        if method == "maxmin":
-            return steps
-        room = np.divide(steps, rate, out=np.full(rate.shape, np.inf), where=rate > 0)
-        together: Floats = rate * room.min(axis=1, keepdims=True)
-        return together
+        steps, at_p_bound = self._case.inverters.reach(start.units, heading[:, None])
+        binds_all = (rate > 0) & ~at_p_bound & (method == "proportional")
+        room = np.divide(steps, rate, out=np.full(rate.shape, np.inf), where=binds_all)
+        together = np.multiply(rate, room.min(axis=1, keepdims=True), where=rate > 0, out=0 * rate)
+        free: Floats = np.minimum(steps, together)
+        return free
 
     def _peaks(
         self,

@@ -13,7 +13,6 @@ import numpy as np
 
 from engine.arrays import Bools, Complexes, Floats, Ints
 from engine.case import Case, Points
-from engine.envelopes.geometry import distance_to_circle
 from engine.limits import ACTIVE
 from engine.network.powerflow import power_gradient
 from engine.settings import Method
@@ -50,6 +49,9 @@ class Ends:
     inverter: Ints  # the unit whose circle stops it, or NONE
     limit: Ints  # the row of the limit that stops it, or NONE
 
+    def of(self, units: Ints, rays: Bools | slice = slice(None)) -> "Ends":
+        return Ends(*(part[rays][:, units] for part in vars(self).values()))
+
 
 def trace_rays(
     case: Case, solver: StageSolver, method: Method, start: Points, heading: Complexes, rate: Floats
@@ -59,7 +61,7 @@ def trace_rays(
     `heading` is (rays,), of length one. `rate` is (rays, units), and zero for units that stay.
     """
     points = start[np.arange(len(heading))]
-    to_circle = distance_to_circle(start.units, heading[:, None], case.rating)
+    to_circle, at_p_bound = case.inverters.reach(start.units, heading[:, None])
     inverter, limit = np.full(rate.shape, NONE), np.full(rate.shape, NONE)
     free, known = rate > 0, np.zeros((len(heading), len(case.limits.rows)), bool)
 
@@ -67,9 +69,13 @@ def trace_rays(
         moving = free[rays]
         speed = rate[rays] * moving
         room = np.divide(to_circle[rays], speed, out=np.full(speed.shape, np.inf), where=moving)
-        reach = room.min(axis=1)
-        if method == "maxmin" and solver.passes_circles:
-            reach = room.max(axis=1, where=moving, initial=0)
+        # Under Method I a circle stops everyone. A unit that runs out of power stops alone.
+        binds_all = moving & ~at_p_bound[rays] & (method == "proportional")
+        first_circle = np.where(binds_all, room, np.inf).argmin(axis=1)
+        reach = room.min(
+            axis=1, where=binds_all if solver.passes_circles else moving, initial=np.inf
+        )
+        reach = np.minimum(reach, room.max(axis=1, where=moving, initial=0))
 
         alpha = np.zeros(len(rays))
         if (go := reach > STEP_TOLERANCE).any():
@@ -86,17 +92,18 @@ def trace_rays(
         suspects, unexplained = ~known[rays], blocked.copy()
         while len(k := np.flatnonzero(unexplained)):
             at = points.current[rays[k]], heading[rays[k]]
-            worsened[k], tightest[k], known[rays[k]] = _active_limits(case, *at, suspects[k])
+            worsened[k], tightest[k], known[rays[k]] = active_limits(case, *at, suspects[k])
             worsened[on_circle | ~moving] = NONE
             unexplained &= (worsened == NONE).all(axis=1) & ~suspects.all(axis=1)
             suspects[:] = True
 
         blamed = worsened != NONE
         stopped = on_circle | blamed
-        # Method I stops everyone together. So must Method II when no single unit is to blame.
-        all_stop = (method == "proportional") | (blocked & ~blamed.any(axis=1))
+        # At a limit Method I stops everyone. So must Method II when no single unit is to blame.
+        all_stop = blocked & (~blamed.any(axis=1) | (method == "proportional"))
+        all_stop |= (on_circle & binds_all).any(axis=1)
         together = moving & ~stopped & all_stop[:, None]
-        first_circle = np.where(blocked, NONE, room.argmin(axis=1))
+        first_circle[blocked] = NONE
 
         own = np.where(on_circle, np.arange(rate.shape[1]), NONE)
         inverter[rays] = _record(inverter[rays], stopped, own, together, first_circle)
@@ -110,7 +117,7 @@ def _record(earlier: Ints, stopped: Bools, own: Ints, together: Bools, shared: I
     return np.select([stopped, together], [own, shared[:, None]], earlier)
 
 
-def _active_limits(
+def active_limits(
     case: Case, current: Complexes, heading: Complexes, suspects: Bools
 ) -> tuple[Ints, Ints, Bools]:
     """The limit rows that bind at the ends of blocked rays, or NONE.

@@ -39,14 +39,11 @@ def sweep(
     progress: Callable[[int, int], None],
 ) -> list[PhaseSweep]:
     """Trace each phase's units from its anchor. `progress` gets rays done and rays in all."""
-    if not phases:
-        return []
     weights = [sensitivity_weights(case.network, at.current[0], units) for units, at in phases]
     rates = np.zeros((len(phases), len(case.rating)))
-    anchors = phases[0][1][[0] * len(phases)]
-    for k, (units, anchor) in enumerate(phases):
+    anchors = Points.joined([anchor for _, anchor in phases])
+    for k, (units, _) in enumerate(phases):
         rates[k, units] = weights[k] if method == "proportional" else 1
-        anchors[[k]] = anchor
 
     phase_of = np.repeat(np.arange(len(phases)), len(angles_deg))
     heading = np.tile(np.exp(1j * np.radians(angles_deg)), len(phases))
@@ -57,12 +54,10 @@ def sweep(
         start, rate = anchors[phase_of[rays]], rates[phase_of[rays]]
         batches.append(tracer.trace(method, start, heading[rays], rate))
 
-    power = np.concatenate([ends.power for ends in batches])
-    inverter = np.concatenate([ends.inverter for ends in batches])
-    limit = np.concatenate([ends.limit for ends in batches])
-    sweeps = []
-    for k, (units, anchor) in enumerate(phases):
-        own = np.ix_(phase_of == k, units)
-        ends = Ends(power[own], inverter[own], limit[own])
-        sweeps.append(PhaseSweep(units, anchor, weights[k], ends))
-    return sweeps
+    ends = Ends(
+        *map(np.concatenate, zip(*(vars(batch).values() for batch in batches), strict=True))
+    )
+    return [
+        PhaseSweep(units, anchor, weights[k], ends.of(units, phase_of == k))
+        for k, (units, anchor) in enumerate(phases)
+    ]

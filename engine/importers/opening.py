@@ -15,6 +15,7 @@ from engine.importers.opendss.masters import find_masters
 from engine.importers.opendss.reader import read_opendss
 from engine.importers.options import ImportOptions, OptionNeededError
 from engine.importers.pandapower.reader import is_pandapower, read_pandapower
+from engine.importers.profiles.reader import with_profiles
 from engine.importers.report import ImportReport, Notes
 from engine.importers.survey import survey
 from engine.importers.tables.reader import find_table_sets, read_tables
@@ -74,6 +75,12 @@ def import_feeder(
     except InputError as error:
         separator = "\n" if "\n" in str(error) else " "
         raise InputError(f"{name_or_path}:{separator}{error}") from None
+
+
+def add_profiles(feeder: Feeder, path: str | PathLike[str]) -> tuple[Feeder, ImportReport]:
+    """The feeder with the day of a CSV file or a workbook, and a report of how it was read."""
+    path = Path(path)
+    return with_profiles(feeder, path.name, Folder(path.parent).read(path.name))
 
 
 def import_options(**given: Any) -> ImportOptions:

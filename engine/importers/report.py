@@ -39,6 +39,9 @@ class ImportReport(BaseModel):
     findings: tuple[Finding, ...]
     opendss_difference_pu: float | None = None
 
+    def joined(self, other: "ImportReport") -> "ImportReport":
+        return self.model_copy(update={"findings": self.findings + other.findings})
+
     def sections(self) -> dict[Kind, list[Finding]]:
         by_kind = {kind: [f for f in self.findings if f.kind == kind] for kind in get_args(Kind)}
         return {kind: findings for kind, findings in by_kind.items() if findings}

@@ -53,12 +53,13 @@ class Circuit:
 
     def state(self, current: Complexes) -> Complexes:
         """(points, ports) → (nodes + ports, points). Quantities ask for the same one in turn."""
-        if not np.array_equal(current, self._last[0], equal_nan=True):
+        asked, state = self._last
+        if not np.array_equal(current, asked, equal_nan=True):
             state = np.zeros((len(self.no_load), len(current)), complex)
             state[self._free] = self._factors.solve(self._amps @ current.T)
             state[self.node_count :] = current.T
             self._last = current.copy(), state
-        return self._last[1]
+        return state
 
     def rows_of_z(self, weights: sparse.csr_array) -> Iterator[Complexes]:
         """w·Y⁻¹·amps for each row of weights, by solving with the transpose of Y."""

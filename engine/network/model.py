@@ -17,12 +17,14 @@ from engine.feeder.checks import feeder_faults
 from engine.feeder.schema import EARTH, PHASE_CONDUCTORS, Device, Feeder
 from engine.feeder.topology import (
     Node,
+    Route,
     bus_conductors,
     bus_wiring,
     customer_level_buses,
     device_port,
     nominal_volts,
     port_conductors,
+    routes,
     three_phase_buses,
 )
 from engine.network.circuit import Circuit, Probes, sparse_matrix
@@ -69,6 +71,7 @@ class Network:
     nodes: Nodes
     branches: list[Primitive]
     base_kva: float
+    routes: dict[str, Route]
     limited_buses: set[str]  # those at a customer's voltage level
 
     load_ports: Ints
@@ -141,6 +144,7 @@ def build_network(feeder: Feeder) -> Network:
         nodes=nodes,
         branches=branches,
         base_kva=base_kva,
+        routes=routes(feeder),
         limited_buses=limited_buses,
         load_ports=load_ports,
         unit_ports=unit_ports,

@@ -1,8 +1,12 @@
-"""The real quantities that limits bound, each stated once for the tracer and for the solver."""
+"""The real quantities that limits bound, each stated once for the tracer, solver and audit.
 
+Each is the magnitude or the real part of a phasor that depends on the port currents.
+"""
+
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,59 +20,59 @@ Rectangular = Callable[[Linear, int], tuple[Expression, Expression]]
 """Gives the real and imaginary part of one row of phasors."""
 
 
-class Quantity(Protocol):
+@dataclass(frozen=True)
+class Quantity(ABC):
+    x: Linear
+
+    def phasor(self, current: Complexes) -> Complexes:
+        """Every row's: (..., ports) → (..., rows)."""
+        return self.x.at(current)
+
+    def tangent(self, current: Complexes, rows: Ints) -> tuple[Complexes, Complexes]:
+        """The phasor of row `rows[k]` at `current[k]`, and its derivative: (n,) and (n, ports)."""
+        x = self.x.take(rows)
+        return x.paired(current), x.matrix
+
     def at(self, current: Complexes) -> Floats:
-        """The value of every row: (..., ports) → (..., rows)."""
+        return np.abs(self.phasor(current))
 
-    def take(self, rows: Ints) -> "Quantity":
+    def bearing(self, phasor: Complexes) -> Complexes:
+        """The direction in which the phasor raises the quantity."""
+        bearing: Complexes = np.exp(1j * np.angle(phasor))
+        return bearing
+
+    def take(self, rows: Ints) -> Self:
         """Some of the rows, written out so that they are quick to evaluate."""
+        return type(self)(*(part.take(rows) for part in vars(self).values()))
 
-    def gradient(self, current: Complexes, rows: Ints) -> Complexes:
-        """c such that row `rows[k]` changes by Re(Σ c[k]·dI) at `current[k]`: (n, ports)."""
-
+    @abstractmethod
     def surplus(self, parts: Rectangular, row: int, bound: float) -> Expression:
         """A quadratic with the sign of value − bound, and about that size near the bound."""
 
 
 @dataclass(frozen=True)
-class Magnitude:
+class Magnitude(Quantity):
     """|x|: a voltage or a current."""
-
-    x: Linear
-
-    def at(self, current: Complexes) -> Floats:
-        return np.abs(self.x.at(current))
-
-    def take(self, rows: Ints) -> "Magnitude":
-        return Magnitude(self.x.take(rows))
-
-    def gradient(self, current: Complexes, rows: Ints) -> Complexes:
-        x = self.x.take(rows)
-        turn: Complexes = np.exp(-1j * np.angle(x.paired(current)))
-        return turn[:, None] * x.matrix
 
     def surplus(self, parts: Rectangular, row: int, bound: float) -> Expression:
         return (_squared(*parts(self.x, row)) - bound**2) / (2 * bound)
 
 
 @dataclass(frozen=True)
-class Ratio:
-    """|x| / |y|: negative- over positive-sequence voltage is the VUF."""
+class Ratio(Quantity):
+    """|x / y|: negative- over positive-sequence voltage is the VUF."""
 
-    x: Linear
     y: Linear
 
-    def at(self, current: Complexes) -> Floats:
-        return np.abs(self.x.at(current)) / np.abs(self.y.at(current))
+    def phasor(self, current: Complexes) -> Complexes:
+        with np.errstate(invalid="ignore"):  # NaN stands for a power flow with no solution
+            return self.x.at(current) / self.y.at(current)
 
-    def take(self, rows: Ints) -> "Ratio":
-        return Ratio(self.x.take(rows), self.y.take(rows))
-
-    def gradient(self, current: Complexes, rows: Ints) -> Complexes:
-        x, y = (np.abs(part.take(rows).paired(current))[:, None] for part in (self.x, self.y))
-        dx, dy = (Magnitude(phasors).gradient(current, rows) for phasors in (self.x, self.y))
-        slope: Complexes = (dx - x / y * dy) / y
-        return slope
+    def tangent(self, current: Complexes, rows: Ints) -> tuple[Complexes, Complexes]:
+        x, y = self.x.take(rows), self.y.take(rows)
+        below = y.paired(current)
+        ratio = x.paired(current) / below
+        return ratio, (x.matrix - ratio[:, None] * y.matrix) / below[:, None]
 
     def surplus(self, parts: Rectangular, row: int, bound: float) -> Expression:
         x, y = parts(self.x, row), parts(self.y, row)
@@ -76,19 +80,14 @@ class Ratio:
 
 
 @dataclass(frozen=True)
-class RealPart:
+class RealPart(Quantity):
     """Re(x): the source's active or reactive power."""
 
-    x: Linear
-
     def at(self, current: Complexes) -> Floats:
-        return self.x.at(current).real
+        return self.phasor(current).real
 
-    def take(self, rows: Ints) -> "RealPart":
-        return RealPart(self.x.take(rows))
-
-    def gradient(self, current: Complexes, rows: Ints) -> Complexes:
-        return self.x.take(rows).matrix
+    def bearing(self, phasor: Complexes) -> Complexes:
+        return np.ones_like(phasor)
 
     def surplus(self, parts: Rectangular, row: int, bound: float) -> Expression:
         return parts(self.x, row)[0] - bound

@@ -45,8 +45,8 @@ def solve_baseline(case: Case, pinned: Mapping[int, complex] | None = None) -> P
 
 
 def _inverter_circles(opf: FeasibleSet, pinned: Mapping[int, complex]) -> None:
-    """P² + Q² ≤ S², for the units that are not pinned."""
-    m = opf.model
+    """P² + Q² ≤ S² and the bounds on P, for the units that are not pinned."""
+    m, inverters = opf.model, opf.case.inverters
     m.circles = pyo.ConstraintList()
     for unit, rating in enumerate(opf.case.rating.tolist()):
         p, q = m.p_unit[unit], m.q_unit[unit]
@@ -58,6 +58,8 @@ def _inverter_circles(opf: FeasibleSet, pinned: Mapping[int, complex]) -> None:
             p.bounds = q.bounds = (0, 0)
         else:
             m.circles.add((p * p + q * q) / rating**2 <= 1)
+            low, high = float(inverters.p_min[unit]), float(inverters.p_max[unit])
+            p.bounds = low if low > -rating else None, high if high < rating else None
 
 
 def _objectives(opf: FeasibleSet) -> None:
@@ -117,13 +119,18 @@ def _no_load(case: Case) -> Points:
 
 
 def _shared_by_rating(case: Case, units: Complexes) -> Complexes:
-    """The cost fixes only the total of units on one port. Split it in proportion to rating."""
+    """The cost fixes only the total of units on one port. Split it in proportion to rating.
+
+    Where that would ask a unit for more power than it has, Ipopt's own split stays.
+    """
     ports = case.network.unit_ports
     total = np.zeros(case.network.port_count, complex)
     np.add.at(total, ports, units[0])
     capacity = np.bincount(ports, case.rating)[ports]
     share = np.divide(case.rating, capacity, out=np.zeros(len(ports)), where=capacity > 0)
-    return (share * total[ports])[None]
+    shared = share * total[ports]
+    short = ports[shared.real > case.inverters.p_max + 1e-9]
+    return np.where(np.isin(ports, short), units, shared)
 
 
 def _confirmed(case: Case, solution: Points) -> Points:

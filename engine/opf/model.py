@@ -113,6 +113,11 @@ class FeasibleSet:
             for row in rows:
                 self._enforce(row)
 
+    def allow(self, excess: float) -> None:
+        """A ray may start on a limit. A little excess leaves Ipopt an interior to work in."""
+        self.model.slack.setlb(excess)
+        self.model.slack.setub(excess)
+
     def solution(self) -> Points:
         """The model's operating point, as a batch of one."""
         m = self.model

@@ -4,39 +4,48 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from engine.case import Case
-from engine.envelopes.geometry import polygon_area
+from engine.arrays import Floats
+from engine.case import Case, Points
+from engine.envelopes.geometry import half_planes, polygon_area
 from engine.envelopes.stages import NONE
 from engine.envelopes.sweep import PhaseSweep
-from engine.feeder.topology import routes
-from engine.results.schema import Envelope, Scenario, Stop
+from engine.inverters import Inverters
+from engine.results.issuing import plain_limits
+from engine.results.schema import Envelope, Scenario, Stop, StopKind
 
 # Areas below this, in kW·kvar, are rounding error, and ratios of them mean nothing.
 _NO_AREA = 1e-9
 
 
-def describe_envelopes(case: Case, sweeps: Sequence[PhaseSweep]) -> tuple[Envelope, ...]:
+def describe_envelopes(
+    case: Case, sweeps: Sequence[PhaseSweep], angles_deg: Floats, convex: bool
+) -> tuple[Envelope, ...]:
     """An envelope for every unit, in the feeder's order: an empty one if no sweep covers it."""
     feeder, base_kva = case.network.feeder, case.network.base_kva
-    route = routes(feeder)
+    available_kw = case.inverters.p_max * base_kva
     envelopes = [
         Envelope(
             name=unit.name,
             bus=unit.bus,
             phase=unit.phase,
             rating_kva=round(rating * base_kva, 9),
-            distance_m=round(route[unit.bus].distance_m, 6),
+            distance_m=round(case.network.routes[unit.bus].distance_m, 6),
+            available_kw=None if np.isinf(available) else available,
+            no_limit_reason="It has no envelope.",
         )
-        for unit, rating in zip(feeder.units, case.rating.tolist(), strict=True)
+        for unit, rating, available in zip(
+            feeder.units, case.rating.tolist(), available_kw.tolist(), strict=True
+        )
     ]
 
     @cache
-    def stop(own: bool, inverter: int, limit: int) -> Stop:
+    def stop(kind: StopKind, inverter: int, limit: int) -> Stop:
         if inverter != NONE:
             unit = feeder.units[inverter]
             return Stop(
-                kind="own_inverter" if own else "other_inverter",
+                kind=kind,
                 bus=unit.bus,
                 phase=unit.phase,
                 unit=unit.name,
@@ -50,17 +59,35 @@ def describe_envelopes(case: Case, sweeps: Sequence[PhaseSweep]) -> tuple[Envelo
         for column, index in enumerate(phase.units.tolist()):
             anchor = complex(phase.anchor.units[0, index]) * base_kva
             kva = phase.ends.power[:, column] * base_kva
-            causes = np.c_[phase.ends.inverter[:, column], phase.ends.limit[:, column]].tolist()
+            inverter, limit = phase.ends.inverter[:, column], phase.ends.limit[:, column]
+            kinds = np.where(
+                inverter == index,
+                _own_stops(case, index, phase.anchor, angles_deg),
+                "other_inverter",
+            )
             envelopes[index] = envelopes[index].model_copy(
                 update={
                     "anchor": (anchor.real, anchor.imag),
                     "weight": float(phase.weights[column]),
                     "area": polygon_area(kva),
                     "vertices": tuple(zip(kva.real.tolist(), kva.imag.tolist(), strict=True)),
-                    "limited_by": tuple(stop(by == index, by, limit) for by, limit in causes),
+                    "limited_by": tuple(
+                        map(stop, kinds.tolist(), inverter.tolist(), limit.tolist())
+                    ),
+                    "inequalities": tuple(half_planes(kva)) if convex else None,
                 }
+                | plain_limits(kva)
             )
     return tuple(envelopes)
+
+
+def _own_stops(case: Case, unit: int, anchor: Points, angles_deg: Floats) -> NDArray[np.str_]:
+    """Which of a unit's own bounds is first on each ray."""
+    headings = np.exp(1j * np.radians(angles_deg))
+    own = Inverters(*(bound[[unit]] for bound in vars(case.inverters).values()))
+    _, at_p_bound = own.reach(anchor.units[:, [unit]], headings[:, None])
+    on_p = np.where(headings.real > 0, "available_power", "no_import")
+    return np.where(at_p_bound[:, 0], on_p, "own_inverter")
 
 
 def jain_index(areas: Sequence[float]) -> float | None:
@@ -80,5 +107,11 @@ def compared(with_vuf: Scenario, without_vuf: Scenario) -> Scenario:
     return with_vuf.model_copy(update={"units": units, "area_lost_to_vuf_pct": lost_pct})
 
 
-def _lost_pct(area: float, area_without_vuf: float) -> float | None:
-    return 100 * (1 - area / area_without_vuf) if area_without_vuf >= _NO_AREA else None
+def priced(fair: Scenario, utilitarian: Scenario) -> Scenario:
+    """The price of fairness is the share of the utilitarian area that a method gives up."""
+    price_pct = _lost_pct(fair.total_area, utilitarian.total_area)
+    return fair.model_copy(update={"price_of_fairness_pct": price_pct})
+
+
+def _lost_pct(area: float, whole: float) -> float | None:
+    return 100 * (1 - area / whole) if whole >= _NO_AREA else None

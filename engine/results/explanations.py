@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from math import floor, pi
+from math import floor, inf, pi
 
 from engine.case import Case, Points
 from engine.errors import listed
@@ -11,18 +11,29 @@ from engine.opf.baseline import NoBaseline
 from engine.results.schema import Envelope, Infeasibility
 from engine.results.state import limit_readings
 from engine.results.wording import describe_stop, describe_violations
-from engine.settings import OtherPhases
+from engine.settings import Anchor, OtherPhases
 
 # Envelopes that cover less than this share of their inverters' circles have collapsed.
 _COLLAPSED = 0.003
 _NO_WEIGHT = 1e-6
+_OWN_STOPS = ("own_inverter", "no_import", "available_power")
 
 REDISPATCH_NOTE = (
     "A generator can redispatch along the rays, so they were traced with the ipopt solver."
 )
 
 
-def no_baseline(case: Case, failure: NoBaseline) -> Infeasibility:
+ROOMY_NOTE = (
+    "The cheapest dispatch sits on a limit, which leaves no room for independent moves. "
+    "So the robust envelopes grow from the cheapest one that stays clear of the limits."
+)
+HELD_GENERATORS_NOTE = "Generators stay at their baseline while units move independently."
+
+
+def no_baseline(case: Case, failure: NoBaseline, anchor: Anchor) -> Infeasibility:
+    if anchor == "zero":
+        opening = "With every unit at zero output, the feeder already breaks a limit."
+        return _infeasibility(case, failure, None, opening, "")
     return _infeasibility(case, failure, None, "No dispatch meets every limit.")
 
 
@@ -43,11 +54,15 @@ def moved_anchor_note(phase: str, others: OtherPhases) -> str:
 
 def collapse_notes(case: Case, anchor: Points, envelopes: Sequence[Envelope]) -> Iterator[str]:
     """A note if one phase's envelopes are hardly more than points."""
-    circles = sum(pi * envelope.rating_kva**2 for envelope in envelopes)
+    circles = sum(
+        pi * e.rating_kva * min(e.rating_kva, _or_infinite(e.available_kw)) for e in envelopes
+    )
+    if not circles and any(envelope.rating_kva for envelope in envelopes):
+        return  # night
     if sum(envelope.area for envelope in envelopes) > _COLLAPSED * circles:
         return
     opening = f"The envelopes of phase {envelopes[0].phase} collapse"
-    stops = Counter(s for e in envelopes for s in e.limited_by if s.kind != "own_inverter")
+    stops = Counter(s for e in envelopes for s in e.limited_by if s.kind not in _OWN_STOPS)
     binding = limit_readings(case.limits, anchor.current[0], above=ACTIVE)
     sat_on = set(map(describe_stop, binding))
     ranked = [stop for stop, _ in stops.most_common()]
@@ -83,7 +98,11 @@ def assumed_rating_notes(
 
 
 def _infeasibility(
-    case: Case, failure: NoBaseline, phase: str | None, opening: str
+    case: Case,
+    failure: NoBaseline,
+    phase: str | None,
+    opening: str,
+    context: str = "These figures are for the dispatch that comes closest.",
 ) -> Infeasibility:
     violations = limit_readings(case.limits, failure.closest.current[0], above=BROKEN)
     if failure.served < 1:
@@ -92,10 +111,12 @@ def _infeasibility(
         context = (
             f"These figures are for {share:g} % of {whole}: beyond that the voltage collapses."
         )
-    else:
-        context = "These figures are for the dispatch that comes closest."
-    message = f"{opening} {describe_violations(violations)} {context}"
+    message = f"{opening} {describe_violations(violations)} {context}".strip()
     return Infeasibility(phase=phase, message=message, violations=violations)
+
+
+def _or_infinite(value: float | None) -> float:
+    return inf if value is None else value
 
 
 def _assumed(others: OtherPhases) -> str:

@@ -5,9 +5,12 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from engine.limits import LimitKind
-from engine.settings import Method, Solver, StudySettings
+from engine.settings import DaySettings, Method, Solver, StudySettings
 
-StopKind = Literal["own_inverter", "other_inverter", "voltage_collapse"] | LimitKind
+StopKind = (
+    Literal["own_inverter", "other_inverter", "no_import", "available_power", "voltage_collapse"]
+    | LimitKind
+)
 # Only a thermal limit has one, and only its JSON has the field.
 Branch = Annotated[str | None, Field(exclude_if=lambda name: name is None)]
 
@@ -59,6 +62,12 @@ class Envelope(_Result):
     area_lost_to_vuf_pct: float | None = None
     vertices: tuple[tuple[float, float], ...] = ()
     limited_by: tuple[Stop, ...] = ()
+    available_kw: float | None = None
+    contains_zero: bool = False
+    export_limit_kw: float | None = None
+    import_limit_kw: float | None = None
+    no_limit_reason: str | None = None
+    inequalities: tuple[tuple[float, float, float], ...] | None = None
 
 
 class BusState(_Result):
@@ -105,6 +114,28 @@ class Baseline(_Result):
     generators: tuple[GeneratorDispatch, ...]
 
 
+class WorstCase(LimitReading):
+    """The worst of one kind of limit, and the [P, Q] of every unit that gives it."""
+
+    broken: bool
+    units: tuple[tuple[float, float], ...]
+
+
+class Audit(_Result):
+    """What a search finds when each unit may be anywhere in its own envelope."""
+
+    safe: bool
+    v_min_pu: float | None
+    v_max_pu: float | None
+    vuf_max_pct: float | None
+    loading_max_pct: float | None
+    worst: tuple[WorstCase, ...]
+    collapse: tuple[tuple[float, float], ...] | None  # units' powers that have no power flow
+    zero_inside_all: bool
+    climbs: int
+    samples: int
+
+
 class Scenario(_Result):
     """One method, with or without the VUF limit."""
 
@@ -116,10 +147,13 @@ class Scenario(_Result):
     import_kw: float | None
     total_area: float
     area_lost_to_vuf_pct: float | None = None
+    price_of_fairness_pct: float | None = None
+    smallest_area: float = 0.0
     jain_index: float | None
     notes: tuple[str, ...]
     infeasibilities: tuple[Infeasibility, ...]
     baseline: Baseline | None
+    audit: Audit | None = None
     units: tuple[Envelope, ...]
 
 
@@ -131,7 +165,43 @@ class StudyResult(_Result):
     settings: StudySettings
     base_volts: float | None = None
     angles_deg: tuple[float, ...]
+    notes: tuple[str, ...] = ()
     scenarios: tuple[Scenario, ...]
+
+
+class Interval(_Result):
+    """The scenarios at `start`. If a solve did not finish there are none, but a `failure`."""
+
+    start: str
+    duration_min: int
+    demand_kw: float
+    demand_kvar: float
+    site_demand: tuple[tuple[float, float], ...]  # [P, Q] on each unit's bus and phase
+    failure: str | None
+    scenarios: tuple[Scenario, ...]
+
+
+class Curtailment(_Result):
+    """The energy that one scenario's export limits leave unused over the day."""
+
+    method: Method
+    vuf_limit_pct: float | None
+    robust: bool
+    available_kwh: float
+    curtailed_kwh: float
+    by_unit_kwh: tuple[float, ...]
+    infeasible_intervals: int
+
+
+class DayResult(_Result):
+    format: Literal[1] = 1
+    feeder: str
+    settings: DaySettings
+    base_volts: float
+    angles_deg: tuple[float, ...]
+    notes: tuple[str, ...]
+    curtailment: tuple[Curtailment, ...]
+    intervals: tuple[Interval, ...]
 
 
 class NodeVoltage(_Result):

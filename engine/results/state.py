@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Complexes
 from engine.case import Case, Points
-from engine.limits import ACTIVE, Limits
+from engine.limits import ACTIVE, Limits, Row
 from engine.network.model import Network
 from engine.network.primitives import Primitive
 from engine.network.quantities import Magnitude, Ratio
@@ -63,13 +63,15 @@ def bus_states(network: Network, current: Complexes) -> tuple[BusState, ...]:
 def limit_readings(limits: Limits, current: Complexes, above: float) -> tuple[LimitReading, ...]:
     """The limits whose excess is above a threshold, worst first."""
     excess = limits.excess(current)
-    readings = []
-    for index in np.argsort(-excess.round(12), kind="stable")[: np.count_nonzero(excess > above)]:
-        bound, _, place = limits.rows[index]
-        limit = bound.value * bound.display_scale
-        value = limit + bound.sign * excess[index] * bound.display_scale
-        readings.append(LimitReading(kind=bound.kind, **place._asdict(), limit=limit, value=value))
-    return tuple(readings)
+    rows = np.argsort(-excess.round(12), kind="stable")[: np.count_nonzero(excess > above)]
+    return tuple(limit_reading(limits.rows[row], excess[row]) for row in rows)
+
+
+def limit_reading(row: Row, excess: float) -> LimitReading:
+    bound = row.bound
+    limit = bound.value * bound.display_scale
+    value = limit + bound.sign * excess * bound.display_scale
+    return LimitReading(kind=bound.kind, **row.place._asdict(), limit=limit, value=value)
 
 
 def _flow(branch: Primitive, volts: Complexes) -> BranchFlow:

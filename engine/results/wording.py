@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from engine.results.schema import LimitReading, Scenario, Stop
+from engine.results.schema import Audit, Curtailment, DayResult, LimitReading, Scenario, Stop
 from engine.settings import METHOD_NAMES
 
 # kind: (the limit, the quantity that it bounds, its unit)
@@ -23,9 +23,9 @@ SCOPE = (
 )
 
 
-def scenario_name(scenario: Scenario) -> str:
+def scenario_name(scenario: Scenario | Curtailment) -> str:
     vuf = "without VUF" if scenario.vuf_limit_pct is None else "with VUF"
-    return f"{METHOD_NAMES[scenario.method]} {vuf}"
+    return f"{METHOD_NAMES[scenario.method]} {vuf}" + ", robust" * scenario.robust
 
 
 def band_in_volts(v_min_pu: float, v_max_pu: float, base_volts: float) -> str:
@@ -38,6 +38,8 @@ def describe_stop(stop: Stop | LimitReading) -> str:
         return {
             "own_inverter": "its own inverter's rating",
             "other_inverter": f"the inverter of {stop.unit}",
+            "no_import": "the rule that units do not import",
+            "available_power": "the power available to it",
             "voltage_collapse": "voltage collapse: the power flow has no solution further on",
         }[stop.kind]
     return f"{_LIMITS[stop.kind][0]} {_place(stop)}"
@@ -60,10 +62,28 @@ def describe_violations(violations: Sequence[LimitReading]) -> str:
     return " ".join(sentences)
 
 
+def describe_audit(audit: Audit) -> str:
+    if audit.safe:
+        return "No limit was found broken with each unit anywhere in its envelope."
+    collapse = ["The voltage can collapse."] * bool(audit.collapse)
+    return " ".join(
+        [*collapse, describe_violations([own for own in audit.worst if own.broken])]
+    ).strip()
+
+
 def remarks(scenarios: Sequence[Scenario]) -> tuple[list[str], list[str]]:
     """The scenarios' infeasibilities and notes, each once, with whom it concerns."""
     problems = [[found.message for found in s.infeasibilities] for s in scenarios]
     return _merged(scenarios, problems), _merged(scenarios, [s.notes for s in scenarios])
+
+
+def day_problems(day: DayResult) -> list[str]:
+    """Each interval that has no envelopes, and why."""
+    return [
+        f"{interval.start}: {problem}"
+        for interval in day.intervals
+        for problem in ([interval.failure] if interval.failure else remarks(interval.scenarios)[0])
+    ]
 
 
 def _merged(scenarios: Sequence[Scenario], texts: Sequence[Sequence[str]]) -> list[str]:

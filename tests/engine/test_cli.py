@@ -55,7 +55,7 @@ def test_every_flag_reaches_its_setting(run, tmp_path):
     status, out, _ = run(
         "study nw1 --method maxmin --vuf on --vuf-limit 1.2 --vuf-buses 4,11 --v-min 0.92 "
         "--v-max 1.08 --step 45 --solver ipopt --other-phases nominal --load-scale 0.9 "
-        "--pv-scale 1.1 --thermal off --band uk --json",
+        "--pv-scale 1.1 --thermal off --band uk --no-import --audit --json",
         tmp_path / "out.json",
     )
     assert (status, "Method II with VUF" in out) == (0, True)
@@ -73,6 +73,11 @@ def test_every_flag_reaches_its_setting(run, tmp_path):
         "pv_scale": 1.1,
         "thermal": "off",
         "band": "uk",
+        "anchor": "opf",
+        "no_import": True,
+        "robust": False,
+        "audit": True,
+        "time": None,
     }
 
 
@@ -150,3 +155,22 @@ def test_convert_never_harms_a_file(run, tmp_path, out, message):
     status, _, err = run("convert", feeder, tmp_path / out)
     assert (status, message in err) == (2, True)
     assert (list(tmp_path.iterdir()), feeder.read_bytes()) == ([feeder], VILLAGE.read_bytes())
+
+
+def test_a_day_with_uploaded_profiles(run, tmp_path):
+    rows = "".join(f"{hour}:00;0,5;{int(hour == 12)}\n" for hour in range(24))
+    (tmp_path / "day.csv").write_text("Time;Demand;PV\n" + rows)
+    flags = "nw1 --step 45 --method maxmin --vuf on --profiles", tmp_path / "day.csv"
+    status, out, _ = run(
+        "day --interval 60 --json - " + flags[0], flags[1], "--csv", tmp_path / "s.csv"
+    )
+    noon = json.loads(out)["intervals"][12]
+    assert (status, noon["start"], noon["demand_kw"]) == (0, "12:00", 9)
+    assert len((tmp_path / "s.csv").read_text().splitlines()) == 1 + 24 * 9
+    _, out, _ = run("study --time 12:00 --anchor zero --no-import --json - " + flags[0], flags[1])
+    assert json.loads(out)["scenarios"] == noon["scenarios"]
+
+    status, out, err = run(
+        "day nw2 --interval 60 --step 45 --vuf off --method maxmin --allow-import"
+    )
+    assert (status, "infeasible" in out, "19:00: With every unit at zero" in err) == (0, True, True)

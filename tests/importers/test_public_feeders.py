@@ -1,18 +1,22 @@
 """Published feeders, unedited, against OpenDSS running a copy that is mended by plain rules."""
 
-import re
-from pathlib import Path
-
 import pytest
 
-from engine import StudySettings, add_pv, import_feeder, load_feeder, run_study, save_feeder
-from tests.support.opendss import assert_opendss_confirms
-from tests.support.scripts import ScriptReferee, assert_same_voltages
-
-PUBLIC = Path(__file__).parents[3] / "shared" / "public-feeders"
-pytestmark = pytest.mark.skipif(
-    not PUBLIC.is_dir(), reason="the published feeders are not in ../shared/public-feeders"
+from engine import (
+    DaySettings,
+    StudySettings,
+    add_pv,
+    import_feeder,
+    load_feeder,
+    run_day,
+    run_study,
+    save_feeder,
 )
+from tests.support.opendss import assert_opendss_confirms
+from tests.support.public import PUBLIC, mended, needs_public
+from tests.support.scripts import Circuit, ScriptReferee, assert_same_voltages
+
+pytestmark = needs_public
 MASTERS = [
     *(f"csiro-four-wire/{sub}Master.dss" for sub in ("", "network_B/", "Network V/", "network N/")),
     "melbourne-lv28/Master.txt",
@@ -28,20 +32,6 @@ MASTERS = [
         for name in ("IEEE123Master.dss", "IEEE123Switches.dss", "Run_IEEE123Bus.DSS")
     ),
 ]
-
-
-def mended(master, tmp_path):
-    """A command that compiles a copy in lower case, with no reports, and the frequency first."""
-    origin = (PUBLIC / master).parent
-    for path in filter(Path.is_file, origin.rglob("*")):
-        copy = tmp_path / path.relative_to(origin).as_posix().lower()
-        copy.parent.mkdir(exist_ok=True)
-        text = path.read_text("latin-1").lower()
-        copy.write_text(
-            re.sub(r"(?m)^\s*(show|plot|help|buscoords|solve mode).*", "", text), "latin-1"
-        )
-    first = "Set DefaultBaseFrequency=50\n" * master.startswith("csiro")
-    return f'{first}Compile "{tmp_path / Path(master).name.lower()}"'
 
 
 @pytest.mark.parametrize("master", MASTERS)
@@ -67,3 +57,27 @@ def test_opendss_confirms_the_envelopes(master, pv_kva, nominal_volts, transform
     result = run_study(feeder, StudySettings(step_deg=45, vuf="on"))
     referee = ScriptReferee(mended(master, tmp_path), feeder, nominal_volts, {transformer: kva})
     assert assert_opendss_confirms(feeder, result, referee, every=30) > 5
+
+
+@pytest.mark.parametrize(
+    ("master", "volts", "mode", "transformer"),
+    [
+        ("melbourne-lv28/Master.txt", 400, "daily", {"hv_f0_lv28_tx": 500}),
+        ("ieee/LVTestCase/Master.dss", 416, "yearly", {"tr1": 800}),
+    ],
+)
+def test_a_day_from_the_feeder_s_own_load_shapes(master, volts, mode, transformer, tmp_path):
+    feeder = load_feeder(PUBLIC / master)
+    feeder = feeder if feeder.units else add_pv(feeder, 5)
+    day = run_day(feeder, DaySettings(interval_min=60, step_deg=45, vuf="on", methods=["maxmin"]))
+    assert all(interval.scenarios[0].feasible for interval in day.intervals)
+
+    script = mended(master, tmp_path)
+    circuit, referee = Circuit(script), ScriptReferee(script, feeder, volts, transformer)
+    for hour in (0, 12, 19):
+        interval = day.intervals[hour]
+        demand = complex(interval.demand_kw, interval.demand_kvar)
+        assert demand == pytest.approx(circuit.demand_at(60 * hour, mode), abs=1e-5)
+        referee.demand_at(60 * hour, mode)
+        moment = day.model_copy(update={"scenarios": interval.scenarios})
+        assert assert_opendss_confirms(feeder, moment, referee, every=30) > 0

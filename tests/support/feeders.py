@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from engine import Feeder, load_feeder
+from engine import Feeder, StudySettings, load_feeder
 from engine.case import build_case
+from engine.day.moments import moment_of
 from engine.limits import build_limits
 from engine.network.model import build_network
 
@@ -91,7 +92,12 @@ def single_phase_feeder(ohm, load_kw=0.0, rating_kva=5.0, **fields):
 def case_of(feeder, with_vuf=True):
     network = build_network(feeder)
     limits = build_limits(network, feeder.limits)
-    return build_case(network, limits if with_vuf else limits.without("vuf"), 1.0, 1.0)
+    return build_case(
+        network,
+        limits if with_vuf else limits.without("vuf"),
+        StudySettings(),
+        moment_of(feeder, None),
+    )
 
 
 def vertices(scenario):

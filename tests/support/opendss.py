@@ -149,7 +149,10 @@ def _confirm_ray(referee, result, scenario, phase, ray, every, step_kva=0.01):
             there, further[traced] = steps, [step_kva * units[j].weight for j in traced]
         else:  # the stage at which this unit was frozen, and its own next step
             there, further[k] = np.minimum(steps, steps[k]), step_kva
-        if stop.unit is not None:
+        if stop.kind in ("no_import", "available_power"):
+            bound = 0 if stop.kind == "no_import" else units[k].available_kw
+            assert abs(end[k].real - bound) < 1e-6
+        elif stop.unit is not None:
             (culprit,) = (j for j in traced if units[j].name == stop.unit)
             assert (culprit == k) == (stop.kind == "own_inverter")
             beyond = anchors[culprit] + (there + further)[culprit] * heading

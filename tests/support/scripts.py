@@ -49,8 +49,16 @@ class Circuit:
         for kind in ("PVSystem", "Generator", "Storage"):
             dss(f"BatchEdit {kind}..* enabled=no")
 
+    def demand_at(self, minute, mode="daily"):
+        """Go to a time of day, and give the sum of the loads there in kVA."""
+        self.dss(f"Set mode={mode} number=1 stepsize=0.0001s controlmode=off")
+        self.dss.Solution.DblHour(minute / 60)
+        self.dss.Solution.SolveSnap()
+        powers = (np.array(self.dss.CktElement.Powers()).view(complex) for _ in self.dss.Loads)
+        return sum(power.sum() for power in powers)
+
     def solve(self):
-        self.dss("Solve")
+        self.dss.Solution.SolveSnap()
         assert self.dss.Solution.Converged()
         volts = np.array(self.dss.Circuit.AllBusVolts()).view(complex)
         return dict(zip(self.dss.Circuit.AllNodeNames(), volts, strict=True))

@@ -1,0 +1,95 @@
+"""What each command does. Each returns the exit status."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+
+from pydantic import BaseModel
+
+from engine.commands.options import given
+from engine.commands.outputs import emit
+from engine.feeder.edits import add_pv
+from engine.feeder.schema import Feeder
+from engine.flow import run_flow
+from engine.importers.opening import add_profiles, bundled_feeders, import_feeder, load_feeder
+from engine.importers.options import ImportOptions
+from engine.importers.report import ImportReport
+from engine.importers.saving import save_feeder
+from engine.results import tables
+from engine.results.sheets import schedule_csv, vertices_csv
+from engine.results.wording import day_problems, remarks
+from engine.settings import DaySettings, StudySettings
+
+DONE, FAILED, BAD_INPUT, INFEASIBLE = 0, 1, 2, 3
+
+
+def study(arguments: Namespace) -> int:
+    from engine.study import run_study  # the other commands need not wait for Pyomo
+
+    settings = StudySettings(**given(arguments, StudySettings))
+    result = run_study(_feeder(arguments), settings)
+    summary = tables.study_summary(result)
+    emit(arguments, summary, json=_json(result), csv=lambda: vertices_csv(result))
+    _warn(remarks(result.scenarios)[0])
+    return DONE if all(scenario.feasible for scenario in result.scenarios) else INFEASIBLE
+
+
+def day(arguments: Namespace) -> int:
+    from engine.day.run import run_day
+
+    settings = DaySettings(**given(arguments, DaySettings))
+    result = run_day(_feeder(arguments), settings)
+    summary, limits_at = tables.day_summary(result), arguments.limits_at
+    emit(arguments, summary, json=_json(result), csv=lambda: schedule_csv(result, limits_at))
+    _warn(day_problems(result))
+    if any(interval.failure for interval in result.intervals):
+        return FAILED
+    feasible = (s.feasible for interval in result.intervals for s in interval.scenarios)
+    return DONE if any(feasible) else INFEASIBLE
+
+
+def flow(arguments: Namespace) -> int:
+    result = run_flow(_feeder(arguments), **given(arguments, StudySettings))
+    emit(arguments, tables.flow_summary(result), json=_json(result))
+    return DONE
+
+
+def convert(arguments: Namespace) -> int:
+    feeder, report = _imported(arguments)
+    save_feeder(feeder, arguments.out)
+    emit(arguments, f"{report}\nSaved as {arguments.out}", json=_json(report))
+    return DONE
+
+
+def feeders(arguments: Namespace) -> int:
+    print(tables.feeder_list([load_feeder(name) for name in bundled_feeders()]))
+    return DONE
+
+
+def _imported(arguments: Namespace) -> tuple[Feeder, ImportReport]:
+    feeder, report = import_feeder(arguments.feeder, **given(arguments, ImportOptions))
+    if arguments.feeder in bundled_feeders():
+        report = ImportReport(findings=tuple(report.sections()["read"]))
+    if arguments.rating_kva is not None:
+        feeder = add_pv(feeder, arguments.rating_kva)
+    if arguments.profiles is not None:
+        feeder, more = add_profiles(feeder, arguments.profiles)
+        report = report.joined(more)
+    return feeder, report
+
+
+def _feeder(arguments: Namespace) -> Feeder:
+    """The report goes to standard error, unless there is nothing in it but counts."""
+    feeder, report = _imported(arguments)
+    if arguments.profiles or set(report.sections()) != {"read"}:
+        _warn([f"{report}\n"])
+    return feeder
+
+
+def _json(result: BaseModel) -> Callable[[], str]:
+    return lambda: result.model_dump_json(ensure_ascii=True) + "\n"
+
+
+def _warn(messages: list[str]) -> None:
+    for message in messages:
+        print(message, file=sys.stderr)

@@ -1,0 +1,46 @@
+"""Where a command's results go."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from engine.errors import InputError
+
+_STANDARD_OUTPUT = "-"
+_DESTINATIONS = {"out": "OUT", "json": "--json", "csv": "--csv", "report": "--report"}
+_ORIGINS = {"feeder": "the feeder itself", "profiles": "the file of profiles"}
+
+
+def check_destinations(arguments: argparse.Namespace) -> None:
+    """Refuse a path that cannot take a result before the work is done, not after."""
+    paths = vars(arguments)
+    taken = {
+        Path(paths[name]).resolve(): what for name, what in _ORIGINS.items() if paths.get(name)
+    }
+    taken = {path: what for path, what in taken.items() if path.exists()}
+    for name, label in _DESTINATIONS.items():
+        if not paths.get(name):
+            continue
+        path = Path(paths[name])
+        if path.is_dir():
+            raise InputError(f"{label}: {path} is a folder")
+        if not path.parent.is_dir():
+            raise InputError(f"{label}: the folder {path.parent} does not exist")
+        if what := taken.get(path.resolve()):
+            raise InputError(f"{label}: {path} is {what}, which would be overwritten")
+        taken[path.resolve()] = f"also given to {label}"
+
+
+def emit(arguments: argparse.Namespace, summary: str, **makers: Callable[[], str]) -> None:
+    """Write each output that was asked for. One that goes to standard output has it alone."""
+    for name, make in makers.items():
+        if (destination := getattr(arguments, name)) == _STANDARD_OUTPUT:
+            summary = make().rstrip("\n")
+        elif destination is not None:
+            try:
+                Path(destination).write_text(make(), encoding="utf-8")
+            except OSError as error:
+                raise InputError(
+                    f"--{name}: cannot write {destination}: {error.strerror}"
+                ) from None
+    print(summary, flush=True)

@@ -1,0 +1,68 @@
+"""The energy that the limits of a day leave unused, and the demand behind each unit's meter."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.arrays import Complexes, Floats
+from engine.feeder.schema import Feeder
+from engine.results.schema import Curtailment, Envelope, Interval
+
+
+def site_demand_kva(feeder: Feeder, demand_kva: Complexes) -> list[complex]:
+    """For each unit, the demand on its bus and phase. Units that share those share it by rating."""
+    demand: dict[tuple[str, str], complex] = defaultdict(complex)
+    rating: dict[tuple[str, str], float] = defaultdict(float)
+    for load, kva in zip(feeder.loads, demand_kva.tolist(), strict=True):
+        demand[load.bus, load.phase] += kva
+    for unit in feeder.units:
+        rating[unit.bus, unit.phase] += unit.rating_kva
+    return [demand[u.bus, u.phase] * u.rating_kva / rating[u.bus, u.phase] for u in feeder.units]
+
+
+def usable_kw(unit: Envelope) -> float:
+    """What a unit could export with no limit from the network."""
+    return unit.rating_kva if unit.available_kw is None else min(unit.rating_kva, unit.available_kw)
+
+
+def allowed_kw(unit: Envelope) -> float:
+    """Its export limit; failing that its anchor, which is a dispatch that works; or nothing."""
+    if unit.export_limit_kw is not None:
+        return unit.export_limit_kw
+    return max(0, unit.anchor[0]) if unit.anchor else 0
+
+
+def curtailment(intervals: Sequence[Interval]) -> tuple[Curtailment, ...]:
+    """For each scenario. An infeasible interval curtails everything. A failed one is left out."""
+    solved = [interval for interval in intervals if interval.scenarios]
+    totals = []
+    for over_day in zip(*(interval.scenarios for interval in solved), strict=True):
+        usable = np.array([[usable_kw(unit) for unit in s.units] for s in over_day])
+        allowed = np.array([[allowed_kw(unit) for unit in s.units] for s in over_day])
+        # A limit is rounded down to a watt, which is no curtailment.
+        lost = _hours(solved) @ np.where(usable - allowed > 1e-3, usable - allowed, 0)
+        totals.append(
+            Curtailment(
+                method=over_day[0].method,
+                vuf_limit_pct=over_day[0].vuf_limit_pct,
+                robust=over_day[0].robust,
+                available_kwh=(_hours(solved) @ usable).sum(),
+                curtailed_kwh=lost.sum(),
+                by_unit_kwh=tuple(lost),
+                infeasible_intervals=sum(not scenario.feasible for scenario in over_day),
+            )
+        )
+    return tuple(totals)
+
+
+def curtailed_by_fixed_limit_kwh(intervals: Sequence[Interval], limit_kw: float) -> Floats:
+    """For each unit, if one export limit at the inverter held all day."""
+    solved = [interval for interval in intervals if interval.scenarios]
+    usable = np.array([[usable_kw(unit) for unit in i.scenarios[0].units] for i in solved])
+    lost: Floats = _hours(solved) @ (usable - limit_kw).clip(min=0)
+    return lost
+
+
+def _hours(intervals: Sequence[Interval]) -> Floats:
+    return np.array([interval.duration_min / 60 for interval in intervals])

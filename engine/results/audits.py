@@ -1,0 +1,49 @@
+"""Turns the audit's findings into physical units."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from engine.arrays import Complexes
+from engine.case import Case
+from engine.limits import LimitKind
+from engine.results.schema import Audit, Envelope, WorstCase
+from engine.results.state import limit_reading
+from engine.safety.audit import SAMPLES, Findings
+
+# In per unit. The rays themselves end this near their limits.
+_TOLERANCE = 1e-6
+
+
+def describe_audit(
+    case: Case, found: Findings, in_force: Collection[LimitKind], envelopes: Sequence[Envelope]
+) -> Audit:
+    """`case` has every kind of limit, so that one that is not in force is still measured."""
+
+    def in_kva(units: Complexes) -> tuple[tuple[float, float], ...]:
+        return tuple((kva.real, kva.imag) for kva in (units * case.network.base_kva).tolist())
+
+    worst = {}
+    for rows in case.limits.split(np.arange(len(found.excess))):
+        if np.isfinite(found.excess[rows]).any():
+            row = rows[found.excess[rows].round(12).argmax()]
+            reading = limit_reading(case.limits.rows[row], found.excess[row])
+            worst[reading.kind] = WorstCase(
+                **dict(reading),
+                broken=reading.kind in in_force and found.excess[row] > _TOLERANCE,
+                units=in_kva(found.points.units[found.point_of[row]]),
+            )
+    values = {kind: own.value for kind, own in worst.items()}
+    collapse = in_kva(found.unsolved.units[0]) if len(found.unsolved.units) else None
+    return Audit(
+        safe=not (collapse or any(own.broken for own in worst.values())),
+        v_min_pu=values.get("v_min"),
+        v_max_pu=values.get("v_max"),
+        vuf_max_pct=values.get("vuf"),
+        loading_max_pct=values.get("thermal"),
+        worst=tuple(worst.values()),
+        collapse=collapse,
+        zero_inside_all=all(envelope.contains_zero for envelope in envelopes),
+        climbs=found.climbs,
+        samples=SAMPLES,
+    )

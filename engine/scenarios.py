@@ -1,0 +1,138 @@
+"""The scenarios of one moment: baselines, anchors, envelopes and audits."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Ints
+from engine.case import Case, Points
+from engine.envelopes.anchors import phase_anchor, roomy_anchor, zero_anchor
+from engine.envelopes.geometry import ray_angles_deg
+from engine.envelopes.ipopt import IpoptSolver
+from engine.envelopes.screening import Screening
+from engine.envelopes.sweep import PhaseSweep, Tracer, sweep
+from engine.envelopes.utilitarian import Utilitarian
+from engine.envelopes.weights import sensitivity_weights
+from engine.opf.baseline import NoBaseline, solve_baseline
+from engine.results import explanations
+from engine.results.envelopes import describe_envelopes, jain_index
+from engine.results.schema import Baseline, Infeasibility, Scenario
+from engine.results.state import describe_baseline
+from engine.safety.linear import Linearisation
+from engine.safety.robust import robust_envelopes
+from engine.settings import Method, Solver, StudySettings
+
+Counter = Callable[[int, int], None]
+"""Is told how many steps are done, and how many there are."""
+
+
+def find_baseline(case: Case, settings: StudySettings) -> Points | NoBaseline:
+    return zero_anchor(case) if settings.anchor == "zero" else solve_baseline(case)
+
+
+class Start:
+    """What the methods share under one set of limits."""
+
+    def __init__(
+        self,
+        case: Case,
+        settings: StudySettings,
+        vuf_limit_pct: float | None,
+        found: Points | NoBaseline,
+    ) -> None:
+        self._case, self._settings, self._vuf_limit_pct = case, settings, vuf_limit_pct
+        self._angles_deg = ray_angles_deg(settings.step_deg)
+        self._phases: list[tuple[Ints, Points]] = []  # each phase's units and their anchor
+        self._infeasibilities: list[Infeasibility] = []
+        self._notes: list[str] = []
+        self._baseline: Baseline | None = None
+        if isinstance(found, NoBaseline):
+            self._infeasibilities.append(explanations.no_baseline(case, found, settings.anchor))
+            return
+
+        moves_back = settings.robust and settings.anchor == "opf"
+        self._point = roomy_anchor(case, found) if moves_back else found
+        self._notes += [explanations.ROOMY_NOTE] * (self._point is not found)
+        self._baseline = describe_baseline(case, self._point)
+        unit_phases = np.array([unit.phase for unit in case.network.feeder.units])
+        for phase in sorted(set(unit_phases.tolist())):
+            self._anchor_phase(phase, np.flatnonzero(unit_phases == phase))
+
+    def _anchor_phase(self, phase: str, units: Ints) -> None:
+        case, settings, point = self._case, self._settings, self._point
+        anchor = point if settings.robust else phase_anchor(case, point, units, settings)
+        if isinstance(anchor, NoBaseline):
+            found = explanations.no_anchor(case, anchor, phase, settings.other_phases)
+            self._infeasibilities.append(found)
+            return
+        self._phases.append((units, anchor))
+        if not np.array_equal(anchor.units[0, units], point.units[0, units]):
+            self._notes.append(explanations.moved_anchor_note(phase, settings.other_phases))
+
+    def scenario(self, method: Method, progress: Counter) -> Scenario:
+        case, settings, notes = self._case, self._settings, list(self._notes)
+        solver: Solver = (
+            "ipopt" if method == "utilitarian" else "fast" if settings.robust else settings.solver
+        )
+        if case.redispatchable and (settings.robust or settings.audit):
+            notes.append(explanations.HELD_GENERATORS_NOTE)
+        if case.redispatchable and solver == "fast" and not settings.robust:
+            solver = "ipopt"
+            notes.append(explanations.REDISPATCH_NOTE)
+
+        if not self._phases:
+            sweeps = []
+        elif settings.robust:
+            sweeps = self._robust_sweeps(method)
+        else:
+            tracer = self._tracer(method, solver)
+            sweeps = sweep(case, tracer, method, self._phases, self._angles_deg, progress)
+        envelopes = describe_envelopes(case, sweeps, self._angles_deg, convex=settings.robust)
+        for units, anchor in self._phases:
+            own = [envelopes[unit] for unit in units]
+            notes += explanations.collapse_notes(case, anchor, own)
+            notes += explanations.weight_notes(own) if method == "proportional" else ()
+        notes += explanations.assumed_rating_notes(case, envelopes, self._infeasibilities)
+
+        areas = [envelope.area for envelope in envelopes]
+        return Scenario(
+            method=method,
+            vuf_limit_pct=self._vuf_limit_pct,
+            robust=settings.robust,
+            solver=solver,
+            feasible=bool(sweeps),
+            import_kw=self._baseline.import_kw if self._baseline else None,
+            total_area=sum(areas),
+            smallest_area=min(areas),
+            jain_index=jain_index(areas),
+            notes=tuple(notes),
+            infeasibilities=tuple(self._infeasibilities),
+            baseline=self._baseline,
+            units=envelopes,
+        )
+
+    def _tracer(self, method: Method, solver: Solver) -> Tracer:
+        if method == "utilitarian":
+            return Utilitarian(self._case)
+        return self._screening if solver == "fast" else IpoptSolver(self._case)
+
+    @cached_property
+    def _screening(self) -> Screening:
+        return Screening(self._case)
+
+    @cached_property
+    def _linear(self) -> Linearisation:
+        return Linearisation(self._case, self._point)
+
+    def _robust_sweeps(self, method: Method) -> list[PhaseSweep]:
+        case, point = self._case, self._point
+        weights = np.ones(len(case.rating))
+        for units, _ in self._phases:
+            weights[units] = sensitivity_weights(case.network, point.current[0], units)
+        rate = weights if method == "proportional" else np.ones(len(weights))
+        headings = np.exp(1j * np.radians(self._angles_deg))
+        ends = robust_envelopes(case, point, self._linear, headings, rate)
+        return [
+            PhaseSweep(units, point, weights[units], ends.of(units)) for units, _ in self._phases
+        ]
