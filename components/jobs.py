@@ -1,8 +1,7 @@
-"""The background job that computes a study, and the processes that run it."""
+"""How background jobs are run: their processes, and how each one ends."""
 
 import logging
 import sys
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -10,34 +9,11 @@ import multiprocess
 import psutil
 from dash import DiskcacheManager, no_update
 
-from components.inputs import in_terms_of_controls, read_controls
-from components.shelf import Shelf
-from components.studies import Studies
-from engine import InputError, SolverError
-
 POLL_INTERVAL_MS = 100
 # Long enough for the page to poll a stopped job once more.
 _REMEMBER_STOP_S = 60
 
 _log = logging.getLogger(__name__)
-
-SetProgress = Callable[[tuple[float, str]], None]
-
-
-def run_job(
-    shelf: Shelf, studies: Studies, set_progress: SetProgress, controls: dict[str, Any]
-) -> dict[str, str]:
-    """The key of the study that the controls ask for, or an error to show and its state."""
-    try:
-        feeder, settings = read_controls(shelf, controls)
-        key = studies.compute(
-            feeder, settings, lambda share, text: set_progress((100 * share, text))
-        )
-    except InputError as error:
-        return {"state": "invalid", "error": in_terms_of_controls(str(error))}
-    except SolverError as error:
-        return {"state": "failed", "error": f"The solver failed. {error}"}
-    return {"key": key}
 
 
 def report_failure(error: Exception) -> dict[str, Any]:

@@ -1,21 +1,42 @@
 """Finished studies, kept on the server so that the browser only passes a key around."""
 
 import hashlib
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import Any
 
 import diskcache
 
 from engine import Feeder, StudyResult, StudySettings, run_study
+from engine.study import Plan, Progress
+from engine.versions import own_version
 
-_SIZE_LIMIT_BYTES = 256 * 2**20
+_SIZE_LIMIT_BYTES = 512 * 2**20
+_KEPT_IN_MEMORY = 12
 
 
 @dataclass(frozen=True)
 class Study:
     feeder: Feeder
     result: StudyResult
+
+    @cached_property
+    def feeder_digest(self) -> str:
+        return digest(self.feeder.model_dump_json())
+
+    @cached_property
+    def plan(self) -> Plan:
+        """For probes."""
+        return Plan(self.feeder, self.result.settings)
+
+
+def digest(*texts: str) -> str:
+    return hashlib.sha256("\n".join([own_version(), *texts]).encode()).hexdigest()
+
+
+def study_key(feeder: Feeder, settings: StudySettings) -> str:
+    return digest(feeder.model_dump_json(), settings.model_dump_json())
 
 
 class Studies:
@@ -26,22 +47,30 @@ class Studies:
             folder, size_limit=_SIZE_LIMIT_BYTES, eviction_policy="least-recently-used"
         )
 
+    def __contains__(self, key: str) -> bool:
+        return key in self._cache
+
     def compute(
-        self,
-        feeder: Feeder,
-        settings: StudySettings,
-        progress: Callable[[float, str], None] | None = None,
+        self, feeder: Feeder, settings: StudySettings, progress: Progress | None = None
     ) -> str:
         """Run the study unless it is already here, and return its key."""
-        inputs = feeder.model_dump_json() + settings.model_dump_json()
-        key = hashlib.sha256(inputs.encode()).hexdigest()
-        if key not in self._cache:
-            self._cache[key] = Study(feeder, run_study(feeder, settings, progress=progress))
+        if (key := study_key(feeder, settings)) not in self:
+            self.put(key, Study(feeder, run_study(feeder, settings, progress=progress)))
         return key
 
-    def get(self, key: str) -> Study | None:
-        study: Study | None = self._cache.get(key)
-        return study
+    def put(self, key: str, value: object) -> None:
+        self._cache[key] = value
+
+    def get(self, key: str) -> Any:
+        """A study, or something worked out from one. None if it is not here."""
+        try:
+            return self._load(key)
+        except KeyError:
+            return None
+
+    @lru_cache(_KEPT_IN_MEMORY)  # noqa: B019  # it lasts as long as the server does
+    def _load(self, key: str) -> object:
+        return self._cache[key]
 
     def close(self) -> None:
         self._cache.close()

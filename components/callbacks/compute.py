@@ -7,10 +7,11 @@ from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output
 
-from components.jobs import POLL_INTERVAL_MS, SetProgress, report_failure, run_job
+from components.jobs import POLL_INTERVAL_MS, report_failure
 from components.layout.controls import LABELS
 from components.shelf import Shelf
 from components.studies import Studies
+from components.tasks import SetProgress, run_job
 
 
 def register(app: Dash, shelf: Shelf, studies: Studies) -> None:

@@ -10,13 +10,10 @@ from typing import Any
 from dash import ClientsideFunction, Dash, Input, Output, State, ctx, set_props
 from dash.exceptions import PreventUpdate
 
-from components.inputs import read_number
 from components.jobs import POLL_INTERVAL_MS, report_failure
 from components.layout.workbench import QUESTIONS
-from components.shelf import Opened, Shelf, Upload
-from engine import InputError
-from engine.importers.opening import OTHER_MASTERS, import_files, import_options
-from engine.importers.options import OptionNeededError
+from components.shelf import Shelf, Upload
+from components.tasks import run_import
 
 
 def register(app: Dash, shelf: Shelf) -> None:
@@ -80,29 +77,6 @@ def register(app: Dash, shelf: Shelf) -> None:
             if option == "master":
                 set_props("master", {"options": imported["choices"]})
         return str(imported.get("error", ""))
-
-
-def run_import(shelf: Shelf, attempt: dict[str, Any]) -> dict[str, Any]:
-    """The key of the feeder or an error, and what to ask the visitor, if anything."""
-    try:
-        given = {name: attempt.get(name) or None for name in QUESTIONS}
-        if volts := given["nominal_volts"]:
-            given["nominal_volts"] = read_number("nominal_volts", volts, may_be_thousands=True)
-        feeder, report = import_files(
-            shelf.upload(attempt.get("upload")).files, import_options(**given)
-        )
-    except OptionNeededError as need:
-        reason = need.reason.partition("; choose from")[0]
-        return {
-            "ask": need.option,
-            "choices": need.choices,
-            "error": reason[0].upper() + reason[1:],
-        }
-    except InputError as error:
-        return {"error": f"These files could not be opened.\n{error}"}
-    others = [name for f in report.findings if f.text == OTHER_MASTERS for name in f.names]
-    offer = {"ask": "master", "choices": others} if others else {}
-    return {"key": shelf.put(Opened(feeder, report))} | offer
 
 
 def _forget_questions() -> None:

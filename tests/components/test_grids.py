@@ -1,8 +1,8 @@
 import pytest
 
-from components.callbacks.opening import run_import
 from components.grids import edited_feeder, rows_of, with_new_row
 from components.shelf import Upload
+from components.tasks import run_import
 from engine import InputError, load_feeder
 from tests.support.feeders import VILLAGE
 from tests.support.scripts import LANE

@@ -3,8 +3,8 @@ from contextlib import closing
 import pytest
 
 from components.inputs import read_controls
-from components.jobs import run_job
 from components.studies import Studies
+from components.tasks import run_job
 from tests.support.feeders import VILLAGE
 
 
