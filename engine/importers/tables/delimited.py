@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Callable
 from itertools import islice
 from pathlib import PurePosixPath
 
@@ -21,22 +22,23 @@ from engine.importers.text import decode
 _DELIMITERS = ",;\t|"
 _LINES_SAMPLED, _CHARACTERS_SAMPLED = 60, 2_000
 _MAX_LINES = 2**20  # as many as a sheet has, since a spreadsheet may save them all
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _ERROR_VALUE = re.compile(r"#(N/A|NV|NAME\?|DIV/0!|[A-Z]+!|##+)")
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')
 
 
-def read_delimited(name: str, content: bytes) -> Grid:
+def read_delimited(name: str, content: bytes, known: Callable[[Cell], bool] = is_heading) -> Grid:
+    """`known` tells the headings that are expected, by which the separator is found."""
     path = PurePosixPath(name)
     text, guessed = decode(content)
     grid = Grid(path.name, path.stem, encoding_guessed=guessed)
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
     if declaration := _DECLARATION.match(text):
         text = text[declaration.end() - 1 :]
-    grid.delimiter = declaration[1] if declaration else _delimiter(text)
+    grid.delimiter = declaration[1] if declaration else _delimiter(text, known)
 
-    if content.startswith(_WORKBOOK_MARKS):
+    if content.startswith(WORKBOOK_MARKS):
         grid.fault("is a workbook and not text; save it as .xlsx or as CSV")
     elif grid.delimiter not in _DELIMITERS:
         grid.fault("the separator must be a comma, a semicolon, a tab or a bar", 1)
@@ -49,13 +51,13 @@ def read_delimited(name: str, content: bytes) -> Grid:
     return grid
 
 
-def _delimiter(text: str) -> str:
+def _delimiter(text: str, known: Callable[[Cell], bool]) -> str:
     """The one that makes a header of some line. Counting marks would fall for decimal commas."""
     filled = (line for line in io.StringIO(text) if line.strip(SPACES + _DELIMITERS))
     lines = [line[:_CHARACTERS_SAMPLED] for line in islice(filled, _LINES_SAMPLED)]
 
     def headings(delimiter: str) -> int:
-        return max((sum(map(is_heading, line.split(delimiter))) for line in lines), default=0)
+        return max((sum(map(known, line.split(delimiter))) for line in lines), default=0)
 
     return max(_DELIMITERS, key=headings)
 

@@ -16,6 +16,8 @@ class Unreadable(NamedTuple):
     """A cell that has no usable value. That is a fault only in a column that is read."""
 
     cause: str
+    moment: str | float | None = None
+    """What a date or a time cell stores: ISO 8601, or a count of days."""
 
 
 Cell = str | float | bool | Unreadable | None

@@ -150,7 +150,7 @@ class _Workbook:
             case "e", _:
                 return Unreadable(f"holds the error {value}")
             case ("d", _) | (_, "date"):
-                return _DATE
+                return _DATE._replace(moment=value if kind == "d" else float(value))
             case _, "percent":  # 2 % is stored as 0.02
                 return f"{Decimal(repr(float(value))).scaleb(2):e}%"
         return float(value)
