@@ -3,15 +3,16 @@
 // whatever the server is doing.
 (function () {
   const SERVER_CHECK_MS = 3000;
-  const set = (id, props) => window.dash_clientside.set_props(id, props);
+  const dash = (window.dash_clientside ??= {});
 
   let awaited = null; // the id of the request that matches the controls
   let lastId = 0;
+  let jobRuns = false;
   let serverCheck = null;
 
   function enter(state, text = "") {
-    set("main", { className: state });
-    set("status-text", { children: text });
+    dash.set_props("main", { className: state });
+    dash.set_props("status-text", { children: text });
     clearInterval(serverCheck);
     if (state === "running") serverCheck = setInterval(checkServer, SERVER_CHECK_MS);
   }
@@ -28,34 +29,56 @@
     enter("running");
   }
 
-  window.dash_clientside = window.dash_clientside || {};
-  window.dash_clientside.status = {
+  function show(outcome) {
+    // The server cannot tell which request a crashed job had, so that outcome has no id.
+    if (awaited === null || (outcome.id ?? awaited) !== awaited) return;
+    const { id, key, query, label } = outcome;
+    if (outcome.error) enter(outcome.state, outcome.error);
+    else dash.set_props("shown", { data: { id, key, query, label } });
+  }
+
+  dash.status = {
     // A new feeder's request has to wait for that feeder's limits.
     feederChanged: expire,
 
     request() {
       expire();
       awaited = ++lastId;
-      const inputs = window.dash_clientside.callback_context.inputs_list;
+      const inputs = dash.callback_context.inputs_list;
       return { id: awaited, controls: Object.fromEntries(inputs.map((i) => [i.id, i.value])) };
     },
 
     cancelled() {
       awaited = null;
+      jobRuns = false;
       enter("cancelled", "Cancelled. The result below is for earlier settings.");
     },
 
-    ended(outcome) {
-      // The server cannot tell which request a crashed job had, so that outcome has no id.
-      if (awaited === null || (outcome.id ?? awaited) !== awaited) return;
-      if (outcome.error) enter(outcome.state, outcome.error);
-      else set("shown", { data: outcome });
+    started() {
+      jobRuns = true;
+      dash.extras.abandon();
     },
 
+    // An answer that needed no job. One that still runs is for settings that are gone.
+    found(outcome) {
+      if (jobRuns && outcome.id === awaited) dash.set_props("abandon", { data: outcome.id });
+      jobRuns &&= outcome.id !== awaited;
+      show(outcome);
+    },
+
+    ended(outcome) {
+      jobRuns &&= (outcome.id ?? awaited) !== awaited;
+      show(outcome);
+    },
+
+    // Whether this is the result that the controls ask for.
     drawn(id) {
-      if (id !== awaited || id === null) return;
+      if (id !== awaited || id === null) return false;
       awaited = null;
       enter("done");
+      return true;
     },
+
+    busy: () => jobRuns || awaited !== null,
   };
 })();

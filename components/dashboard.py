@@ -11,15 +11,16 @@ from dash import Dash
 from dash.development.base_component import Component
 from flask import Response
 
-from components.callbacks import compute, controls, editing, opening, views
+from components.callbacks import compute, controls, editing, exports, navigation, opening, views
+from components.inputs import controls_of, read_controls
 from components.jobs import JobManager, prepare_processes, stop_jobs
 from components.layout.page import page
+from components.links import OPENING_FEEDER
 from components.shelf import Shelf
 from components.studies import Studies
-from engine import StudySettings, load_feeder
+from engine import StudySettings
 from engine.importers.folder import MAX_BYTES
 
-_OPENING_FEEDER = "nw1"
 # An upload travels as base64, which is a third larger.
 _MAX_REQUEST_BYTES = MAX_BYTES * 3 // 2
 _ASSETS = Path(__file__).resolve().parents[1] / "assets"
@@ -54,9 +55,13 @@ def _build(manager: JobManager, shelf: Shelf, studies: Studies) -> Dash:
         background_callback_manager=manager,
     )
 
+    app.index_string = app.index_string.replace("<html>", '<html lang="en">')
+
     def opening_page() -> Component:
-        feeder = load_feeder(_OPENING_FEEDER)
-        return page(_OPENING_FEEDER, feeder, studies.compute(feeder, StudySettings()))
+        feeder = shelf.feeder(OPENING_FEEDER).feeder
+        opening = {"feeder": OPENING_FEEDER} | controls_of(feeder, StudySettings())
+        studies.compute(*read_controls(shelf, opening))  # so that the first visit needs no job
+        return page(OPENING_FEEDER, feeder)
 
     def bootstrap() -> Response:
         headers = {"Cache-Control": "max-age=86400"}
@@ -69,5 +74,7 @@ def _build(manager: JobManager, shelf: Shelf, studies: Studies) -> Dash:
     opening.register(app, shelf)
     editing.register(app, shelf)
     compute.register(app, shelf, studies)
+    navigation.register(app, shelf)
+    exports.register(app, shelf, studies)
     views.register(app, studies)
     return app

@@ -35,7 +35,7 @@ class Wish(BaseModel):
         """What does not bear on the answer is set aside, so that changing it keeps the answer."""
         own = study.result.settings.model_dump()
         if self.kind == "day":
-            return DaySettings(**own | {"solver": "fast", "time": None} | self.changes)
+            return DaySettings(**{**own, "solver": "fast", "time": None, **self.changes})
         changes: dict[str, Any] = {
             "audit": {},
             "robust": {"robust": True, "solver": "fast", "other_phases": "baseline"},

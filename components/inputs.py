@@ -6,6 +6,7 @@ from typing import Any
 from components.layout.controls import LABELS
 from components.shelf import Shelf
 from engine import Feeder, InputError, StudySettings
+from engine.settings import resolve_limits
 
 _NUMBERS = ("vuf_limit_pct", "step_deg", "v_min_pu", "v_max_pu", "load_scale", "pv_scale")
 
@@ -16,10 +17,31 @@ def read_controls(shelf: Shelf, controls: dict[str, Any]) -> tuple[Feeder, Study
     methods = values["methods"]
     values["methods"] = StudySettings().methods if methods == "both" else [methods]
     values["vuf_buses"] = values["vuf_buses"] or "all"
+    if methods == "utilitarian":
+        raise InputError("methods: the utilitarian allocation is in the Fairness view")
     if values["vuf"] == "off":  # these two are disabled, so a fault in them could not be mended
         del values["vuf_limit_pct"], values["vuf_buses"]
     values |= {name: read_number(name, values[name]) for name in _NUMBERS if name in values}
+    if values["no_import"] not in ("on", "off"):
+        raise InputError(f"no_import: must be on or off, got {values['no_import']!r}")
+    values |= {"no_import": values["no_import"] == "on", "time": values["time"] or None}
     return feeder, StudySettings(**values)
+
+
+def controls_of(feeder: Feeder, settings: StudySettings) -> dict[str, Any]:
+    """What the controls hold for these settings, but for the choice of feeder."""
+    limits = resolve_limits(feeder, settings)
+    values = {name: v for name, v in (dict(settings) | dict(limits)).items() if name in LABELS}
+    return (
+        values
+        | {name: f"{values[name]:g}" for name in _NUMBERS}
+        | {
+            "methods": settings.methods[0] if len(settings.methods) == 1 else "both",
+            "vuf_buses": list(limits.vuf_buses or ()),
+            "no_import": "on" if settings.no_import else "off",
+            "time": settings.time or "",
+        }
+    )
 
 
 def read_number(name: str, typed: object, *, may_be_thousands: bool = False) -> float:

@@ -68,6 +68,9 @@ def _parser() -> argparse.ArgumentParser:
 
     study = command(actions.study, "compute the envelopes", StudySettings.model_fields)
     study.add_argument("--csv", metavar="PATH", help="write the vertices as a table")
+    study.add_argument(
+        "--report", metavar="PATH", help="write an interactive report, as one HTML file"
+    )
 
     day_settings = [name for name in DaySettings.model_fields if name != "time"]
     day = command(actions.day, "compute the envelopes for each interval of a day", day_settings)

@@ -28,7 +28,7 @@ def anchors_kva(scenario: Scenario) -> Complexes:
 
 
 def moved_kva(scenario: Scenario, unit: int, to_kva: complex, with_phase: bool) -> Complexes:
-    """One unit at a point. Its phase's other units stay, or take the same step as far as they can."""
+    """One unit at a point. The rest of its phase stays, or takes the same step as far as it can."""
     start, units = anchors_kva(scenario), scenario.units
     step, rating = to_kva - start[unit], np.array([own.rating_kva for own in units])
     follows = np.array([with_phase and own.phase == units[unit].phase for own in units])

@@ -1,51 +1,97 @@
-"""From the controls to a drawn study.
+"""From the controls to a study, and from a view's wish to its extra.
 
-The stores pass it on: controls → `request` → job → `outcome` → `shown` → views → `drawn`.
+The stores pass it on: controls → `request` → `job` if it is new → `outcome` → `shown`.
+And after a drawing: `drawn` → `wish` → job → `granted` → `tick`, which draws again.
 """
 
 from typing import Any
 
-from dash import ClientsideFunction, Dash, Input, Output
+from dash import ClientsideFunction, Dash, Input, Output, State, no_update
 
+from components.inputs import read_controls
 from components.jobs import POLL_INTERVAL_MS, report_failure
 from components.layout.controls import LABELS
+from components.links import label_of, query_of
 from components.shelf import Shelf
-from components.studies import Studies
-from components.tasks import SetProgress, run_job
+from components.studies import Studies, study_key
+from components.tasks import SetProgress, failure, run_extra, run_job
+from engine import InputError
+from engine.settings import resolve_limits
 
 
 def register(app: Dash, shelf: Shelf, studies: Studies) -> None:
     _register_status(app)
 
     @app.callback(
-        Output("outcome", "data"),
+        Output("job", "data"),
+        Output("found", "data"),
         Input("request", "data"),
-        background=True,
-        interval=POLL_INTERVAL_MS,
-        progress=[Output("progress", "value"), Output("progress-text", "children")],
-        progress_default=[0, "Starting"],
-        cancel=Input("cancel", "n_clicks"),
-        on_error=report_failure,
         prevent_initial_call=True,
     )
-    def compute(set_progress: SetProgress, request: dict[str, Any]) -> dict[str, Any]:
-        return {"id": request["id"]} | run_job(shelf, studies, set_progress, request["controls"])
+    def look_up(request: dict[str, Any]) -> tuple[Any, Any]:
+        """Bad input and a study seen before need no job, unless one has to be replaced."""
+        controls, found = request["controls"], {"id": request["id"]}
+        try:
+            feeder, settings = read_controls(shelf, controls)
+            resolve_limits(feeder, settings)
+        except InputError as error:
+            return no_update, found | failure(error)
+        found |= {
+            "query": query_of(controls["feeder"], feeder, controls),
+            "label": label_of(feeder, controls),
+        }
+        if (key := study_key(feeder, settings)) in studies and studies.get(key):
+            return no_update, found | {"key": key}
+        return found | {"controls": controls}, no_update
+
+    background: dict[str, Any] = {
+        "background": True,
+        "interval": POLL_INTERVAL_MS,
+        "on_error": report_failure,
+        "prevent_initial_call": True,
+    }
+
+    @app.callback(
+        Output("outcome", "data"),
+        Input("job", "data"),
+        progress=[Output("progress", "value"), Output("progress-text", "children")],
+        progress_default=[0, "Starting"],
+        cancel=[Input("cancel", "n_clicks"), Input("abandon", "data")],
+        **background,
+    )
+    def compute(set_progress: SetProgress, job: dict[str, Any]) -> dict[str, Any]:
+        return job | run_job(shelf, studies, set_progress, job["controls"])
+
+    @app.callback(
+        Output("granted", "data"),
+        Input("wish", "data"),
+        progress=[Output("extra-progress", "value"), Output("extra-text", "children")],
+        progress_default=[0, ""],
+        cancel=[Input("stop-extra", "n_clicks"), Input("abandon-extra", "data")],
+        **background,
+    )
+    def grant(set_progress: SetProgress, asked: dict[str, Any]) -> dict[str, Any]:
+        return {"key": asked["key"]} | run_extra(studies, set_progress, asked)
 
 
 def _register_status(app: Dash) -> None:
-    """The functions of `assets/status.js`.
+    """The functions of `assets/status.js` and `assets/extras.js`.
 
-    Dash holds back a callback while one that it depends on runs. That is why `drawn` lists the
-    figures, and why `shown` is no declared output: the old result must stay usable during a job.
+    Dash holds back a callback while one that it depends on runs. That is why `shown` and `tick`
+    are no declared outputs: the page must stay usable during a job.
     """
     controls = [Input(name, "value") for name in LABELS]
-    figures = [Input("feeder-graph", "figure"), Input("envelope-graph", "figure")]
-    dependencies: dict[str, list[Any]] = {
-        "feederChanged": [Input("feeder", "value")],
-        "request": [Output("request", "data"), *controls, Input("again", "n_clicks")],
-        "cancelled": [Input("cancel", "n_clicks")],
-        "ended": [Input("outcome", "data")],
-        "drawn": [Input("drawn", "data"), *figures],
+    dependencies: dict[tuple[str, str], list[Any]] = {
+        ("status", "feederChanged"): [Input("feeder", "value")],
+        ("status", "request"): [Output("request", "data"), *controls, Input("again", "n_clicks")],
+        ("status", "cancelled"): [Input("cancel", "n_clicks")],
+        ("status", "started"): [Input("job", "data")],
+        ("status", "found"): [Input("found", "data")],
+        ("status", "ended"): [Input("outcome", "data")],
+        ("scene", "drawn"): [Input("drawn", "data"), State("unit", "value")],
+        ("extras", "granted"): [Input("granted", "data")],
+        ("extras", "stopped"): [Input("stop-extra", "n_clicks")],
+        ("extras", "retry"): [Input("retry-extra", "n_clicks")],
     }
-    for name, own in dependencies.items():
-        app.clientside_callback(ClientsideFunction("status", name), *own, prevent_initial_call=True)
+    for function, own in dependencies.items():
+        app.clientside_callback(ClientsideFunction(*function), *own, prevent_initial_call=True)

@@ -29,17 +29,17 @@ def register(app: Dash, shelf: Shelf) -> None:
         Output("v_min_pu", "value"),
         Output("v_max_pu", "value"),
         Input("feeder", "value"),
-        State("edited", "data"),
+        State("limits-of", "data"),
         *(State(name, "value") for name in ("vuf_buses", "vuf_limit_pct", "v_min_pu", "v_max_pu")),
         prevent_initial_call=True,
     )
-    def feeder_limits(key: str, edited: str | None, *present: Any) -> tuple[Any, ...]:
-        """An edit of the feeder under study keeps the limits, so that only the edit shows."""
+    def feeder_limits(key: str, limits_of: str | None, *present: Any) -> tuple[Any, ...]:
+        """A link or an edit brings limits with it, and says so by naming the feeder."""
         feeder = chosen(key)
         limits = feeder.limits
         numbers = (f"{v:g}" for v in (limits.vuf_limit_pct, limits.v_min_pu, limits.v_max_pu))
-        values = present if key == edited else (list(limits.vuf_buses or ()), *numbers)
-        set_props("edited", {"data": None})
+        values = present if key == limits_of else (list(limits.vuf_buses or ()), *numbers)
+        set_props("limits-of", {"data": None})
         return feeder.description, band_options(feeder), three_phase_buses(feeder), *values
 
     @app.callback(

@@ -10,9 +10,11 @@ from dash.dcc.express import send_bytes
 from dash.exceptions import PreventUpdate
 
 from components import grids
+from components.callbacks.exports import file_stem
 from components.grids import Row
 from components.inputs import read_number
 from components.layout.workbench import report_view
+from components.links import saved_query
 from components.shelf import Opened, Shelf
 from engine import InputError, add_pv
 from engine.feeder.edits import free_name
@@ -122,13 +124,12 @@ def register(app: Dash, shelf: Shelf) -> None:
         if (clicked := _clicked()) == "template":
             return send_bytes(template(), "feeder-template.xlsx")
         feeder, suffix = as_edited(*values[3:]).feeder, clicked.replace("save-", ".")
-        stem = re.sub(r"[^\w -]+", "_", feeder.name)[:80]
-        return send_bytes(WRITERS[suffix](feeder), stem + suffix)
+        return send_bytes(WRITERS[suffix](feeder), file_stem(feeder.name) + suffix)
 
     @callback(
         Output("feeder", "options"),
         Output("feeder", "value"),
-        Output("edited", "data"),
+        Output("limits-of", "data"),
         Input("apply", "n_clicks"),
         State("feeder", "options"),
         *_DRAFT,
@@ -141,6 +142,10 @@ def register(app: Dash, shelf: Shelf) -> None:
         set_props("workbench", {"is_open": False})
         set_props("draft", {"data": None})
         if draft["key"] in (o["value"] for o in options) and opened == shelf.feeder(draft["key"]):
+            return no_update
+        if (saved := opened.report.saved_settings) and not draft.get("from_study"):
+            query = saved_query(key := shelf.put(opened), opened.feeder, opened.report, saved)
+            set_props("address", {"data": {"query": query, "new": key}})
             return no_update
         key, label = shelf.put(opened), free_name(opened.label, {o["label"] for o in options})
         return [*options, {"label": label, "value": key}], key, draft.get("from_study") and key

@@ -31,7 +31,7 @@ def register(app: Dash, shelf: Shelf) -> None:
         """The files stay on the server, so that answering a question does not send them again."""
         if not sent:
             raise PreventUpdate
-        key = shelf.put(Upload([(str(name), _decoded(url)) for name, url in sent]))
+        key = shelf.put(Upload([(str(name), decoded(url)) for name, url in sent]))
         set_props("sent", {"data": None})
         set_props("upload", {"data": key})
         _forget_questions()
@@ -86,7 +86,7 @@ def _forget_questions() -> None:
         set_props(f"ask-{part}", {"hidden": True})
 
 
-def _decoded(data_url: str) -> bytes:
+def decoded(data_url: str) -> bytes:
     try:
         return base64.b64decode(str(data_url).partition(",")[2])
     except (binascii.Error, ValueError):

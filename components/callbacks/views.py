@@ -1,110 +1,96 @@
-"""From the shown study and the selected unit to what is drawn."""
+"""From the scene to what is drawn: components → `scene` → parts → `drawn`."""
 
-from functools import partial
 from typing import Any
 
-from dash import ALL, Dash, Input, Output, State, ctx, set_props
+from dash import ClientsideFunction, Dash, Input, Output, State, no_update, set_props
 from dash.exceptions import PreventUpdate
+from pydantic import ValidationError
 
-from components.figures.colouring import Colouring
-from components.figures.envelope import envelope_figure
-from components.figures.feeder import feeder_figure
-from components.layout import summary
-from components.layout.gallery import gallery, tile_class
-from components.studies import Studies, Study
+from components.figures.style import restyled
+from components.parts import PARTS, signature
+from components.scene import Scene, Stage
+from components.studies import Studies
+from engine import InputError
 
-Shown = dict[str, Any]
-"""The id of a request, and the key of its study."""
-
-
-class _ExpiredError(Exception):
-    """The study has left the cache, or the server has been restarted since."""
-
-
-def _report_expiry(error: Exception) -> None:
-    if not isinstance(error, _ExpiredError):
-        raise error
-    set_props("main", {"className": "failed"})
-    set_props("status-text", {"children": "The server no longer holds this result."})
+_VALUES = (
+    "view",
+    "unit",
+    "colouring",
+    "robust",
+    "together",
+    "ray",
+    "bus",
+    "frame",
+    "fixed_kw",
+    "heat",
+)
+_OUTPUTS = [name for part in PARTS for name in part.outputs]
+_CLICKABLE = ("feeder", "day-feeder", "voltage", "vuf", "area", "ray", "heat", "energy")
 
 
 def register(app: Dash, studies: Studies) -> None:
-    callback = partial(app.callback, on_error=_report_expiry)
-
-    def fetch(shown: Shown) -> Study:
-        if (study := studies.get(shown["key"])) is None:
-            raise _ExpiredError
-        return study
-
-    @callback(
-        Output("headline", "children"),
-        Output("messages", "children"),
-        Output("figures", "children"),
-        Output("gallery", "children"),
-        Output("drawn", "data"),
-        Input("shown", "data"),
-        State("selected", "data"),
+    fields = [Input(name, "value" if name in _VALUES else "data") for name in Scene.model_fields]
+    app.clientside_callback(
+        ClientsideFunction("scene", "compose"), Output("scene", "data"), *fields
     )
-    def show_study(shown: Shown, name: str | None) -> tuple[Any, ...]:
-        study = fetch(shown)
-        result = study.result
-        words = summary.headline(result), summary.messages(result), summary.figures(result)
-        return *words, gallery(result, unit_index(study, name)), shown["id"]
-
-    @callback(
-        Output("feeder-graph", "figure"),
-        Output("feeder-caption", "children"),
-        Input("shown", "data"),
-        Input("selected", "data"),
-        Input("colouring", "value"),
-    )
-    def show_feeder(shown: Shown, name: str | None, colouring: Colouring) -> tuple[Any, str]:
-        study = fetch(shown)
-        figure = feeder_figure(study.feeder, study.result, unit_index(study, name), colouring)
-        return figure, summary.feeder_caption(study.result, colouring)
-
-    @callback(
-        Output("envelope-graph", "figure"),
-        Output("unit-title", "children"),
-        Output("unit-caption", "children"),
-        Input("shown", "data"),
-        Input("selected", "data"),
-    )
-    def show_unit(shown: Shown, name: str | None) -> tuple[Any, str, str]:
-        study = fetch(shown)
-        index = unit_index(study, name)
-        unit = study.result.scenarios[0].units[index]
-        return envelope_figure(study.result, index), unit.name, summary.unit_caption(unit)
-
-    @callback(
-        Output("selected", "data"),
-        # Cleared, so that a second click on the same unit is still a change.
-        Output("feeder-graph", "clickData"),
-        Output({"tile": ALL}, "className"),
-        Input("feeder-graph", "clickData"),
-        Input({"tile": ALL}, "n_clicks"),
-        State("shown", "data"),
-        prevent_initial_call=True,
-    )
-    def select(
-        click: dict[str, Any] | None, _clicks: list[int | None], shown: Shown
-    ) -> tuple[Any, ...]:
-        if ctx.triggered_id == "feeder-graph":
-            index = click["points"][0].get("customdata") if click else None
-        else:  # a new gallery also triggers this, with no clicks
-            index = ctx.triggered_id["tile"] if any(t["value"] for t in ctx.triggered) else None
-        if index is None:
-            raise PreventUpdate
-
-        tiles = [tile["id"]["tile"] for tile in ctx.outputs_list[2]]
-        return (
-            fetch(shown).feeder.units[index].name,
-            None,
-            [tile_class(tile == index) for tile in tiles],
+    clicks = [Input(f"{name}-graph", "clickData") for name in _CLICKABLE]
+    for function, inputs in (
+        ("select", clicks),
+        ("selectRow", [Input("unit-table", "selectedRows")]),
+        ("typePoint", [Input("probe-text", "value")]),
+        (
+            "askForDay",
+            [Input("run-day", "n_clicks"), State("interval", "value"), State("from-zero", "value")],
+        ),
+    ):
+        app.clientside_callback(
+            ClientsideFunction("scene", function), *inputs, prevent_initial_call=True
         )
 
+    @app.callback(
+        Output("drawn", "data"),
+        *(Output(*name.partition(".")[::2]) for name in _OUTPUTS),
+        Input("scene", "data"),
+        State("drawn", "data"),
+        prevent_initial_call=True,
+    )
+    def draw(given: dict[str, Any], drawn: dict[str, Any] | None) -> list[Any]:
+        try:
+            scene = Scene.model_validate(given)
+        except ValidationError:
+            raise PreventUpdate from None
+        try:
+            if (study := studies.get(str(scene.shown.get("key")))) is None:
+                raise InputError("The server no longer holds this result.")
+            summary, values = render(Stage(scene, study, studies), (drawn or {}).get("parts", {}))
+        except InputError as error:
+            set_props("main", {"className": "failed"})
+            set_props("status-text", {"children": str(error)})
+            raise PreventUpdate from None
+        return [summary | {"scene": given}, *(values.get(name, no_update) for name in _OUTPUTS)]
 
-def unit_index(study: Study, name: str | None) -> int:
-    """The named unit, or the first if this feeder has no such unit."""
-    names = [unit.name for unit in study.feeder.units]
-    return names.index(name) if name in names else 0
+
+def render(stage: Stage, before: dict[str, str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """What is now drawn and what is still wished for, and the outputs that have changed."""
+    scene, signatures = stage.scene, dict(before)
+    values: dict[str, Any] = {}
+    # The view's own parts come first, so that their wishes do.
+    for part in sorted(
+        (p for p in PARTS if p.view in (None, scene.view)), key=lambda p: not p.view
+    ):
+        signatures[name := part.outputs[0]] = signature(part, stage)
+        if signatures[name] != before.get(name):
+            drawn = part.draw(stage)
+            values |= zip(part.outputs, drawn if len(part.outputs) > 1 else [drawn], strict=True)
+    if scene.dark or scene.presenting:
+        figures = (name for name in values if name.endswith(".figure"))
+        values |= {name: restyled(values[name], scene.dark, scene.presenting) for name in figures}
+    wishes = [
+        {"key": key, "title": wish.title, "wish": wish.model_dump(), "study": scene.shown["key"]}
+        for key, wish in sorted(stage.missing.items(), key=lambda pair: pair[1].kind == "audit")
+    ]
+    return {
+        "parts": signatures,
+        "unit": stage.feeder.units[stage.unit].name,
+        "wishes": wishes,
+    }, values

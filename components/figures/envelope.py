@@ -1,80 +1,121 @@
 """The large plot: one unit's envelopes in the P–Q plane."""
 
+from collections.abc import Sequence
 from math import dist
 from typing import Any
-
-import plotly.graph_objects as go
 
 from components.figures import style
 from engine.results.schema import Envelope, Scenario, StudyResult
 from engine.results.wording import describe_stop, scenario_name
+from engine.settings import METHOD_NAMES
 
 _SAME_KVA = 1e-4
 _STOPS_SHOWN = 3
 
 
-def envelope_figure(result: StudyResult, unit: int) -> go.Figure:
-    """Every scenario's polygon for the unit at this index, over its inverter's circle."""
+Trace = dict[str, Any]
+
+
+def envelope_figure(
+    result: StudyResult,
+    unit: int,
+    *,
+    robust: StudyResult | None = None,
+    pinned: StudyResult | None = None,
+    mark: tuple[str, complex] | None = None,
+    ray: int | None = None,
+) -> style.Figure:
+    """Every scenario's polygon for the unit at this index, over its inverter's circle.
+
+    Over them go its robust envelopes, its envelopes in a pinned result, a named point, and the
+    rays as far as `ray`.
+    """
     first = result.scenarios[0].units[unit]
     drawn = [(s, s.units[unit]) for s in result.scenarios if s.units[unit].vertices]
-    figure = go.Figure(layout=style.BASE_LAYOUT)
-    figure.add_traces([_polygon(*pair, result.angles_deg) for pair in drawn])
-    figure.add_traces(_anchors(drawn))
+    traces = [_polygon(*pair, result.angles_deg) for pair in drawn]
+    traces += [_polygon(s, own, result.angles_deg) for s, own in _strictest(robust, first.name)]
+    traces += [_pinned(*pair) for pair in _strictest(pinned, first.name)]
+    if ray is not None and drawn:
+        traces += _rays(drawn[-1][1], ray)
+    traces += _anchors(
+        drawn, "zero output" if result.settings.anchor == "zero" else "the cheapest dispatch"
+    )
+    if mark:
+        traces.append(_point(*mark, {"symbol": "x", "size": 13, "color": style.ALERT}))
 
     radius = first.rating_kva
-    figure.add_trace(_frame(radius or 1))
-    figure.add_shape(
-        type="circle",
-        x0=-radius,
-        x1=radius,
-        y0=-radius,
-        y1=radius,
-        layer="below",
-        line={"color": style.FAINT, "width": 1.5},
-        name=f"Inverter, {radius:g} kVA",
-        showlegend=True,
-    )
-    if not drawn:
-        figure.add_annotation(
-            text="No envelope:<br>the limits cannot be met",
-            x=0,
-            y=0,
-            showarrow=False,
-            bgcolor="white",
-        )
-    legend_rows = max(3, (len(figure.data) + 1) // 2)
-    return figure.update_layout(
-        xaxis=_axis("← imports · Active power P (kW) · exports →"),
-        yaxis=_axis("← absorbs · Reactive power Q (kvar) · injects →") | {"scaleanchor": "x"},
-        margin={"l": 48, "r": 4, "t": 4, "b": 54 + 19 * legend_rows},
-        showlegend=True,
+    circle = {
+        **{"type": "circle", "x0": -radius, "x1": radius, "y0": -radius, "y1": radius},
+        **{"layer": "below", "line": {"color": style.FAINT, "width": 1.5}},
+        **{"name": f"Inverter, {radius:g} kVA", "showlegend": True},
+    }
+    nothing = {
+        "text": "No envelope:<br>the limits cannot be met",
+        "x": 0,
+        "y": 0,
+        "showarrow": False,
+        "bgcolor": style.PAPER,
+    }
+    square = {"constrain": "domain", "nticks": 9}
+    return style.chart(
+        [*traces, _frame(radius or 1)],
+        "← imports · Active power P (kW) · exports →",
+        "← absorbs · Reactive power Q (kvar) · injects →",
+        xaxis=square,
+        yaxis=square | {"scaleanchor": "x"},
+        shapes=[circle],
+        annotations=[] if drawn else [nothing],
         legend=style.LEGEND_BELOW | {"entrywidth": 0.5, "entrywidthmode": "fraction"},
         uirevision=f"{first.name} {radius}",
     )
 
 
-def _frame(radius: float) -> go.Scatter:
+def _strictest(result: StudyResult | None, name: str) -> list[tuple[Scenario, Envelope]]:
+    """The named unit's envelope by each method: with VUF, if the result has it."""
+    scenarios = {s.method: s for s in result.scenarios} if result else {}
+    return [(s, u) for s in scenarios.values() for u in s.units if u.name == name and u.vertices]
+
+
+def _frame(radius: float) -> Trace:
     """Unseen corners that set the range. Plotly would reset a given range to the first figure's."""
-    corners = [-radius, radius]
-    marker = {"size": 12, "opacity": 0}
-    return go.Scatter(
-        x=corners, y=corners, mode="markers", marker=marker, hoverinfo="skip", showlegend=False
-    )
-
-
-def _axis(title: str) -> dict[str, Any]:
+    corners, marker = [-radius, radius], {"size": 12, "opacity": 0}
     return {
-        "title": {"text": title, "font": {"size": 12}, "standoff": 8},
-        "constrain": "domain",
-        "nticks": 9,
-        "gridcolor": style.GRID,
-        "zerolinecolor": style.FAINT,
-        "tickfont": {"color": style.MUTED},
+        "x": corners,
+        "y": corners,
+        "mode": "markers",
+        "marker": marker,
+        "hoverinfo": "skip",
+        "showlegend": False,
     }
 
 
-def _polygon(scenario: Scenario, envelope: Envelope, angles_deg: tuple[float, ...]) -> go.Scatter:
-    colour, name = style.METHOD_COLOURS[scenario.method], scenario_name(scenario)
+def _pinned(scenario: Scenario, envelope: Envelope) -> Trace:
+    p, q = zip(*envelope.vertices, envelope.vertices[0], strict=True)
+    dash = "dot" if scenario.method == "maxmin" else "dashdot"
+    name = f"Pinned, {METHOD_NAMES[scenario.method]}: {envelope.area:.1f}"
+    line = {"color": style.INK, "width": 1.5, "dash": dash}
+    return {"x": p, "y": q, "name": name, "mode": "lines", "line": line, "hoverinfo": "skip"}
+
+
+def _rays(envelope: Envelope, last: int) -> list[Trace]:
+    def spokes(vertices: Sequence[tuple[float, float]], **look: Any) -> Trace:
+        ends = [end for vertex in vertices for end in (envelope.anchor, vertex, (None, None))]
+        p, q = zip(*filter(None, ends), strict=True) if ends else ((), ())
+        return {"x": p, "y": q, "mode": "lines", "hoverinfo": "skip", "showlegend": False} | look
+
+    return [
+        spokes(envelope.vertices[:last], line={"color": style.MUTED, "width": 0.8}),
+        spokes(
+            envelope.vertices[last : last + 1],
+            line={"color": style.INK, "width": 3},
+            mode="lines+markers",
+            name="Ray",
+        ),
+    ]
+
+
+def _polygon(scenario: Scenario, envelope: Envelope, angles_deg: tuple[float, ...]) -> Trace:
+    colour, name = style.colour(scenario), scenario_name(scenario)
     labels = [
         f"<b>{name}</b>, ray at {angle:g}°<br>{_power(vertex)}<br>"
         f"Stopped by {style.plain(describe_stop(stop))}"
@@ -89,59 +130,56 @@ def _polygon(scenario: Scenario, envelope: Envelope, angles_deg: tuple[float, ..
     stops = dict.fromkeys(style.plain(describe_stop(envelope.limited_by[k])) for k in at_anchor)
     for k in at_anchor:
         labels[k] = (
-            f"{_anchor_label('Baseline', envelope.vertices[k])}<br>{name}: {len(at_anchor)} rays "
+            f"<b>Baseline</b><br>{_power(envelope.vertices[k])}<br>{name}: {len(at_anchor)} rays "
             f"are stopped here by<br>{', or<br>'.join(list(stops)[:_STOPS_SHOWN])}"
             + (", and others" if len(stops) > _STOPS_SHOWN else "")
         )
     p, q = zip(*envelope.vertices, envelope.vertices[0], strict=True)
-    dashed = style.has_vuf(scenario)
-    return go.Scatter(
-        x=p,
-        y=q,
-        name=f"{name}: {envelope.area:.1f}",
-        meta={"method": scenario.method},
-        mode="lines",
-        line={"color": colour, "width": 2, "dash": "6px,4px" if dashed else "solid"},
-        fill="toself",
-        fillcolor=_translucent(colour, style.fill_opacity(scenario)),
-        hoveron="points",
-        hoverinfo="text",
-        hovertext=[*labels, labels[0]],
-    )
+    if scenario.robust:
+        name, dashed = f"Robust, {METHOD_NAMES[scenario.method]}", scenario.method == "proportional"
+    else:
+        dashed = style.has_vuf(scenario)
+    return {
+        "x": p,
+        "y": q,
+        "name": f"{name}: {envelope.area:.1f}",
+        "meta": {"method": scenario.method},
+        "mode": "lines",
+        "line": {"color": colour, "width": 2, "dash": "6px,4px" if dashed else "solid"},
+        "fill": "toself",
+        "fillcolor": _translucent(colour, style.fill_opacity(scenario)),
+        "hoveron": "points",
+        "hoverinfo": "text",
+        "hovertext": [*labels, labels[0]],
+    }
 
 
-def _anchors(drawn: list[tuple[Scenario, Envelope]]) -> list[go.Scatter]:
+def _anchors(drawn: list[tuple[Scenario, Envelope]], meaning: str) -> list[Trace]:
     """The baseline: one point, or two where the VUF limit moves it."""
     anchors = {style.has_vuf(s): envelope.anchor for s, envelope in drawn if envelope.anchor}
     if len(set(anchors.values())) == 1:
-        return [_anchor("Baseline", next(iter(anchors.values())), "circle")]
+        anchors = {False: next(iter(anchors.values()))}
     return [
-        _anchor("Baseline with VUF", anchor, "diamond")
-        if vuf
-        else _anchor("Baseline", anchor, "circle")
+        _point(
+            "Baseline with VUF" if vuf else "Baseline",
+            complex(*anchor),
+            {"symbol": "diamond" if vuf else "circle", "size": 10, "color": style.INK},
+            f": {meaning}, where rays start",
+        )
         for vuf, anchor in anchors.items()
     ]
 
 
-def _anchor(name: str, anchor: tuple[float, float], symbol: str) -> go.Scatter:
-    return go.Scatter(
-        x=[anchor[0]],
-        y=[anchor[1]],
-        name=name,
-        mode="markers",
-        marker={
-            "color": style.INK,
-            "size": 10,
-            "symbol": symbol,
-            "line": {"color": "white", "width": 1},
-        },
-        hoverinfo="text",
-        hovertext=_anchor_label(name, anchor),
-    )
-
-
-def _anchor_label(name: str, anchor: tuple[float, float]) -> str:
-    return f"<b>{name}</b>: the cheapest dispatch, where rays start<br>{_power(anchor)}"
+def _point(name: str, kva: complex, marker: dict[str, Any], meaning: str = "") -> Trace:
+    return {
+        "x": [kva.real],
+        "y": [kva.imag],
+        "name": name,
+        "mode": "markers",
+        "marker": marker | {"line": {"color": style.PAPER, "width": 1}},
+        "hoverinfo": "text",
+        "hovertext": f"<b>{name}</b>{meaning}<br>{_power((kva.real, kva.imag))}",
+    }
 
 
 def _power(point: tuple[float, float]) -> str:

@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import plotly.graph_objects as go
-
 from components.figures import style
 from components.figures.colouring import (
     Colouring,
@@ -23,26 +21,32 @@ from engine.feeder.topology import (
     nominal_volts,
     three_phase_buses,
 )
+from engine.probe import Probe
 from engine.results.schema import Baseline, BusState, StudyResult
 
 # Up to this many buses, each shows its name. Past the second number, most are only dots.
 _SMALL_FEEDER, _LARGE_FEEDER = 30, 200
 # Past this many units, a letter no longer fits in each, and its shape tells the phase.
 _LETTERED_UNITS = 40
-_PHASE_SHAPES = {"a": "circle", "b": "diamond", "c": "triangle-up"}
 _DEVICES_LISTED = 6
+
+Trace = dict[str, Any]
 
 
 def feeder_figure(
-    feeder: Feeder, result: StudyResult, selected: int, colouring: Colouring
-) -> go.Figure:
-    """A unit's marker carries the unit's index as its `customdata`."""
+    feeder: Feeder,
+    result: StudyResult,
+    selected: int,
+    colouring: Colouring,
+    probe: Probe | None = None,
+) -> style.Figure:
+    """The baseline, or the probe if there is one. A unit's marker has its name as `customdata`."""
     at = feeder_positions(feeder)
     small = len(at.buses) <= _SMALL_FEEDER
     size = 13 if small else 8 if len(at.buses) <= _LARGE_FEEDER else 6
     unit_size = max(size, 8) + 7 if len(at.units) <= _LETTERED_UNITS else 9
     scenario = coloured_scenario(result)
-    baseline = scenario.baseline if scenario else None
+    baseline = probe.state if probe else scenario.baseline if scenario else None
     values = bus_values(feeder, baseline, colouring) if baseline else {}
 
     traces = [
@@ -50,7 +54,7 @@ def feeder_figure(
         _edges(
             zip((at.buses[u.bus] for u in feeder.units), at.units, strict=True), style.MUTED, 0.7
         ),
-        *_bus_marks(feeder, result, at, size),
+        *_bus_marks(feeder, result, probe, at, size),
         *_buses(feeder, at, baseline, values, size),
         _source(feeder, at, size),
         _marks("Selected", [at.units[selected]], "circle-open", unit_size + 8, style.INK, False),
@@ -59,17 +63,17 @@ def feeder_figure(
     if small:
         traces.insert(2, _bus_names(feeder, at, size))
     everything = [*at.buses.values(), *at.units]
-    return go.Figure(traces, style.BASE_LAYOUT).update_layout(
-        xaxis=_hidden_axis([p.real for p in everything], 0.08 if small else 0.03),
-        yaxis=_hidden_axis([p.imag for p in everything], 0.1 if small else 0.04),
-        yaxis_scaleanchor="x" if at.to_scale else None,
-        margin={"l": 4, "r": 4, "t": 4, "b": 4},
-        legend=style.LEGEND_BELOW,
-        legend_itemclick=False,
-        legend_itemdoubleclick=False,
-        coloraxis=colour_axis(result, values, colouring),
-        uirevision=feeder.name,
-    )
+    x, y = [p.real for p in everything], [p.imag for p in everything]
+    layout = {
+        "xaxis": _hidden_axis(x, 0.08 if small else 0.03),
+        "yaxis": _hidden_axis(y, 0.1 if small else 0.04)
+        | ({"scaleanchor": "x"} if at.to_scale else {}),
+        "margin": {"l": 4, "r": 4, "t": 4, "b": 4},
+        "legend": style.LEGEND_BELOW | {"itemclick": False, "itemdoubleclick": False},
+        "coloraxis": colour_axis(result, values, colouring),
+        "uirevision": feeder.name,
+    }
+    return {"data": traces, "layout": style.BASE_LAYOUT | layout}
 
 
 def _hidden_axis(values: list[float], padding: float) -> dict[str, Any]:
@@ -79,32 +83,34 @@ def _hidden_axis(values: list[float], padding: float) -> dict[str, Any]:
     return {"visible": False, "autorangeoptions": ends}
 
 
-def _scatter(points: Sequence[complex], **options: Any) -> go.Scatter:
-    return go.Scatter(x=[p.real for p in points], y=[p.imag for p in points], **options)
+def _scatter(points: Sequence[complex], **options: Any) -> Trace:
+    return dict(x=[p.real for p in points], y=[p.imag for p in points], **options)
 
 
-def _edges(pairs: Iterable[tuple[complex, complex]], colour: str, width: float) -> go.Scatter:
+def _edges(pairs: Iterable[tuple[complex, complex]], colour: str, width: float) -> Trace:
     ends = [end for pair in pairs for end in (*pair, None)]
-    return go.Scatter(
-        x=[None if end is None else end.real for end in ends],
-        y=[None if end is None else end.imag for end in ends],
-        mode="lines",
-        line={"color": colour, "width": width},
-        hoverinfo="skip",
-        showlegend=False,
-    )
+    return {
+        "x": [None if end is None else end.real for end in ends],
+        "y": [None if end is None else end.imag for end in ends],
+        "mode": "lines",
+        "line": {"color": colour, "width": width},
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
 
 
 def _marks(
     name: str, points: list[complex], symbol: str, size: int, colour: str, in_legend: bool = True
-) -> go.Scatter:
+) -> Trace:
     marker = {"symbol": symbol, "size": size, "color": colour, "line": {"width": 1.5}}
     return _scatter(
         points, name=name, mode="markers", marker=marker, hoverinfo="skip", showlegend=in_legend
     )
 
 
-def _bus_marks(feeder: Feeder, result: StudyResult, at: Positions, size: int) -> list[go.Scatter]:
+def _bus_marks(
+    feeder: Feeder, result: StudyResult, probe: Probe | None, at: Positions, size: int
+) -> list[Trace]:
     """Frames around the buses that the VUF limit watches, and those where a limit is broken."""
     settings, marks = result.settings, []
     listed = settings.vuf_buses if isinstance(settings.vuf_buses, tuple) else None
@@ -115,7 +121,10 @@ def _bus_marks(feeder: Feeder, result: StudyResult, at: Positions, size: int) ->
         colour, margin = (style.INK, 8) if listed else (style.FAINT, 5)
         marks.append(_marks("VUF watched", watched, "square-open", size + margin, colour))
     found = (found for scenario in result.scenarios for found in scenario.infeasibilities)
-    if broken := dict.fromkeys(v.bus for f in found if f.phase is None for v in f.violations):
+    unmet = (
+        probe.violations if probe else [v for f in found if f.phase is None for v in f.violations]
+    )
+    if broken := dict.fromkeys(violation.bus for violation in unmet):
         points = [at.buses[bus] for bus in broken]
         marks.append(_marks("Limit broken", points, "circle-open", size + 5, style.ALERT))
     return marks
@@ -123,7 +132,7 @@ def _bus_marks(feeder: Feeder, result: StudyResult, at: Positions, size: int) ->
 
 def _buses(
     feeder: Feeder, at: Positions, baseline: Baseline | None, values: dict[str, float], size: int
-) -> list[go.Scatter]:
+) -> list[Trace]:
     states = {bus.name: bus for bus in baseline.buses} if baseline else {}
     details = _device_labels(feeder)
     for bus, loading_pct in (feeding_loads(feeder, baseline) if baseline else {}).items():
@@ -131,7 +140,7 @@ def _buses(
     nominal, large = nominal_volts(feeder), len(at.buses) > _LARGE_FEEDER
     loaded, generating = {d.bus for d in feeder.loads}, {d.bus for d in feeder.generators}
 
-    def trace(buses: list[str], coloured: bool) -> go.Scatter:
+    def trace(buses: list[str], coloured: bool) -> Trace:
         symbols = [
             "star" if bus in generating else "triangle-down" if bus in loaded else "circle"
             for bus in buses
@@ -145,7 +154,7 @@ def _buses(
             marker={
                 "symbol": symbols,
                 "size": [size - 1 if symbol == "circle" else size + 1 for symbol in symbols],
-                "color": "white",
+                "color": style.PAPER,
                 "opacity": 1,
                 "line": {"color": style.MUTED, "width": outline},
             }
@@ -164,9 +173,9 @@ def _buses(
     ]
 
 
-def _legend_entry(name: str, symbol: str) -> go.Scatter:
+def _legend_entry(name: str, symbol: str) -> Trace:
     marker = {"symbol": symbol, "size": 10, "color": style.MUTED}
-    return go.Scatter(x=[None], y=[None], name=name, mode="markers", marker=marker)
+    return {"x": [None], "y": [None], "name": name, "mode": "markers", "marker": marker}
 
 
 def _device_labels(feeder: Feeder) -> dict[str, list[str]]:
@@ -190,7 +199,7 @@ def _bus_label(name: str, state: BusState | None, nominal_volts: float, details:
     return "<br>".join(lines + details[:_DEVICES_LISTED] + [f"and {more} more"] * (more > 0))
 
 
-def _bus_names(feeder: Feeder, at: Positions, size: int) -> go.Scatter:
+def _bus_names(feeder: Feeder, at: Positions, size: int) -> Trace:
     """Each name goes below its bus, or above if the bus's units are below."""
     rise: dict[str, float] = defaultdict(float)
     for unit, point in zip(feeder.units, at.units, strict=True):
@@ -208,7 +217,7 @@ def _bus_names(feeder: Feeder, at: Positions, size: int) -> go.Scatter:
     )
 
 
-def _source(feeder: Feeder, at: Positions, size: int) -> go.Scatter:
+def _source(feeder: Feeder, at: Positions, size: int) -> Trace:
     source = feeder.source
     return _scatter(
         [at.buses[source.bus]],
@@ -221,7 +230,7 @@ def _source(feeder: Feeder, at: Positions, size: int) -> go.Scatter:
     )
 
 
-def _units(result: StudyResult, at: Positions, size: int) -> list[go.Scatter]:
+def _units(result: StudyResult, at: Positions, size: int) -> list[Trace]:
     units, traces = result.scenarios[0].units, []
     lettered = len(units) <= _LETTERED_UNITS
     for phase in sorted({unit.phase for unit in units}):
@@ -234,12 +243,12 @@ def _units(result: StudyResult, at: Positions, size: int) -> list[go.Scatter]:
                 marker={
                     "size": size,
                     "color": style.phase_colour(phase),
-                    "symbol": "circle" if lettered else _PHASE_SHAPES.get(phase, "cross"),
-                    "line": {"color": "white", "width": 0.5},
+                    "symbol": "circle" if lettered else style.SHAPES.get(phase, "cross"),
+                    "line": {"color": style.PAPER, "width": 0.5},
                 },
                 text=[phase] * len(own),
                 textfont={"color": "white", "size": size * (0.65 if len(phase) == 1 else 0.5)},
-                customdata=list(own),
+                customdata=[unit.name for unit in own.values()],
                 hoverinfo="text",
                 hovertext=[
                     f"<b>{style.plain(u.name)}</b><br>{u.rating_kva:g} kVA on phase {phase} of "

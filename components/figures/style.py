@@ -6,22 +6,25 @@ from typing import Any
 from engine.results.schema import Scenario
 
 INK, MUTED, FAINT, GRID = "#1c2530", "#5b6776", "#aab3bf", "#edf0f4"
-ALERT = "#b42318"
-METHOD_COLOURS = {"proportional": "#0072b2", "maxmin": "#d55e00"}
+PAPER, ALERT = "#ffffff", "#b42318"
+METHOD_COLOURS = {"proportional": "#0072b2", "maxmin": "#d55e00", "utilitarian": MUTED}
+ROBUST = "#009e73"
 _PHASE_COLOURS = {"a": "#7b4fa3", "b": "#00795c", "c": "#8a6500"}
 _FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
 
+Figure = dict[str, Any]
+"""Plain data, because Plotly's own classes take longer to check a figure than to draw it."""
+
 BASE_LAYOUT: dict[str, Any] = {
-    "template": "none",
     "font": {"family": _FONT, "size": 12, "color": INK},
-    "paper_bgcolor": "white",
-    "plot_bgcolor": "white",
+    "paper_bgcolor": PAPER,
+    "plot_bgcolor": PAPER,
     "hovermode": "closest",
     "hoverlabel": {
-        "bgcolor": "white",
+        "bgcolor": PAPER,
         "bordercolor": FAINT,
         "align": "left",
-        "font": {"family": _FONT, "color": INK},
+        "font": {"family": _FONT, "color": INK, "size": 12},
     },
 }
 LEGEND_BELOW: dict[str, Any] = {
@@ -34,6 +37,100 @@ LEGEND_BELOW: dict[str, Any] = {
 }
 
 
+# Each colour's stand-in on a dark ground.
+_DARK = {
+    INK: "#e8edf3", MUTED: "#a9b4c2", FAINT: "#5f6b7a", GRID: "#2a3441", PAPER: "#1a222d",
+    ALERT: "#ff8a7a", "#0072b2": "#56b4e9", "#d55e00": "#f0a040", ROBUST: "#35c9a0",
+    "#7b4fa3": "#9a6cc8", "#00795c": "#1a9878", "#8a6500": "#a87f10", "#e9e9e2": "#8b929b",
+}  # fmt: skip
+_LARGER = 1.35
+SHAPES = {"a": "circle", "b": "diamond", "c": "triangle-up"}
+
+
+def chart(traces: list[dict[str, Any]], x: str, y: str, **layout: Any) -> Figure:
+    """A plot with two titled axes, and its legend below."""
+    axes = {
+        name: axis(title) | layout.pop(name, {}) for name, title in (("xaxis", x), ("yaxis", y))
+    }
+    frame = {
+        "margin": {"l": 56, "r": 12, "t": 8, "b": 44},
+        "legend": LEGEND_BELOW,
+        "showlegend": True,
+    }
+    return {"data": traces, "layout": BASE_LAYOUT | axes | frame | layout}
+
+
+def axis(title: str) -> dict[str, Any]:
+    return {
+        "title": {"text": title, "font": {"size": 12}, "standoff": 8},
+        "gridcolor": GRID,
+        "zerolinecolor": FAINT,
+        "tickfont": {"color": MUTED},
+        "automargin": True,
+    }
+
+
+def notice(text: str) -> Figure:
+    """In the place of a plot that has nothing to show."""
+    words = {
+        "text": text,
+        "showarrow": False,
+        "xref": "paper",
+        "yref": "paper",
+        "font": {"color": MUTED, "size": 13},
+    }
+    hidden = {"visible": False}
+    return {
+        "data": [],
+        "layout": BASE_LAYOUT | {"xaxis": hidden, "yaxis": hidden, "annotations": [words]},
+    }
+
+
+def limit_line(
+    value: float, name: str, *, upright: bool = False, in_legend: bool = True
+) -> dict[str, Any]:
+    along, across = ("y", "x") if upright else ("x", "y")
+    ends = {
+        f"{along}ref": "paper",
+        f"{along}0": 0,
+        f"{along}1": 1,
+        f"{across}0": value,
+        f"{across}1": value,
+    }
+    line = {"color": ALERT, "width": 1.5, "dash": "6px,4px"}
+    return {"type": "line", "line": line, "name": name, "showlegend": in_legend} | ends
+
+
+def ring(x: Any, y: Any, name: str) -> dict[str, Any]:
+    """Marks the selected unit."""
+    x, y = (value if isinstance(value, list) else [value] for value in (x, y))
+    marker = {"symbol": "circle-open", "size": 18, "color": INK, "line": {"width": 1.5}}
+    return {
+        "x": x,
+        "y": y,
+        "name": plain(name),
+        "mode": "markers",
+        "marker": marker,
+        "hoverinfo": "skip",
+    }
+
+
+def restyled(part: Any, dark: bool, large: bool) -> Any:
+    """A figure for the dark theme, or with larger type, or both."""
+    if isinstance(part, dict):
+        own = {name: restyled(value, dark, large) for name, value in part.items()}
+        for name in [
+            name for name in own if large and name in ("font", "tickfont") and "size" in own[name]
+        ]:
+            own[name]["size"] *= _LARGER
+        return own
+    if isinstance(part, list | tuple) and part and isinstance(part[0], dict | list | tuple):
+        return [restyled(value, dark, large) for value in part]
+    if isinstance(part, list) and len(part) == 2:  # a stop of a colour scale
+        return [part[0], restyled(part[1], dark, large)]
+    return _DARK.get(part, part) if dark and isinstance(part, str) else part
+
+
 def phase_colour(phase: str) -> str:
     return _PHASE_COLOURS.get(phase, MUTED)
 
@@ -43,7 +140,11 @@ def has_vuf(scenario: Scenario) -> bool:
 
 
 def fill_opacity(scenario: Scenario) -> float:
-    return 0.10 if has_vuf(scenario) else 0.03
+    return 0.22 if scenario.robust else 0.10 if has_vuf(scenario) else 0.03
+
+
+def colour(scenario: Scenario) -> str:
+    return ROBUST if scenario.robust else METHOD_COLOURS[scenario.method]
 
 
 def plain(text: str) -> str:

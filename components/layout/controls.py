@@ -25,6 +25,24 @@ LABELS = {
     "load_scale": "Load scale",
     "pv_scale": "PV scale",
     "thermal": "Thermal limits",
+    "anchor": "Rays start at",
+    "no_import": "Export only",
+    "time": "Time of day",
+}
+_HINTS = {
+    "vuf": "VUF is how far the three phases are from balance: negative over positive sequence.",
+    "vuf_limit_pct": "2 % is the usual LV limit (EN 50160, IEC 61000-2-2). "
+    "A snapshot does not show compliance.",
+    "vuf_buses": "Where ε applies.",
+    "methods": "I is proportional: units that move the voltage less step further. "
+    "II is max–min: the worst-off come first.",
+    "step_deg": "Each ray gives one corner of an envelope.",
+    "solver": "Ipopt solves the paper's program on every ray: the same polygons, far more slowly.",
+    "other_phases": "Rays move one phase at a time.",
+    "thermal": "The ratings of lines and transformers, where the feeder has them.",
+    "anchor": "The cheapest dispatch, or zero output, so that a passing cloud is always allowed.",
+    "no_import": "Units cannot absorb active power, as with PV that has no battery.",
+    "time": "Demand and sun from the profiles. Empty is nominal demand and full rating.",
 }
 # setting: lowest, highest, step and marks
 SLIDERS: dict[str, tuple[float, float, float, list[int]]] = {
@@ -37,41 +55,39 @@ _TYPING_PAUSE_MS = 400
 
 def controls(name: str, feeder: Feeder) -> Component:
     default, limits = StudySettings(), feeder.limits
+    feeders = dbc.Select(
+        options({own: own for own in bundled_feeders()}), name, id="feeder", size="sm"
+    )
+    buses = dcc.Dropdown(
+        three_phase_buses(feeder),
+        list(limits.vuf_buses or ()),
+        id="vuf_buses",
+        multi=True,
+        placeholder="All three-phase buses",
+    )
+    methods = {"proportional": "I", "maxmin": "II", "both": "Both"}
     return html.Aside(
         [
-            _field(
-                "feeder",
-                dbc.Select(
-                    _options({n: n for n in bundled_feeders()}), name, id="feeder", size="sm"
-                ),
-                html.Span(feeder.description, id="feeder-description"),
-            ),
+            _field("feeder", feeders, html.Span(feeder.description, id="feeder-description")),
             html.Div(
                 [button("Open your own…", "open"), button("Edit…", "edit")],
-                className="field buttons",
+                className="field buttons minor",
             ),
             _choice("vuf", {"off": "Off", "on": "On", "both": "Compare"}, default.vuf),
             _slider("vuf_limit_pct", limits.vuf_limit_pct),
-            _field(
-                "vuf_buses",
-                dcc.Dropdown(
-                    three_phase_buses(feeder),
-                    list(limits.vuf_buses or ()),
-                    id="vuf_buses",
-                    multi=True,
-                    placeholder="All three-phase buses",
-                ),
+            _choice("methods", methods, "both"),
+            html.Details(
+                [
+                    html.Summary("More settings"),
+                    _field("vuf_buses", buses),
+                    *_more(feeder, default),
+                ],
+                id="more",
+                className="minor",
             ),
-            _choice(
-                "methods",
-                {"proportional": "I", "maxmin": "II", "both": "Both"},
-                "both",
-                "Method I favours units that move the voltage least. Method II, the worst-off.",
-            ),
-            _slider("step_deg", default.step_deg),
-            html.Details([html.Summary("More settings"), *_more(feeder, default)], id="more"),
         ],
         className="sidebar",
+        **named("Settings"),
     )
 
 
@@ -88,8 +104,8 @@ def band_texts(feeder: Feeder) -> dict[str, tuple[str, ...]]:
 def band_options(feeder: Feeder) -> list[dict[str, Any]]:
     labels = {OWN_BAND: "The feeder's own"} | {name: band.label for name, band in BANDS.items()}
     suits = band_texts(feeder)
-    options = _options(labels | {CUSTOM_BAND: "Custom"})
-    return [option | {"disabled": option["value"] not in suits} for option in options]
+    listed = options(labels | {CUSTOM_BAND: "Custom"})
+    return [option | {"disabled": option["value"] not in suits} for option in listed]
 
 
 def _more(feeder: Feeder, default: StudySettings) -> list[Component]:
@@ -98,52 +114,47 @@ def _more(feeder: Feeder, default: StudySettings) -> list[Component]:
         "nominal": "Their rating",
         "curtailed": "Zero (curtailed)",
     }
+    limits, switch = feeder.limits, {"off": "Off", "on": "On"}
+    band = dbc.Select(band_options(feeder), OWN_BAND, id="band", size="sm")
     return [
         _pair(_number("load_scale", default.load_scale), _number("pv_scale", default.pv_scale)),
-        html.Div(
-            [
-                html.Label("Voltage band", htmlFor="band"),
-                dbc.Select(band_options(feeder), OWN_BAND, id="band", size="sm"),
-            ],
-            className="field",
+        html.P("They multiply every load, and every rating.", className="hint field"),
+        _field(
+            "time", dbc.Input(id="time", value="", placeholder="HH:MM", debounce=True, size="sm")
         ),
-        _pair(
-            _number("v_min_pu", feeder.limits.v_min_pu), _number("v_max_pu", feeder.limits.v_max_pu)
-        ),
+        html.Div([html.Label("Voltage band", htmlFor="band"), band], className="field"),
+        _pair(_number("v_min_pu", limits.v_min_pu), _number("v_max_pu", limits.v_max_pu)),
         html.P(id="band-volts", className="hint field"),
-        _choice(
-            "thermal",
-            {"off": "Off", "on": "On"},
-            default.thermal,
-            "The ratings of lines and transformers, where the feeder has them.",
-        ),
+        _choice("thermal", switch, default.thermal),
+        _choice("anchor", {"opf": "Cheapest", "zero": "Zero"}, default.anchor),
+        _choice("no_import", switch, "off"),
         _field(
             "other_phases",
-            dbc.Select(_options(other_phases), default.other_phases, id="other_phases", size="sm"),
-            "Rays move one phase at a time.",
+            dbc.Select(options(other_phases), default.other_phases, id="other_phases", size="sm"),
         ),
-        _choice(
-            "solver",
-            {"fast": "Fast", "ipopt": "Ipopt"},
-            default.solver,
-            "Ipopt solves the paper's program on every ray: the same polygons, far more slowly.",
-        ),
+        _slider("step_deg", default.step_deg),
+        _choice("solver", {"fast": "Fast", "ipopt": "Ipopt"}, default.solver),
     ]
 
 
-def _field(name: str, control: Component, hint: Component | str = "") -> Component:
+def _field(name: str, control: Component, hint: Component | None = None) -> Component:
     parts = [html.Label(LABELS[name], htmlFor=name), control]
-    return html.Div(
-        [*parts, html.Div(hint, className="hint")] if hint else parts, className="field"
-    )
+    if words := _HINTS.get(name, hint):
+        parts.append(html.Div(words, className="hint"))
+    return html.Div(parts, className="field")
 
 
 def _pair(*fields: Component) -> Component:
     return html.Div(fields, className="field-pair")
 
 
-def _options(labels: dict[str, str]) -> list[dict[str, Any]]:
+def options(labels: dict[str, str]) -> list[dict[str, Any]]:
     return [{"label": label, "value": value} for value, label in labels.items()]
+
+
+def named(label: str) -> dict[str, Any]:
+    """For a screen reader."""
+    return {"aria-label": label}
 
 
 def button(label: str, name: str, *, primary: bool = False) -> Component:
@@ -154,14 +165,14 @@ def button(label: str, name: str, *, primary: bool = False) -> Component:
 def segmented(name: str, labels: dict[str, str], value: str) -> Component:
     """Radio buttons, drawn as one bar."""
     buttons: Component = dbc.RadioItems(
-        _options(labels), value, id=name, class_name="segmented", input_class_name="btn-check"
+        options(labels), value, id=name, class_name="segmented", input_class_name="btn-check"
     )
     return buttons
 
 
-def _choice(name: str, labels: dict[str, str], value: str, hint: str = "") -> Component:
+def _choice(name: str, labels: dict[str, str], value: str) -> Component:
     parts = [html.Legend(LABELS[name]), segmented(name, labels, value)]
-    return html.Fieldset([*parts, html.Div(hint, className="hint")], className="field")
+    return html.Fieldset([*parts, html.Div(_HINTS[name], className="hint")], className="field")
 
 
 def _slider(name: str, value: float) -> Component:

@@ -10,24 +10,23 @@ from dash.development.base_component import Component
 from components.figures.style import phase_colour
 from components.figures.thumbnail import thumbnail_url
 from engine import StudyResult
+from engine.arrays import Complexes
 
 _ROOMY, _MAX_TILES = 40, 300
 
 
-def gallery(result: StudyResult, selected: int) -> list[Component]:
+def gallery(
+    result: StudyResult, robust: StudyResult | None = None, marks_kva: Complexes | None = None
+) -> list[Component]:
     units = result.scenarios[0].units
     ranked = sorted(range(len(units)), key=lambda k: (units[k].phase, units[k].distance_m))
     stride = ceil(len(units) / _MAX_TILES)
     rows = [
-        _row(phase, [_tile(result, k, k == selected) for k in own], len(units) > _ROOMY)
+        _row(phase, [_tile(result, k, robust, marks_kva) for k in own], len(units) > _ROOMY)
         for phase, own in groupby(ranked[::stride], lambda k: units[k].phase)
     ]
     note = f"One unit in {stride} is shown here. The feeder graph selects any of them."
     return rows + [html.P(note, className="hint")] * (stride > 1)
-
-
-def tile_class(selected: bool) -> str:
-    return "tile selected" if selected else "tile"
 
 
 def _row(phase: str, tiles: list[Component], crowded: bool) -> Component:
@@ -37,15 +36,17 @@ def _row(phase: str, tiles: list[Component], crowded: bool) -> Component:
     return html.Div([badge, own], className="gallery-row")
 
 
-def _tile(result: StudyResult, index: int, selected: bool) -> Component:
+def _tile(
+    result: StudyResult, index: int, robust: StudyResult | None, marks_kva: Complexes | None
+) -> Component:
     """One component, because Dash takes its time over each. The style sheet draws the rest."""
     unit = result.scenarios[0].units[index]
-    distance: dict[str, Any] = {"data-distance": f"{unit.distance_m:,.0f} m"}
+    picture = thumbnail_url(result, index, robust, None if marks_kva is None else marks_kva[index])
+    data: dict[str, Any] = {"data-distance": f"{unit.distance_m:,.0f} m", "data-unit": unit.name}
     return html.Button(
         unit.name,
-        id={"tile": index},
-        className=tile_class(selected),
-        style={"backgroundImage": f'url("{thumbnail_url(result, index)}")'},
+        className="tile",
+        style={"backgroundImage": f'url("{picture}")'},
         title=f"{unit.name}: {unit.rating_kva:g} kVA at bus {unit.bus}",
-        **distance,
+        **data,
     )

@@ -1,45 +1,109 @@
-"""The page's frame. Callbacks fill it from the study that the `shown` store names."""
+"""The page's frame. Callbacks fill it from the address, and from the study that `shown` names."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import dash_bootstrap_components as dbc
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from components.layout.controls import controls, segmented
+from components.layout.controls import button, controls, named, segmented
+from components.layout.summary import link
+from components.layout.views import VIEWS, views
 from components.layout.workbench import workbench
+from components.lessons import LESSONS, lesson_link
 from engine import Feeder
 
-_GRAPH_CONFIG: Any = {
-    "displaylogo": False,
-    "doubleClick": "autosize",
-    # Named one by one, so that no button that talks to an outside service comes with an upgrade.
-    "modeBarButtons": [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
+EXPORTS = {
+    "export-report": "Report, as one HTML file",
+    "export-study": "Study with its feeder, to open again",
+    "export-csv": "Vertices, as CSV",
+    "export-json": "Whole result, as JSON",
 }
-_BLANK = {"layout": {"xaxis": {"visible": False}, "yaxis": {"visible": False}}}
+_STORES = (
+    *(
+        "address",
+        "limits-of",
+        "request",
+        "found",
+        "job",
+        "abandon",
+        "abandon-extra",
+        "outcome",
+        "shown",
+        "scene",
+        "drawn",
+    ),
+    *("wish", "granted", "point", "worst", "lesson", "day", "dark", "presenting"),
+)
 
 
-def page(feeder_name: str, feeder: Feeder, study_key: str) -> Component:
+def page(feeder_name: str, feeder: Feeder) -> Component:
+    stores = [dcc.Store(id=name) for name in _STORES]
+    stores += [
+        dcc.Store(id="pins", data=[]),
+        dcc.Store(id="tick", data=0),
+        dcc.Store(id="priced", data=False),
+    ]
     return html.Div(
         [
-            html.Header(
-                [
-                    html.H1("Fair Envelopes"),
-                    html.P("The active and reactive power that each rooftop inverter may use"),
-                ],
-                className="masthead",
-            ),
+            _masthead(),
             controls(feeder_name, feeder),
-            html.Main([_status(), _results()], id="main", className="done"),
+            html.Main(
+                [
+                    _tabs(),
+                    html.Div(id="notice", role="alert"),
+                    html.Div(id="lesson-card"),
+                    _status(),
+                    _results(),
+                ],
+                id="main",
+                className="running",
+            ),
             workbench(),
-            dcc.Store(id="edited"),
-            dcc.Store(id="request"),
-            dcc.Store(id="outcome"),
-            dcc.Store(id="shown", data={"id": None, "key": study_key}),
-            dcc.Store(id="drawn"),
-            dcc.Store(id="selected"),
+            *stores,
         ],
+        id="page",
         className="page",
+    )
+
+
+def _masthead() -> Component:
+    lessons = [
+        link(f"{k}. {own.title}", lesson_link(k), "item") for k, own in enumerate(LESSONS, 1)
+    ]
+    exports = [html.Button(label, id=name, className="item") for name, label in EXPORTS.items()]
+    return html.Header(
+        [
+            html.H1("Fair Envelopes"),
+            html.P("The active and reactive power that each rooftop inverter may use"),
+            _menu("Lessons", lessons),
+            _menu("Export", exports),
+            html.Button("Present", id="present"),
+            html.Button("Dark", id="theme"),
+        ],
+        className="masthead",
+    )
+
+
+def _menu(label: str, items: Sequence[Component]) -> Component:
+    return html.Details([html.Summary(label), html.Div(items)], className="menu")
+
+
+def _tabs() -> Component:
+    return html.Nav(
+        [
+            segmented("view", VIEWS, "envelopes"),
+            html.Label(["Unit", dbc.Select(id="unit", size="sm")]),
+            html.Div(
+                dbc.Switch(id="robust", label="Robust envelopes", value=False),
+                title="Smaller envelopes that hold when units move independently",
+            ),
+            html.Div(
+                button("Pin", "pin"), title="Keep this result in sight, to compare with the next"
+            ),
+        ],
+        className="tabs",
+        **named("Views"),
     )
 
 
@@ -49,7 +113,9 @@ def _status() -> Component:
         [
             html.P(id="headline", className="when-done"),
             html.Span("Old result", className="old-badge unless-done"),
-            dbc.Progress(value=0, id="progress", class_name="when-running"),
+            html.Progress(
+                id="progress", value="0", max="100", className="when-running", **named("Progress")
+            ),
             html.Span("Starting", id="progress-text", className="when-running"),
             html.Span(id="status-text", className="when-stopped"),
             html.Button("Cancel", id="cancel", className="btn btn-sm btn-light when-running"),
@@ -60,46 +126,42 @@ def _status() -> Component:
     )
 
 
+def _extra() -> Component:
+    """The job that follows a study. Its class is idle, working or stopped."""
+    return html.Div(
+        [
+            html.Span(id="extra-title"),
+            html.Progress(
+                id="extra-progress",
+                value="0",
+                max="100",
+                className="when-working",
+                **named("Progress"),
+            ),
+            html.Span(id="extra-text", className="when-working"),
+            html.Button("Stop", id="stop-extra", className="btn btn-sm btn-light when-working"),
+            html.Button(
+                "Try again", id="retry-extra", className="btn btn-sm btn-light unless-working"
+            ),
+        ],
+        id="extra",
+        className="idle",
+        role="status",
+    )
+
+
 def _results() -> Component:
-    colouring = segmented(
-        "colouring", {"voltage": "Voltage", "vuf": "VUF", "loading": "Loading"}, "voltage"
+    ray = dbc.Input(
+        id="ray", type="range", min=0, max=355, step=5, value=180, class_name="form-range"
     )
     return html.Div(
         [
-            html.Div(id="messages"),
-            html.Div(
-                [
-                    _card("feeder", "Feeder", "", _graph("feeder-graph"), colouring),
-                    _card("unit", "", "", _graph("envelope-graph")),
-                ],
-                className="plots",
-            ),
-            html.Div(
-                [
-                    _card(
-                        "gallery",
-                        "All units",
-                        "one row per phase, ordered by distance from the source",
-                        html.Div(id="gallery"),
-                    ),
-                    _card("figures", "Whole feeder", "", html.Div(id="figures")),
-                ],
-                className="details",
-            ),
+            html.Div(id="headlines"),
+            *(html.Div(id=name) for name in ("messages", "pin-bar")),
+            html.Div(id="probe-bar", role="status"),
+            html.Label([html.Span("Ray", id="ray-label"), ray], className="ray-bar"),
+            *views(),
+            _extra(),
         ],
         id="results",
     )
-
-
-def _graph(name: str) -> Component:
-    return dcc.Graph(
-        id=name, figure=_BLANK, config=_GRAPH_CONFIG, responsive=True, className="plot"
-    )
-
-
-def _card(name: str, title: str, caption: str, body: Component, *tools: Component) -> Component:
-    heading = [
-        html.H2(title, id=f"{name}-title"),
-        html.Span(caption, id=f"{name}-caption", className="caption"),
-    ]
-    return html.Section([html.Header([*heading, *tools]), body], className=f"panel {name}-panel")

@@ -1,136 +1,243 @@
-"""The result in words and figures."""
+"""The result in words: headline figures, the verdict, messages, tables and lessons."""
 
-import dash_bootstrap_components as dbc
+import json
+from collections.abc import Sequence
+from typing import Any
+
 from dash import html
 from dash.development.base_component import Component
 
-from components.figures import style
-from components.figures.colouring import Colouring, coloured_scenario
+from components import findings
+from components.layout.controls import named
+from components.lessons import LESSONS, lesson_link
+from components.scene import Stage, judged
 from engine import StudyResult
-from engine.results.schema import Baseline, Envelope, Scenario
-from engine.results.wording import SCOPE, remarks, scenario_name
-from engine.settings import METHOD_NAMES
+from engine.results.schema import Envelope
+from engine.results.wording import remarks, scenario_name
 
-_MESSAGES_SHOWN = 2
-_BASELINE_HINT = "The cheapest dispatch within the limits, with its highest VUF and loading."
-
-
-def headline(result: StudyResult) -> str:
-    missing = {found.phase for s in result.scenarios for found in s.infeasibilities if found.phase}
-    return _finding(result) + (" Not every phase has envelopes." if missing else "")
+_WORST_CASES = {
+    "vuf": "VUF",
+    "v_min": "Lowest voltage",
+    "v_max": "Highest voltage",
+    "thermal": "Loading",
+}
 
 
-def _finding(result: StudyResult) -> str:
-    scenarios = result.scenarios
-    limit = f"a VUF limit of {result.settings.vuf_limit_pct:g} %"
-    if not any(scenario.feasible for scenario in scenarios):
-        return f"{result.feeder} has no feasible operating point with these settings."
-    if not scenarios[-1].feasible:
-        return f"{result.feeder} cannot meet {limit}, so it has envelopes only without one."
-    if compared := [s for s in scenarios if s.area_lost_to_vuf_pct is not None]:
-        changes = " and ".join(map(_change, compared))
-        return f"On {result.feeder}, {limit} leaves the envelopes {changes}."
-    shown = [s for s in scenarios if s.vuf_limit_pct == scenarios[-1].vuf_limit_pct]
-    areas = " and ".join(f"{s.total_area:.1f} kW·kvar by {METHOD_NAMES[s.method]}" for s in shown)
-    condition = "no VUF limit" if result.settings.vuf == "off" else limit
-    return f"On {result.feeder} with {condition}, the envelopes cover {areas}."
+def action(
+    label: Any, look: str = "btn btn-sm btn-light", /, **changes: dict[str, Any]
+) -> Component:
+    """A button that sets other components' properties. `assets/actions.js` carries it out."""
+    data: dict[str, Any] = {"data-set": json.dumps(changes)}
+    return html.Button(label, className=look, **data)
 
 
-def _change(scenario: Scenario) -> str:
-    lost_pct = round(scenario.area_lost_to_vuf_pct or 0)
-    change = f"{abs(lost_pct)} % {'smaller' if lost_pct > 0 else 'larger'}"
-    return f"{change if lost_pct else 'the same size'} by {METHOD_NAMES[scenario.method]}"
+def link(label: Any, address: str, look: str = "btn btn-sm btn-light") -> Component:
+    data: dict[str, Any] = {"data-go": address}
+    return html.Button(label, className=look, **data)
 
 
-def messages(result: StudyResult) -> list[Component]:
-    """One box, problems first. A long list is folded, to keep the plots in sight."""
-    problems, notes = remarks(result.scenarios)
-    if not (paragraphs := [html.P(text) for text in problems + notes]):
+def headlines(stage: Stage) -> list[Component]:
+    cards: list[Component] = [
+        html.Div(_lines(*own), className="stat") for own in findings.headlines(stage.scenario)
+    ]
+    return [*cards, _badge(stage)] if cards else []
+
+
+def _lines(label: str, figure: str, detail: str) -> list[Component]:
+    return [html.Span(label), html.Strong(figure, title=figure), html.Span(detail, title=detail)]
+
+
+def _badge(stage: Stage) -> Component:
+    label = "If units move independently"
+    if not (stage.audited and (audit := judged(stage.audited).audit)):
+        return html.Div(
+            _lines(label, "Not checked yet", "rays move one phase together"),
+            className="stat",
+            id="badge",
+        )
+    broken = [own.kind for own in audit.worst if own.broken]
+    kind = (
+        "collapse"
+        if audit.collapse
+        else next(k for k in (*_WORST_CASES, *broken) if k in broken or not broken)
+    )
+    if audit.safe:
+        lines, look = _lines(label, "✓ These hold", "see the worst case found"), "holds"
+    elif stage.robust:
+        lines, look = (
+            _lines(label, "Only the robust ones hold", "see the others' worst case"),
+            "partly",
+        )
+    else:
+        lines, look = _lines(label, "⚠ These do not hold", "see the worst case"), "fails"
+    badge = action(
+        lines,
+        f"stat {look}",
+        worst={"data": kind},
+        point={"data": None},
+        view={"value": "envelopes"},
+    )
+    badge.id = "badge"  # type: ignore[attr-defined]
+    return badge
+
+
+def probe_bar(stage: Stage) -> list[Component]:
+    """What the power flow found at the probe or the worst case, and a way back."""
+    if not stage.probe:
         return []
-    parts: list[Component] = [*paragraphs[:_MESSAGES_SHOWN]]
-    if more := paragraphs[_MESSAGES_SHOWN:]:
-        parts.append(html.Details([html.Summary(f"{len(more)} more"), *more]))
-    if problems:
-        parts.append(html.P(html.Strong(_advice(result))))
-    return [dbc.Alert(parts, color="danger" if problems else "warning")]
+    fine, verdict = findings.probe_verdict(
+        stage.probe, stage.scenario.units[stage.unit], stage.unit
+    )
+    others: list[Component] = []
+    if stage.scene.point:
+        p, q = stage.scene.point
+        opening = f"Probe at {p:z.2f} kW, {q:z.2f} kvar."
+    else:
+        scenario = judged(stage.audited or stage.result)
+        opening = f"Worst case of {scenario_name(scenario)}."
+        kinds = (
+            [own.kind for own in scenario.audit.worst if own.kind in _WORST_CASES]
+            if scenario.audit
+            else []
+        )
+        others = [
+            action(_WORST_CASES[k], worst={"data": k}) for k in kinds if k != stage.scene.worst
+        ]
+    back = action("Back to the baseline", point={"data": None}, worst={"data": None})
+    words = html.P([html.Strong(opening), " ", verdict])
+    return [html.Div([words, *others, back], className=f"message {'fine' if fine else 'problem'}")]
 
 
-def _advice(result: StudyResult) -> str:
+def messages(stage: Stage) -> list[Component]:
+    problems, notes = remarks(stage.result.scenarios)
+    if stage.robust:
+        notes += [
+            f"Robust: {note}" for note in remarks(stage.robust.scenarios)[1] if note not in notes
+        ]
+    return box(problems, notes + list(stage.result.notes), _remedies(stage.result))
+
+
+def box(
+    problems: list[str], notes: list[str], remedies: Sequence[Component] = ()
+) -> list[Component]:
+    """Problems come first. All but the first line is folded, to keep the plots in sight."""
+    if not (texts := problems + notes):
+        return []
+    words: Component = html.P(texts[0])
+    if len(texts) > 1:
+        first = html.Summary([texts[0], html.Span(f" {len(texts) - 1} more", className="more")])
+        words = html.Details([first, *map(html.P, texts[1:])])
+    return [html.Div([words, *remedies], className=f"message {'problem' if problems else 'note'}")]
+
+
+def _remedies(result: StudyResult) -> list[Component]:
+    settings = result.settings
     found = [found for scenario in result.scenarios for found in scenario.infeasibilities]
     kinds = {violation.kind for f in found for violation in f.violations}
-    remedies = {
-        "the other phases at their baseline": any(f.phase for f in found),
-        "less load": kinds != {"v_max"},
-        "a wider voltage band": bool(kinds & {"v_min", "v_max"}),
-        "a higher ε": "vuf" in kinds,
-        "thermal limits off": "thermal" in kinds,
+    collapsed = any("collapse:" in note for s in result.scenarios for note in s.notes)
+    sat_on = {
+        b.kind for s in result.scenarios if collapsed and s.baseline for b in s.baseline.binding
     }
-    return f"Try {', or '.join(remedy for remedy, helps in remedies.items() if helps)}."
+    remedies = {
+        "other phases at baseline": (any(f.phase for f in found), "other_phases", "baseline"),
+        "half the load": (
+            found and kinds != {"v_max"},
+            "load_scale",
+            f"{settings.load_scale / 2:g}",
+        ),
+        "a higher ε": (
+            "vuf" in kinds | sat_on,
+            "vuf_limit_pct",
+            f"{2 * (settings.vuf_limit_pct or 1):g}",
+        ),
+        "a higher V max": ("v_max" in kinds, "v_max_pu", f"{(settings.v_max_pu or 1) + 0.02:g}"),
+        "thermal limits off": ("thermal" in kinds, "thermal", "off"),
+        "rays from the cheapest dispatch": (found and settings.anchor == "zero", "anchor", "opf"),
+        "rays from zero": (collapsed and settings.anchor == "opf", "anchor", "zero"),
+    }
+    helpful = [(label, name, value) for label, (helps, name, value) in remedies.items() if helps]
+    return [
+        action(f"Try {label}", **{name: {"value": value}}) for label, name, value in helpful[:3]
+    ]
+
+
+def pins(stage: Stage) -> list[Component]:
+    every = stage.scene.pins
+    if not every:
+        return []
+    chips: list[Component] = []
+    for pin in every:
+        rest = [other.model_dump() for other in every if other is not pin]
+        remove = action(
+            html.Span("×", role="img", **named(f"Unpin {pin.label}")), pins={"data": rest}
+        )
+        chips.append(html.Div([link(pin.label, f"?{pin.query}"), remove], className="btn-group"))
+    words = "Pinned. Change anything to compare."
+    if stage.pinned:
+        pin, pinned = stage.pinned
+        words = f"Area against “{pin.label}”: {findings.against_pin(stage.result, pinned)}."
+    return [html.Div([html.P(words), *chips], className="message pinned")]
+
+
+def lesson(stage: Stage) -> list[Component]:
+    if not 1 <= (number := stage.scene.lesson or 0) <= len(LESSONS):
+        return []
+    own = LESSONS[number - 1]
+    steps = (
+        [link("← Back", lesson_link(number - 1), "btn btn-sm btn-light step-back")]
+        if number > 1
+        else []
+    )
+    if number < len(LESSONS):
+        steps.append(link("Next →", lesson_link(number + 1), "btn btn-sm btn-primary step-on"))
+    heading = html.H2(f"{number} of {len(LESSONS)}. {own.title}")
+    words = html.P([own.idea, " ", html.Strong(own.now(stage)), " ", html.Em(own.try_this)])
+    return [
+        html.Section(
+            [html.Header([heading, *steps, action("Close", lesson={"data": None})]), words],
+            className="panel",
+        )
+    ]
 
 
 def unit_caption(unit: Envelope) -> str:
-    place = f"bus {unit.bus}, phase {unit.phase}, {unit.distance_m:.0f} m from the source"
+    place = f"bus {unit.bus}, phase {unit.phase}, {unit.distance_m:,.0f} m"
     return f"{place}; areas in kW·kvar"
 
 
-def feeder_caption(result: StudyResult, colouring: Colouring) -> str:
-    if (scenario := coloured_scenario(result)) is None:
+def plain_limits(unit: Envelope) -> str:
+    if unit.export_limit_kw is None:
+        return f"No plain limit. {unit.no_limit_reason}"
+    return (
+        f"Limits at Q = 0: export {unit.export_limit_kw:g} kW, import {unit.import_limit_kw:g} kW."
+    )
+
+
+def operating_point(stage: Stage) -> str:
+    if stage.probe:
+        return "at the probe" if stage.scene.point else "in the worst case"
+    return "at the baseline"
+
+
+def feeder_caption(stage: Stage) -> str:
+    colouring, state = stage.scene.colouring, stage.scenario.baseline
+    if state is None:
         return "no baseline to show"
-    baseline = "baseline " + ("with VUF" if style.has_vuf(scenario) else "without VUF")
-    if colouring == "loading" and scenario.baseline and scenario.baseline.loading_max_pct is None:
+    if colouring == "loading" and state.loading_max_pct is None:
         return "this feeder has no ratings"
-    detail = {"voltage": ", phase furthest from 1 pu", "loading": ", line into each bus"}
-    return baseline + detail.get(colouring, "")
+    return operating_point(stage) + {
+        "voltage": ", furthest phase",
+        "loading": ", line into each bus",
+    }.get(colouring, "")
 
 
-def figures(result: StudyResult) -> list[Component]:
-    """A table of the scenarios, and one of their baselines."""
-    baselines = {style.has_vuf(s): s.baseline for s in result.scenarios if s.baseline}
-    tables = [
-        _table(
-            ["Scenario", "Area, kW·kvar", "Lost to VUF", "Jain's index"],
-            [_scenario_row(scenario) for scenario in result.scenarios],
-        ),
-        html.P("Jain's index is 1 when all envelopes have the same area.", className="hint"),
-    ]
-    if baselines:
-        header = ["Baseline", "Import, kW", "Losses, kW", "Voltage, pu", "VUF", "Loading"]
-        tables.append(_table(header, [_baseline_row(*pair) for pair in baselines.items()]))
-        tables.append(
-            html.P(
-                _BASELINE_HINT,
-                className="hint",
-            )
-        )
-    return [*tables, html.P(SCOPE, className="hint")]
-
-
-def _scenario_row(scenario: Scenario) -> list[Component | str]:
-    pattern = "dashed" if style.has_vuf(scenario) else "solid"
-    line = f"2px {pattern} {style.METHOD_COLOURS[scenario.method]}"
-    lost_pct, jain = scenario.area_lost_to_vuf_pct, scenario.jain_index
-    return [
-        html.Span(
-            [html.Span(className="swatch", style={"borderTop": line}), scenario_name(scenario)]
-        ),
-        f"{scenario.total_area:.1f}" if scenario.feasible else "infeasible",
-        "–" if lost_pct is None else f"{lost_pct:z.1f} %",
-        "–" if jain is None else f"{jain:.2f}",
-    ]
-
-
-def _baseline_row(with_vuf: bool, baseline: Baseline) -> list[Component | str]:
-    return [
-        "With VUF limit" if with_vuf else "No VUF limit",
-        f"{baseline.import_kw:z.2f}",
-        f"{baseline.loss_kw:z.2f}",
-        f"{baseline.v_min_pu:.3f} to {baseline.v_max_pu:.3f}",
-        f"{baseline.vuf_max_pct:.2f} %",
-        "–" if baseline.loading_max_pct is None else f"{baseline.loading_max_pct:.0f} %",
-    ]
-
-
-def _table(header: list[str], rows: list[list[Component | str]]) -> Component:
-    head = html.Thead(html.Tr([html.Th(text, scope="col") for text in header]))
-    body = html.Tbody([html.Tr([html.Td(cell) for cell in row]) for row in rows])
-    return html.Table([head, body], className="table table-sm")
+def tables(*every: findings.Table) -> list[Component]:
+    parts: list[Component] = []
+    for table in (table for table in every if table.rows):
+        head = html.Thead(html.Tr([html.Th(text, scope="col") for text in table.header]))
+        body = html.Tbody([html.Tr([html.Td(cell) for cell in row]) for row in table.rows])
+        parts += [
+            html.Table([head, body], className="table table-sm"),
+            html.P(table.note, className="hint"),
+        ]
+    return parts

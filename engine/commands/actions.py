@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from typing import Any
 
 from pydantic import BaseModel
 
@@ -26,10 +27,16 @@ DONE, FAILED, BAD_INPUT, INFEASIBLE = 0, 1, 2, 3
 def study(arguments: Namespace) -> int:
     from engine.study import run_study  # the other commands need not wait for Pyomo
 
-    settings = StudySettings(**given(arguments, StudySettings))
-    result = run_study(_feeder(arguments), settings)
+    feeder, saved = _opened(arguments)
+    result = run_study(feeder, StudySettings(**saved | given(arguments, StudySettings)))
+
+    def report() -> str:
+        from components.report import report_html  # the one use that the engine makes of the page
+
+        return report_html(feeder, result)
+
     summary = tables.study_summary(result)
-    emit(arguments, summary, json=_json(result), csv=lambda: vertices_csv(result))
+    emit(arguments, summary, json=_json(result), csv=lambda: vertices_csv(result), report=report)
     _warn(remarks(result.scenarios)[0])
     return DONE if all(scenario.feasible for scenario in result.scenarios) else INFEASIBLE
 
@@ -37,8 +44,9 @@ def study(arguments: Namespace) -> int:
 def day(arguments: Namespace) -> int:
     from engine.day.run import run_day
 
-    settings = DaySettings(**given(arguments, DaySettings))
-    result = run_day(_feeder(arguments), settings)
+    feeder, saved = _opened(arguments)
+    saved = {name: v for name, v in saved.items() if name not in ("anchor", "no_import", "time")}
+    result = run_day(feeder, DaySettings(**saved | given(arguments, DaySettings)))
     summary, limits_at = tables.day_summary(result), arguments.limits_at
     emit(arguments, summary, json=_json(result), csv=lambda: schedule_csv(result, limits_at))
     _warn(day_problems(result))
@@ -49,7 +57,9 @@ def day(arguments: Namespace) -> int:
 
 
 def flow(arguments: Namespace) -> int:
-    result = run_flow(_feeder(arguments), **given(arguments, StudySettings))
+    feeder, saved = _opened(arguments)
+    saved = {name: value for name, value in saved.items() if name in ("load_scale", "time")}
+    result = run_flow(feeder, **saved | given(arguments, StudySettings))
     emit(arguments, tables.flow_summary(result), json=_json(result))
     return DONE
 
@@ -78,12 +88,14 @@ def _imported(arguments: Namespace) -> tuple[Feeder, ImportReport]:
     return feeder, report
 
 
-def _feeder(arguments: Namespace) -> Feeder:
-    """The report goes to standard error, unless there is nothing in it but counts."""
+def _opened(arguments: Namespace) -> tuple[Feeder, dict[str, Any]]:
+    """With a saved study's settings. A report of more than counts goes to standard error."""
     feeder, report = _imported(arguments)
     if arguments.profiles or set(report.sections()) != {"read"}:
         _warn([f"{report}\n"])
-    return feeder
+    saved = report.saved_settings.model_dump() if report.saved_settings else {}
+    ends = ("v_min_pu", "v_max_pu") if getattr(arguments, "band", None) else ()
+    return feeder, {name: value for name, value in saved.items() if name not in ends}
 
 
 def _json(result: BaseModel) -> Callable[[], str]:

@@ -17,6 +17,7 @@ from engine.importers.options import ImportOptions, OptionNeededError
 from engine.importers.pandapower.reader import is_pandapower, read_pandapower
 from engine.importers.profiles.reader import with_profiles
 from engine.importers.report import ImportReport, Notes
+from engine.importers.saved import is_saved_study, read_saved_study
 from engine.importers.survey import survey
 from engine.importers.tables.reader import find_table_sets, read_tables
 from engine.importers.text import decode
@@ -152,11 +153,15 @@ def _read(
     elif (content := folder.read(entry)).startswith(_ENCRYPTED):
         raise InputError("pandapower encrypted this file; save it again with no encryption_key")
     elif decode(content)[0].lstrip().startswith("{") or suffix == ".json":
-        data = parse_json(content)
-        stem = PurePosixPath(entry).stem
-        feeder = read_pandapower(data, stem, notes) if is_pandapower(data) else read_native(data)
+        feeder = _read_json(parse_json(content), PurePosixPath(entry).stem, notes)
     else:
         feeder = read_opendss(folder, entry, notes)
     refuse(feeder_faults(feeder))
     survey(feeder, notes)
     return feeder, notes.report()
+
+
+def _read_json(data: object, name: str, notes: Notes) -> Feeder:
+    if is_pandapower(data):
+        return read_pandapower(data, name, notes)
+    return read_saved_study(data, notes) if is_saved_study(data) else read_native(data)

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from typing import Literal, get_args
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from engine.errors import listed
+from engine.settings import StudySettings
 
 Kind = Literal["read", "check", "repaired", "approximated", "dropped"]
 HEADINGS: dict[Kind, str] = {
@@ -38,6 +39,8 @@ class ImportReport(BaseModel):
     format: Literal[1] = 1
     findings: tuple[Finding, ...]
     opendss_difference_pu: float | None = None
+    saved_settings: StudySettings | None = None
+    saved_view: dict[str, str | bool | None] = Field(default={}, exclude=True)
 
     def joined(self, other: "ImportReport") -> "ImportReport":
         return self.model_copy(update={"findings": self.findings + other.findings})
@@ -59,6 +62,8 @@ class Notes:
     def __init__(self) -> None:
         self._names: dict[tuple[Kind, str], dict[str, None]] = {}
         self.opendss_difference_pu: float | None = None
+        self.saved_settings: StudySettings | None = None
+        self.saved_view: dict[str, str | bool | None] = {}
 
     def add(self, kind: Kind, text: str, *names: str) -> None:
         """`text` has no full stop, and reads well before a colon and a list of names."""
@@ -75,5 +80,8 @@ class Notes:
             for (kind, text), names in self._names.items()
         )
         return ImportReport(
-            findings=tuple(findings), opendss_difference_pu=self.opendss_difference_pu
+            findings=tuple(findings),
+            opendss_difference_pu=self.opendss_difference_pu,
+            saved_settings=self.saved_settings,
+            saved_view=self.saved_view,
         )

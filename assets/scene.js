@@ -1,0 +1,76 @@
+// Gathers what the visitor is looking at, for the server to draw, and acts on what it has drawn.
+(function () {
+  const dash = (window.dash_clientside ??= {});
+  const highlight = document.head.appendChild(document.createElement("style"));
+  let current = null;
+
+  function select(name) {
+    if (typeof name === "string" && name !== current?.unit) dash.set_props("unit", { value: name });
+  }
+
+  // How much of the screen is above the plots. Their height follows from it.
+  function measure() {
+    const top = document.querySelector(`.view-${current.view}`).getBoundingClientRect().top;
+    document.body.style.setProperty("--above", `${Math.round(top + scrollY)}px`);
+  }
+
+  function start() {
+    dash.address.start();
+    dash.actions.start();
+    const observer = new ResizeObserver(() => requestAnimationFrame(measure));
+    for (const part of document.querySelectorAll("main > *, #results > *")) observer.observe(part);
+  }
+
+  dash.scene = {
+    now: () => current,
+    choose: select,
+
+    compose() {
+      const given = dash.callback_context.inputs_list.map((input) => [input.id, input.value]);
+      const scene = Object.fromEntries(given.filter(([, value]) => (value ?? null) !== null));
+      if (!current) setTimeout(start);
+      current = scene;
+      Object.assign(document.body.dataset, {
+        view: scene.view,
+        lesson: scene.lesson ?? "",
+        presenting: Boolean(scene.presenting),
+        priced: Boolean(scene.priced),
+      });
+      dash.set_props("present", { children: scene.presenting ? "Stop presenting" : "Present" });
+      return scene.shown ? scene : dash.no_update;
+    },
+
+    drawn({ scene, unit, wishes }, chosen) {
+      highlight.textContent = `.tile[data-unit="${CSS.escape(unit)}"] { border-color: var(--ink); }`;
+      const isAwaited = dash.status.drawn(scene.shown.id);
+      // The feeder may have no such unit, and then its first is shown.
+      if (isAwaited && (chosen ?? null) === (scene.unit ?? null)) select(unit);
+      dash.address.record(scene, unit, isAwaited);
+      dash.extras.wished(wishes);
+      dash.actions.frameDrawn(scene);
+    },
+
+    select() {
+      const [{ prop_id: trigger, value }] = dash.callback_context.triggered;
+      if (!value) return;
+      select(value.points[0].customdata);
+      dash.set_props(trigger.split(".")[0], { clickData: null }); // or a second click is no change
+    },
+
+    selectRow: (rows) => select(rows?.[0]?.name),
+
+    typePoint(text) {
+      const parts = text.trim().split(/\s*;\s*|,?\s+/).map((part) => Number(part.replace(",", ".")));
+      const valid = parts.length === 2 && parts.every(Number.isFinite);
+      dash.set_props("probe-text", { invalid: !valid && text !== "" });
+      if (valid) dash.set_props("point", { data: parts });
+    },
+
+    askForDay(_, minutes, fromZero) {
+      const start = fromZero ? { anchor: "zero", no_import: true } : {};
+      dash.set_props("day", { data: { interval_min: Number(minutes), ...start } });
+      dash.set_props("frame", { value: Math.floor(720 / minutes) });
+      dash.extras.retry();
+    },
+  };
+})();

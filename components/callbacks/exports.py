@@ -1,0 +1,93 @@
+"""What a visitor takes away, and the profiles that they bring to a day."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from dash import Dash, Input, Output, State, ctx, no_update, set_props
+from dash.dcc.express import send_bytes
+from dash.exceptions import PreventUpdate
+
+from components.callbacks.opening import decoded
+from components.layout.page import EXPORTS
+from components.report import report_html
+from components.scene import Scene, Stage
+from components.shelf import Shelf
+from components.studies import Studies
+from engine import InputError, schedule_csv
+from engine.feeder.edits import free_name
+from engine.importers.profiles.reader import profile_template, with_profiles
+from engine.importers.saved import saved_study_json
+from engine.results.sheets import vertices_csv
+
+_BUTTONS = (*EXPORTS, "schedule-inverter", "schedule-connection", "profile-template")
+
+
+def register(app: Dash, shelf: Shelf, studies: Studies) -> None:
+    @app.callback(
+        Output("download", "data", allow_duplicate=True),
+        *(Input(name, "n_clicks") for name in _BUTTONS),
+        State("scene", "data"),
+        prevent_initial_call=True,
+    )
+    def export(*values: Any) -> Any:
+        scene = Scene.model_validate(values[-1]) if values[-1] else None
+        if not (scene and (study := studies.get(str(scene.shown.get("key"))))):
+            raise PreventUpdate
+        ending, content = exported(str(ctx.triggered_id), Stage(scene, study, studies))
+        return send_bytes(content, file_stem(study.feeder.name) + ending)
+
+    @app.callback(
+        Output("feeder", "options", allow_duplicate=True),
+        Output("feeder", "value", allow_duplicate=True),
+        Output("limits-of", "data", allow_duplicate=True),
+        Input("profile-file", "contents"),
+        State("profile-file", "filename"),
+        State("feeder", "value"),
+        State("feeder", "options"),
+        prevent_initial_call=True,
+    )
+    def use_profiles(url: str | None, name: str, key: str, feeders: list[dict[str, str]]) -> Any:
+        if not url:
+            raise PreventUpdate
+        set_props("profile-file", {"contents": None})
+        try:
+            opened = shelf.feeder(key)
+            feeder, report = with_profiles(opened.feeder, str(name), decoded(url))
+        except InputError as error:
+            set_props("notice", {"children": f"These profiles could not be used.\n{error}"})
+            return no_update
+        set_props("notice", {"children": " ".join(map(str, report.findings))})
+        key = shelf.put(replace(opened, feeder=feeder, report=opened.report.joined(report)))
+        label = free_name(f"{feeder.name} with {name}", {option["label"] for option in feeders})
+        return [*feeders, {"label": label, "value": key}], key, key
+
+
+def exported(button: str, stage: Stage) -> tuple[str, bytes]:
+    """The end of the file's name, and its content. Robust envelopes come too, if they are shown."""
+    result = stage.audited or stage.result
+    if stage.robust:
+        result = result.model_copy(update={"scenarios": result.scenarios + stage.robust.scenarios})
+    match button:
+        case "export-report":
+            return "-report.html", report_html(
+                stage.feeder, stage.audited or stage.result, stage.robust
+            ).encode()
+        case "export-study":
+            view = stage.scene.model_dump(include={"view", "unit", "colouring", "robust"})
+            return "-study.json", saved_study_json(stage.feeder, stage.result.settings, view)
+        case "export-csv":
+            return "-vertices.csv", vertices_csv(result).encode("utf-8-sig")
+        case "export-json":
+            return "-result.json", result.model_dump_json().encode()
+        case "profile-template":
+            return "-profiles.csv", profile_template(stage.feeder)
+    if stage.day is None:
+        raise PreventUpdate
+    net = button == "schedule-connection"
+    content = schedule_csv(stage.day, "connection" if net else "inverter")
+    return f"-{button}.csv", content.encode("utf-8-sig")
+
+
+def file_stem(name: str) -> str:
+    return re.sub(r"[^\w -]+", "_", name)[:80]

@@ -1,0 +1,44 @@
+"""From an address to the controls and the view. `assets/address.js` goes the other way."""
+
+from typing import Any
+
+from dash import Dash, Input, Output, State
+
+from components.layout.controls import LABELS
+from components.links import read_query
+from components.shelf import Shelf
+from engine.feeder.edits import free_name
+
+_VIEW = {
+    "view": "value",
+    "colouring": "value",
+    "robust": "value",
+    "unit": "value",
+    "lesson": "data",
+    "presenting": "data",
+}
+
+
+def register(app: Dash, shelf: Shelf) -> None:
+    @app.callback(
+        Output("notice", "children"),
+        Output("feeder", "options", allow_duplicate=True),
+        Output("limits-of", "data", allow_duplicate=True),
+        *(Output(name, "value", allow_duplicate=True) for name in LABELS),
+        *(Output(name, own, allow_duplicate=True) for name, own in _VIEW.items()),
+        Input("address", "data"),
+        State("feeder", "options"),
+        prevent_initial_call=True,
+    )
+    def follow(address: dict[str, Any], feeders: list[dict[str, str]]) -> list[Any]:
+        controls, view, notice = read_query(shelf, str(address["query"]))
+        if (key := controls["feeder"]) not in (option["value"] for option in feeders):
+            label = free_name(shelf.feeder(key).label, {option["label"] for option in feeders})
+            feeders = [*feeders, {"label": label, "value": key}]
+        return [
+            notice,
+            feeders,
+            key,
+            *(controls[name] for name in LABELS),
+            *(view[name] for name in _VIEW),
+        ]

@@ -1,0 +1,235 @@
+"""The five views, as empty frames. `components/parts.py` fills the one that is in sight."""
+
+from typing import Any
+
+import dash_ag_grid as dag
+import dash_bootstrap_components as dbc
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from components.layout.controls import button, named, options, segmented
+from components.layout.summary import action
+
+VIEWS = {
+    "envelopes": "Envelopes",
+    "profiles": "Profiles",
+    "fairness": "Fairness",
+    "unbalance": "Unbalance",
+    "day": "Day",
+}
+
+_GRAPH_CONFIG: Any = {
+    "displaylogo": False,
+    "doubleClick": "autosize",
+    # Named one by one, so that no button that talks to an outside service comes with an upgrade.
+    "modeBarButtons": [["zoom2d", "pan2d", "autoScale2d"]],
+}
+_CLEAR = "rgba(0,0,0,0)"
+_BLANK = {
+    "layout": {
+        "xaxis": {"visible": False},
+        "yaxis": {"visible": False},
+        "paper_bgcolor": _CLEAR,
+        "plot_bgcolor": _CLEAR,
+    }
+}
+
+
+def views() -> list[Component]:
+    frames = {
+        "envelopes": _envelopes,
+        "profiles": _profiles,
+        "fairness": _fairness,
+        "unbalance": _unbalance,
+        "day": _day,
+    }
+    return [html.Div(frame(), className=f"view view-{name}") for name, frame in frames.items()]
+
+
+def _envelopes() -> list[Component]:
+    colouring = segmented(
+        "colouring", {"voltage": "Voltage", "vuf": "VUF", "loading": "Loading"}, "voltage"
+    )
+    probe = [
+        html.Span("Click the plot to probe, or type", className="hint"),
+        _box("probe-text", "", "P and Q to probe", placeholder="P Q"),
+        segmented("together", {"alone": "Alone", "phase": "With its phase"}, "phase"),
+    ]
+    return [
+        _row(
+            _plot(
+                "feeder", "Feeder", "", [colouring, html.Span(id="feeder-note", className="hint")]
+            ),
+            _plot("envelope", "", "", probe),
+        ),
+        html.Div(
+            [
+                _card(
+                    "gallery",
+                    "All units",
+                    "a row for each phase, nearest to the source first",
+                    [html.P(id="unit-limits"), html.Div(id="gallery")],
+                ),
+                _card("figures", "Whole feeder", "", [html.Div(id="figures")]),
+            ],
+            className="details",
+        ),
+    ]
+
+
+def _profiles() -> list[Component]:
+    grid = dag.AgGrid(
+        id="unit-table",
+        getRowId="params.data.name",
+        defaultColDef={"flex": 1, "minWidth": 84, "wrapHeaderText": True, "autoHeaderHeight": True},
+        dashGridOptions={
+            "rowHeight": 30,
+            "rowSelection": {
+                "mode": "singleRow",
+                "checkboxes": False,
+                "enableClickSelection": True,
+            },
+        },
+        className="unit-grid",
+        style={"height": None},
+    )
+    return [
+        _row(
+            _plot("voltage", "Voltage by phase", ""),
+            _plot("vuf", "VUF", "negative over positive sequence"),
+            low=True,
+        ),
+        _card("table", "Units", "click a heading to sort, and a row to select", [grid]),
+    ]
+
+
+def _fairness() -> list[Component]:
+    price = action(
+        "Compute the price of fairness", "btn btn-sm btn-light when-unpriced", priced={"data": True}
+    )
+    return [
+        _row(
+            _plot("area", "Area against distance", "a fair share does not fall with distance"),
+            _plot("ray", "One ray", "Method I steps by weight; each level of Method II is a stage"),
+            low=True,
+        ),
+        _card("fairness", "How fair, and at what price", "", [html.Div(id="fairness")], price),
+    ]
+
+
+def _unbalance() -> list[Component]:
+    bus = [
+        html.Label("Bus", htmlFor="bus"),
+        dbc.Select(id="bus", size="sm"),
+        html.Span(
+            "Dotted: the balanced part. The VUF must stay inside the circle.", className="hint"
+        ),
+    ]
+    return [
+        _row(
+            _plot("sweep", "Area against ε", "past the knee, other limits bind"),
+            _plot("phasor", "Phasors and sequence components", "", bus),
+        )
+    ]
+
+
+def _day() -> list[Component]:
+    minutes = dbc.Select(
+        options({str(m): f"{m} min" for m in (5, 10, 15, 20, 30, 60)}),
+        "30",
+        id="interval",
+        size="sm",
+    )
+    setup = [
+        html.Label(["Interval", minutes]),
+        dbc.Checkbox(id="from-zero", label="From zero, export only", value=True),
+        html.Label(["Fixed limit, kW", _box("fixed_kw", "1.5")]),
+        button("Compute the day", "run-day", primary=True),
+        dcc.Upload(
+            button("Use my profiles…", "choose-profiles"), id="profile-file", className="minor"
+        ),
+        html.Span(button("Template", "profile-template"), className="minor"),
+    ]
+    player = [
+        button("Play", "play"),
+        html.Strong(id="clock"),
+        html.Label(
+            [
+                html.Span("Time of day", className="visually-hidden"),
+                dbc.Input(
+                    id="frame",
+                    type="range",
+                    min=0,
+                    max=47,
+                    step=1,
+                    value=24,
+                    class_name="form-range",
+                ),
+            ],
+            className="grow",
+        ),
+        html.Span(
+            [
+                button("Schedule at the inverter", "schedule-inverter"),
+                button("Net at the connection", "schedule-connection"),
+            ],
+            className="buttons minor",
+        ),
+    ]
+    heat = [html.Label("Scenario", htmlFor="heat"), dbc.Select(id="heat", value="0", size="sm")]
+    return [
+        html.Div(setup, className="toolbar"),
+        html.Div(id="day-notes"),
+        html.Div(
+            [
+                html.Div(player, className="toolbar"),
+                _row(
+                    _plot("day-feeder", "Feeder", "voltage where the rays start"),
+                    _plot("day-envelope", "", ""),
+                    _plot("limits", "Export limit", "of the selected unit"),
+                    low=True,
+                ),
+                _row(
+                    _plot("heat", "All units", "by phase, nearest first", heat),
+                    _plot("energy", "Curtailed, by customer", ""),
+                    low=True,
+                ),
+                _card("energy-table", "Curtailed energy", "", [html.Div(id="energy")]),
+            ],
+            id="day-results",
+            hidden=True,
+        ),
+    ]
+
+
+def _row(*cards: Component, low: bool = False) -> Component:
+    return html.Div(cards, className="plots low" if low else "plots")
+
+
+def _plot(name: str, title: str, caption: str, tools: list[Any] | None = None) -> Component:
+    graph = dcc.Graph(
+        id=f"{name}-graph", figure=_BLANK, config=_GRAPH_CONFIG, responsive=True, className="plot"
+    )
+    saves = []
+    for kind in ("svg", "png"):
+        data: dict[str, Any] = {"data-save": kind} | named(
+            f"Save {title or 'the envelopes'} as {kind.upper()}"
+        )
+        saves.append(html.Button(kind.upper(), className="save minor", **data))
+    footer = [html.Div(tools, className="toolbar under")] if tools else []
+    return _card(name, title, caption, [graph, *footer], *saves)
+
+
+def _card(name: str, title: str, caption: str, body: list[Any], *tools: Component) -> Component:
+    heading = [
+        html.H2(title or "Envelopes", id=f"{name}-title"),
+        html.Span(caption, id=f"{name}-caption", className="caption"),
+    ]
+    return html.Section([html.Header([*heading, *tools]), *body], className=f"panel {name}-panel")
+
+
+def _box(name: str, value: str, label: str = "", **more: Any) -> Component:
+    box: Component = dbc.Input(
+        id=name, value=value, debounce=True, autocomplete="off", size="sm", **more
+    )
+    return html.Label([html.Span(label, className="visually-hidden"), box]) if label else box

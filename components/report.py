@@ -1,0 +1,90 @@
+"""One HTML file that holds a study: its figures, its inputs and what computed it."""
+
+import json
+from collections.abc import Sequence
+from html import escape
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+from plotly.offline import get_plotlyjs
+
+from components import findings
+from components.figures import fairness, profiles
+from components.figures.colouring import coloured_scenario
+from components.figures.envelope import envelope_figure
+from components.figures.feeder import feeder_figure
+from engine import Feeder, StudyResult
+from engine.results.wording import SCOPE, describe_audit, remarks, scenario_name
+from engine.versions import versions
+
+
+def report_html(feeder: Feeder, result: StudyResult, robust: StudyResult | None = None) -> str:
+    scenario = coloured_scenario(result) or result.scenarios[-1]
+    state, issued = scenario.baseline, robust.scenarios[-1] if robust else scenario
+    data: dict[str, Any] = {
+        "units": [unit.name for unit in feeder.units],
+        "envelopes": [envelope_figure(result, k, robust=robust) for k in range(len(feeder.units))],
+        "figures": {
+            "feeder": feeder_figure(feeder, result, 0, "voltage"),
+            "voltage": profiles.voltage_figure(feeder, result, state, 0),
+            "vuf": profiles.vuf_figure(feeder, result, state, 0),
+            "area": fairness.area_figure(
+                fairness.strictest(result) + fairness.strictest(robust), 0
+            ),
+        },
+        "feeder": feeder.model_dump(mode="json", exclude_defaults=True),
+    }
+    for figure in data["figures"].values():  # nothing is selected in these
+        figure["data"] = [
+            t
+            for t in figure["data"]
+            if t.get("marker", {}).get("symbol") != "circle-open" or t.get("name") == "Limit broken"
+        ]
+
+    every = [*result.scenarios, *(robust.scenarios if robust else ())]
+    audits = [f"{scenario_name(s)}: {describe_audit(s.audit)}" for s in every if s.audit]
+    problems, notes = remarks(result.scenarios)
+    words = [*problems, *notes, *result.notes, *[SCOPE] * (not result.settings.robust), *audits]
+    settings = [
+        [name, json.dumps(value, ensure_ascii=False)]
+        for name, value in result.settings.model_dump(mode="json").items()
+    ]
+    units = findings.unit_table(result, issued)
+    template = Template(files("components").joinpath("report.html").read_text(encoding="utf-8"))
+    return template.substitute(
+        name=escape(feeder.name),
+        sentence=escape(findings.sentence(result)),
+        about=escape(f"{feeder.description} {feeder.credit}"),
+        headlines="".join(
+            f"<div>{escape(label)}<b>{escape(figure)}</b>{escape(detail)}</div>"
+            for label, figure, detail in findings.headlines(scenario)
+        ),
+        remarks="".join(f"<li>{escape(text)}</li>" for text in words),
+        tables=_tables(
+            findings.scenario_table(result, robust),
+            findings.audit_table(result, robust),
+            findings.baseline_table(result),
+            units,
+        ),
+        inputs=_tables(
+            findings.Table(["Setting", "Value"], settings),
+            findings.Table(["Software", "Version"], list(versions().items())),
+        ),
+        # In a script, "</script>" in a name would end it.
+        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+        plotly=get_plotlyjs(),
+    )
+
+
+def _tables(*tables: findings.Table) -> str:
+    def row(cells: Sequence[object], tag: str) -> str:
+        texts = (findings.NONE if cell is None else escape(str(cell)) for cell in cells)
+        return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
+
+    return "".join(
+        f"<table>{row(header, 'th')}{''.join(row(own, 'td') for own in rows)}</table>"
+        f"<p><small>{escape(note)}</small></p>"
+        for header, rows, note in tables
+        if rows
+    )

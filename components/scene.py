@@ -1,0 +1,151 @@
+"""What one visitor is looking at, and everything that the page's parts are drawn from."""
+
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from components.extras import Sweep, Wish
+from components.figures.colouring import Colouring, coloured_scenario
+from components.studies import Studies, Study
+from engine import DayResult, StudyResult
+from engine.arrays import Complexes
+from engine.probe import Probe, anchors_kva, moved_kva, probe
+from engine.results.schema import Scenario
+
+View = Literal["envelopes", "profiles", "fairness", "unbalance", "day"]
+
+
+class Pin(BaseModel):
+    key: str
+    query: str
+    label: str
+
+
+class Scene(BaseModel):
+    """It comes from the browser, so it is validated. Each field but `shown` is a component's id."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    shown: dict[str, Any]
+    view: View = "envelopes"
+    unit: str | None = None
+    colouring: Colouring = "voltage"
+    robust: bool = False
+    point: tuple[float, float] | None = None  # that the visitor probes
+    together: Literal["alone", "phase"] = "phase"
+    worst: str | None = None  # the kind of limit whose worst case is shown
+    ray: float = 180
+    bus: str | None = None
+    pins: list[Pin] = Field([], max_length=20)
+    lesson: int | None = None
+    priced: bool = False
+    dark: bool = False
+    presenting: bool = False
+    day: dict[str, Any] | None = None  # its settings, once it has been asked for
+    frame: int = 0
+    fixed_kw: str | None = None
+    heat: int = 0
+    tick: int = 0  # goes up when an extra arrives
+
+
+class Stage:
+    """A scene with its study. It notes which of the extras that it is asked for are missing."""
+
+    def __init__(self, scene: Scene, study: Study, studies: Studies) -> None:
+        self.scene, self.study, self._studies = scene, study, studies
+        self.feeder, self.result = study.feeder, study.result
+        names = [unit.name for unit in study.feeder.units]
+        self.unit = names.index(scene.unit) if scene.unit in names else 0
+        self.missing: dict[str, Wish] = {}
+
+    def extra(self, wish: Wish) -> Any:
+        if (answer := self._studies.get(key := wish.key(self.study))) is None:
+            self.missing[key] = wish
+        return answer
+
+    @cached_property
+    def feasible(self) -> bool:
+        return any(scenario.feasible for scenario in self.result.scenarios)
+
+    @cached_property
+    def audited(self) -> StudyResult | None:
+        return self.extra(Wish(kind="audit")) if self.feasible else None
+
+    @cached_property
+    def robust(self) -> StudyResult | None:
+        return self.extra(Wish(kind="robust")) if self.scene.robust and self.feasible else None
+
+    @cached_property
+    def utilitarian(self) -> StudyResult | None:
+        return self.extra(Wish(kind="price")) if self.scene.priced and self.feasible else None
+
+    @cached_property
+    def sweep(self) -> Sweep | None:
+        sweep: Sweep | None = self.extra(Wish(kind="sweep"))
+        return sweep
+
+    @cached_property
+    def day(self) -> DayResult | None:
+        asked = self.scene.day
+        if asked is None or self.scene.view != "day":
+            return None
+        day: DayResult | None = self.extra(
+            Wish(kind="day", changes=asked | {"robust": self.scene.robust})
+        )
+        return day
+
+    @cached_property
+    def pinned(self) -> tuple[Pin, StudyResult] | None:
+        """The latest pin that is not the present result."""
+        for pin in reversed(self.scene.pins):
+            if pin.key != self.scene.shown["key"] and (study := self._studies.get(pin.key)):
+                return pin, study.result
+        return None
+
+    @property
+    def scenario(self) -> Scenario:
+        """The one that probes and lessons speak of: with VUF and by Method II, if there is one."""
+        return coloured_scenario(self.result) or self.result.scenarios[-1]
+
+    @cached_property
+    def ray(self) -> int:
+        return int(np.abs(np.subtract(self.result.angles_deg, self.scene.ray)).argmin())
+
+    @cached_property
+    def probe(self) -> Probe | None:
+        """The point that the visitor chose, or else the worst case that they asked to see."""
+        scene, scenario = self.scene, self.scenario
+        if scene.point and scenario.feasible:
+            units = moved_kva(scenario, self.unit, complex(*scene.point), scene.together == "phase")
+            return probe(self.study.plan, scenario, units)
+        if scene.worst and self.audited and (scenario := judged(self.audited)).audit:
+            points = {own.kind: own.units for own in scenario.audit.worst}
+            if chosen := (points | {"collapse": scenario.audit.collapse}).get(scene.worst):
+                return probe(self.study.plan, scenario, np.array(chosen) @ [1, 1j])
+        return None
+
+    @cached_property
+    def operating_point(self) -> Probe | None:
+        """The probe, or else the baseline."""
+        if self.probe or not self.scenario.baseline:
+            return self.probe
+        return probe(self.study.plan, self.scenario, anchors_kva(self.scenario))
+
+    @cached_property
+    def chosen_bus(self) -> tuple[str, Complexes] | None:
+        """A three-phase bus and its voltages: the visitor's, or else the most unbalanced."""
+        if not ((point := self.operating_point) and point.state and point.voltages_pu):
+            return None
+        vuf_pct = {bus.name: bus.vuf_pct or 0 for bus in point.state.buses}
+        worst = max(point.voltages_pu, key=lambda bus: round(vuf_pct[bus], 9))
+        bus = self.scene.bus if self.scene.bus in point.voltages_pu else worst
+        return bus, point.voltages_pu[bus]
+
+
+def judged(audited: StudyResult) -> Scenario:
+    """The last scenario that fails its audit, or else the last that has one."""
+    with_audit = [scenario for scenario in audited.scenarios if scenario.audit]
+    failed = [scenario for scenario in with_audit if scenario.audit and not scenario.audit.safe]
+    return (failed or with_audit)[-1]
