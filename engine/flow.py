@@ -7,7 +7,7 @@ from engine.day.moments import moment_of
 from engine.errors import NoSolutionError
 from engine.feeder.schema import Feeder
 from engine.network.model import build_network
-from engine.network.powerflow import solve_flow
+from engine.network.powerflow import fixed_point
 from engine.results.schema import FlowResult, NodeVoltage
 from engine.results.state import bus_states, import_kva, loss_kw
 from engine.settings import StudySettings
@@ -23,7 +23,7 @@ def run_flow(feeder: Feeder, *, load_scale: float = 1.0, time: str | None = None
     power = -port_demand(network, settings.load_scale * moment_of(feeder, settings.time).demand_kva)
     np.add.at(power, network.generator_ports, idle_generators(network)[0])
 
-    (current,) = solve_flow(network, power[None])
+    (current,) = fixed_point(network.port_probes, power[None])
     if np.isnan(current).any():
         raise NoSolutionError(
             "the power flow does not converge: the demand is more than the feeder can carry"

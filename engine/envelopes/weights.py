@@ -16,7 +16,7 @@ def sensitivity_weights(network: Network, current: Complexes, units: Ints) -> Fl
     z is the unit's column of Z, so √σ = ‖z‖ / |V_u|.
     """
     ports = network.unit_ports[units]
-    impact = network.phase_voltage.column_norms(ports)
+    impact = network.phase_voltage.column_norms[ports]
     raw = 1 / (impact / np.abs(network.port_voltage.at(current)[ports]) + _REGULARISATION)
     weights: Floats = raw / raw.max()
     return weights

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from unicodedata import normalize
 
+from engine.feeder.memo import once_per_feeder
 from engine.feeder.schema import EARTH, PHASE_CONDUCTORS, Feeder
 from engine.feeder.topology import (
     Node,
@@ -19,6 +20,7 @@ MAX_BUSES, MAX_UNITS = 50_000, 2_000
 _EARTH_NODE = ("", EARTH)
 
 
+@once_per_feeder
 def feeder_faults(feeder: Feeder) -> list[str]:
     """Everything that stops the feeder from being one supplied network."""
     return size_faults(len(bus_conductors(feeder)), len(feeder.units)) or [
@@ -122,8 +124,8 @@ def _wires(feeder: Feeder) -> dict[Node, list[Node]]:
     """The nodes next to each node. Wires lead out of earth but not into it."""
     pairs: list[tuple[Node, Node]] = []
     for line in feeder.lines:
-        count = len(line.conductors)
-        pairs += zip(line.nodes[:count], line.nodes[count:], strict=True)
+        nodes, count = line.nodes, len(line.conductors)
+        pairs += zip(nodes[:count], nodes[count:], strict=True)
     for element in feeder.elements:
         for node, g, b in zip(element.nodes, element.g_siemens, element.b_siemens, strict=True):
             pairs += [(node, other) for k, other in enumerate(element.nodes) if g[k] or b[k]]

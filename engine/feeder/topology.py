@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from engine.feeder.memo import once_per_feeder
 from engine.feeder.schema import EARTH, NEUTRAL, PHASE_CONDUCTORS, Device, Feeder
 
 Node = tuple[str, int]
@@ -45,6 +46,7 @@ def supply_nodes(feeder: Feeder) -> list[Node]:
     return [(source.bus, conductor) for conductor in PHASE_CONDUCTORS.values()]
 
 
+@once_per_feeder
 def bus_conductors(feeder: Feeder) -> dict[str, list[int]]:
     """Each bus's conductors, earth aside. The source comes first, then buses as they appear."""
     found: dict[str, set[int]] = defaultdict(set)
@@ -55,6 +57,7 @@ def bus_conductors(feeder: Feeder) -> dict[str, list[int]]:
     return {bus: sorted(conductors - {EARTH}) for bus, conductors in found.items()}
 
 
+@once_per_feeder
 def bus_wiring(feeder: Feeder) -> dict[str, dict[str, int]]:
     """The conductor of each of a, b, c and n that a bus has."""
     given = {b.name: b.wiring.model_dump(exclude_none=True) for b in feeder.buses if b.wiring}
@@ -75,11 +78,13 @@ def device_port(wiring: dict[str, dict[str, int]], device: Device) -> tuple[Node
     return (device.bus, first), (device.bus, second)
 
 
+@once_per_feeder
 def three_phase_buses(feeder: Feeder) -> list[str]:
     """The buses at which VUF is defined."""
     return [bus for bus, roles in bus_wiring(feeder).items() if set(PHASE_CONDUCTORS) <= set(roles)]
 
 
+@once_per_feeder
 def routes(feeder: Feeder) -> dict[str, Route]:
     """The route of every supplied bus, nearest first, so a parent precedes its children."""
     neighbours = defaultdict(list)
@@ -99,6 +104,7 @@ def routes(feeder: Feeder) -> dict[str, Route]:
     return found
 
 
+@once_per_feeder
 def nominal_volts(feeder: Feeder) -> dict[str, float]:
     """Each bus's nominal voltage, line to line: its own, or that of the bus that feeds it."""
     given = {bus.name: bus.nominal_volts for bus in feeder.buses}

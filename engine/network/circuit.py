@@ -1,11 +1,11 @@
 """The admittance matrix, factored once, and the quantities that are read from its solutions.
 
-Z has a row for every voltage and current of the feeder, and is too large to write out. Sparse
-solves give all rows at a few operating points, or a few rows for every operating point.
+Z has a row for every voltage and current of the feeder, and is too large to write out. But each
+of those is a sum of a few terms of one short state, which follows from the port currents.
 """
 
 import math
-from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,13 @@ from scipy.sparse.linalg import splu
 
 from engine.arrays import Complexes, Floats, Ints
 from engine.errors import InputError
+from engine.network.kron import extension, junctions
 from engine.network.phasors import Phasors
 
 # Right-hand sides in one solve. More would only take more memory.
 _CHUNK = 64
+# Up to this many entries, a product with the state's own Z is quicker than a sparse solve.
+_DENSE_ENTRIES = 2_500_000
 
 
 def sparse_matrix(values: Any, rows: Any, columns: Any, shape: tuple[int, int]) -> sparse.csr_array:
@@ -27,66 +30,105 @@ def sparse_matrix(values: Any, rows: Any, columns: Any, shape: tuple[int, int]) 
 
 
 class Circuit:
-    """Y_ff·V_f = amps·I − Y_fs·V_s, for the nodes f that neither the source s nor earth holds.
+    """Y·ΔV = amps·I, over the nodes that Kron reduction keeps and the source does not hold.
 
-    Its state is each node's change of voltage from no load, followed by the port currents.
+    Its state is those nodes' change of voltage from no load, followed by the port currents.
     """
 
     def __init__(
-        self, admittance: sparse.csr_array, held: Ints, volts: Complexes, amps: sparse.csr_array
+        self,
+        admittance: sparse.csr_array,
+        bus_of: Ints,
+        held: Ints,
+        volts: Complexes,
+        amps: sparse.csr_array,
     ) -> None:
         """Earth is the last node. `amps` is (nodes, ports): what one per unit at a port injects."""
-        self.node_count, self.port_count = amps.shape
-        self._free = np.setdiff1d(np.arange(self.node_count - 1), held)
-        self._amps = amps[self._free]
+        live, live_amps = admittance[:-1, :-1], amps[:-1]
+        kept = junctions(live, bus_of, np.r_[held, live_amps.nonzero()[0]])
+        is_held = np.isin(np.flatnonzero(kept), held)
+        free = np.flatnonzero(kept)[~is_held]
         try:
-            self._factors: Any = splu(admittance[self._free][:, self._free].tocsc())
+            spread = extension(live, kept)
+            reduced = live[free] @ spread
+            self._admittance, self._amps = reduced[:, ~is_held], amps[free]
+            self._factors: Any = splu(self._admittance.tocsc())
         except RuntimeError:
             raise InputError(
                 "the admittance matrix is singular: part of the feeder has no reference to earth"
             ) from None
-        self.no_load = np.zeros(self.node_count + self.port_count, complex)
-        self.no_load[held] = volts
-        pull = admittance[self._free] @ self.no_load[: self.node_count]
-        self.no_load[self._free] = self._factors.solve(-pull)
+        self.node_count, self.port_count = self._amps.shape
         self._last: tuple[Complexes, Complexes] = np.zeros(0, complex), np.zeros(0, complex)
+
+        no_load = np.zeros(len(is_held), complex)
+        no_load[is_held] = volts[np.argsort(held)]
+        no_load[~is_held] = self._factors.solve(-(reduced @ no_load))
+        weights = spread[:, ~is_held]
+        weights.resize((amps.shape[0], self.node_count + self.port_count))
+        self.node_volts = Probes(self, np.append(spread @ no_load, 0), weights)
+        """To earth, in volts: a row a node."""
+
+        ports = sparse.eye_array(self.port_count, weights.shape[1], k=self.node_count, format="csr")
+        drawn = self.node_volts.mixed(admittance[held])
+        self.supplied_amps = Probes(self, drawn.offset, drawn.weights - amps[held] @ ports)
+        """A row for each held node."""
+
+    @property
+    def equations(self) -> sparse.csr_array:
+        """A, with A·state = 0: a row a node."""
+        return sparse.hstack([self._admittance, -self._amps], format="csr")
 
     def state(self, current: Complexes) -> Complexes:
         """(points, ports) → (nodes + ports, points). Quantities ask for the same one in turn."""
         asked, state = self._last
         if not np.array_equal(current, asked, equal_nan=True):
-            state = np.zeros((len(self.no_load), len(current)), complex)
-            state[self._free] = self._factors.solve(self._amps @ current.T)
+            state = np.empty((self.node_count + self.port_count, len(current)), complex)
+            state[: self.node_count] = (
+                self._factors.solve(self._amps @ current.T)
+                if self._z is None
+                else self._z @ current.T
+            )
             state[self.node_count :] = current.T
             self._last = current.copy(), state
         return state
 
-    def rows_of_z(self, weights: sparse.csr_array) -> Iterator[Complexes]:
-        """w·Y⁻¹·amps for each row of weights, by solving with the transpose of Y."""
-        for first in range(0, weights.shape[0], _CHUNK):
-            dense = weights[first : first + _CHUNK].toarray().T
-            adjoint = self._factors.solve(dense[self._free], trans="T")
-            yield from (self._amps.T @ adjoint + dense[self.node_count :]).T
+    def rows_of_z(self, weights: sparse.csr_array) -> Complexes:
+        """w·[Y⁻¹·amps; 1] for each row w of weights: (rows, ports)."""
+        on_nodes = weights[:, : self.node_count]
+        z: Complexes = weights[:, self.node_count :].toarray().astype(complex, copy=False)
+        if self._z is not None:
+            return z + on_nodes @ self._z
+        for first in range(0, len(z), _CHUNK):
+            some = slice(first, first + _CHUNK)
+            adjoint = self._factors.solve(on_nodes[some].toarray().T, trans="T")
+            z[some] += (self._amps.T @ adjoint).T
+        return z
+
+    @cached_property
+    def _z(self) -> Complexes | None:
+        if self.node_count * self.port_count > _DENSE_ENTRIES:
+            return None
+        return np.ascontiguousarray(self._factors.solve(self._amps.toarray()))
 
 
 class Probes:
-    """x = weights @ state. A row of Z is worked out when it is first asked for."""
+    """x = offset + weights @ state. A row of Z is worked out when it is first asked for."""
 
-    def __init__(self, circuit: Circuit, weights: sparse.csr_array) -> None:
-        self._circuit, self._weights = circuit, weights
-        self.offset: Complexes = weights @ circuit.no_load
+    def __init__(self, circuit: Circuit, offset: Complexes, weights: sparse.csr_array) -> None:
+        self.circuit, self.offset, self.weights = circuit, offset, weights
         self._z: dict[int, Complexes] = {}
 
     def at(self, current: Complexes) -> Complexes:
         batch = current.reshape(math.prod(current.shape[:-1]), current.shape[-1])
-        change: Complexes = (self._weights @ self._circuit.state(batch)).T
-        return self.offset + change.reshape(*current.shape[:-1], len(self.offset))
+        values: Complexes = (self.weights @ self.circuit.state(batch)).T
+        values += self.offset
+        return values.reshape(*current.shape[:-1], len(self.offset))
 
     def take(self, rows: Ints) -> Phasors:
         if missing := sorted(set(rows.tolist()) - self._z.keys()):
-            self._z |= zip(missing, self._circuit.rows_of_z(self._weights[missing]), strict=True)
+            self._z |= zip(missing, self.circuit.rows_of_z(self.weights[missing]), strict=True)
         matrix = np.array([self._z[row] for row in rows.tolist()], complex)
-        return Phasors(self.offset[rows], matrix.reshape(len(rows), self._circuit.port_count))
+        return Phasors(self.offset[rows], matrix.reshape(len(rows), self.circuit.port_count))
 
     def combined(self, rows: Ints, weights: Complexes | Floats | complex = 1) -> "Probes":
         """New row k is Σ_j weights[k, j]·x[rows[k, j]]. The weights broadcast to rows' shape."""
@@ -96,12 +138,13 @@ class Probes:
 
     def mixed(self, mixing: sparse.csr_array) -> "Probes":
         """mixing @ x."""
-        return Probes(self._circuit, mixing @ self._weights)
+        return Probes(self.circuit, mixing @ self.offset, mixing @ self.weights)
 
-    def column_norms(self, ports: Ints) -> Floats:
-        """‖z‖ over all rows, for each of these ports."""
-        norms = []
-        for some in np.array_split(ports, range(_CHUNK, len(ports), _CHUNK)):
-            current = (some[:, None] == np.arange(self._circuit.port_count)).astype(complex)
-            norms.append(np.linalg.norm(self._weights @ self._circuit.state(current), axis=0))
+    @cached_property
+    def column_norms(self) -> Floats:
+        """‖z‖ over all rows, for each port's column of Z."""
+        count, norms = self.circuit.port_count, []
+        for first in range(0, count, _CHUNK):
+            current = np.eye(min(_CHUNK, count - first), count, first, complex)
+            norms.append(np.linalg.norm(self.weights @ self.circuit.state(current), axis=0))
         return np.concatenate(norms)

@@ -20,23 +20,16 @@ class Loading(NamedTuple):
 
 def rated_currents(network: Network) -> Loading:
     """I / rating = siemens @ V / rating, at every rated node of every line and element."""
-    volts = network.node_volts
-    places: list[tuple[Primitive, Node]] = []
-    rows, columns, values = [], [], []
-    no_load = np.abs(volts.offset)
-    for branch in network.branches:
-        if branch.rating_a is None:
-            continue
-        indices = network.nodes.indices(branch.nodes)
-        per_volt = branch.siemens / branch.rating_a[:, None]
-        watched = np.isfinite(branch.rating_a)
-        if len(indices) % 2 == 0:
-            near, far = np.split(per_volt, 2)
-            watched[len(near) :] &= np.abs(near + far) @ no_load[indices] > _SAME_CURRENT
-        for k in np.flatnonzero(watched).tolist():
-            rows += [len(places)] * len(indices)
-            columns += indices.tolist()
-            values += per_volt[k].tolist()
-            places.append((branch, branch.nodes[k]))
-    weights = sparse_matrix(values, rows, columns, (len(places), network.nodes.count))
-    return Loading(volts.mixed(weights), places)
+    volts, stack, nodes = network.node_volts, network.stack, network.stack_nodes
+    rows = np.arange(len(nodes))
+    per_volt = sparse_matrix(1 / stack.rating_a, rows, rows, stack.siemens.shape) @ stack.siemens
+
+    size = np.diff(stack.starts)[stack.owner]
+    far = np.flatnonzero((size % 2 == 0) & (rows - stack.starts[stack.owner] >= size // 2))
+    leak = abs(per_volt[far - size[far] // 2] + per_volt[far]) @ np.abs(volts.offset[nodes])
+    watched = np.isfinite(stack.rating_a)
+    watched[far] &= leak > _SAME_CURRENT
+
+    at_nodes = sparse_matrix(np.ones(len(rows)), rows, nodes, (len(rows), network.nodes.count))
+    places = [(network.branches[stack.owner[k]], stack.nodes[k]) for k in rows[watched].tolist()]
+    return Loading(volts.mixed(per_volt[watched] @ at_nodes), places)

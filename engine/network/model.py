@@ -7,6 +7,7 @@ column of Z a port. Port currents are per unit, and positive into the network.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -30,6 +31,7 @@ from engine.feeder.topology import (
 from engine.network.circuit import Circuit, Probes, sparse_matrix
 from engine.network.phasors import NEGATIVE_SEQUENCE, POSITIVE_SEQUENCE, Phasors
 from engine.network.primitives import Primitive, Supply, branch_primitives, supply
+from engine.network.stack import Stack, stacked
 
 # A phase further than this from nominal with no load has the wrong nominal voltage.
 _NO_LOAD_TOLERANCE_PU = 0.3
@@ -50,6 +52,7 @@ class Nodes:
         self._index = {node: k for k, node in enumerate(dict.fromkeys(self.real + held))}
         self.earth = len(self._index)
         self.count = self.earth + 1
+        self.bus_of: Ints = np.unique([bus for bus, _ in self._index], return_inverse=True)[1]
 
     def indices(self, nodes: Sequence[Node]) -> Ints:
         return np.array([self.earth if n[1] == EARTH else self._index[n] for n in nodes], np.intp)
@@ -70,6 +73,8 @@ class Network:
     feeder: Feeder
     nodes: Nodes
     branches: list[Primitive]
+    stack: Stack  # of the branches
+    stack_nodes: Ints  # the number of each of its nodes
     base_kva: float
     routes: dict[str, Route]
     limited_buses: set[str]  # those at a customer's voltage level
@@ -79,7 +84,7 @@ class Network:
     generator_ports: Ints
 
     node_volts: Probes  # to earth, in volts: a row a node
-    port_voltage: Phasors  # a row a port
+    port_probes: Probes  # the voltage across each port
     phases: list[tuple[str, str]]  # every bus and phase
     phase_voltage: Probes  # to neutral where there is one: a row for each of `phases`
     three_phase_buses: list[str]
@@ -89,7 +94,12 @@ class Network:
 
     @property
     def port_count(self) -> int:
-        return len(self.port_voltage.offset)
+        return len(self.port_probes.offset)
+
+    @cached_property
+    def port_voltage(self) -> Phasors:
+        """`port_probes` with their Z written out, which pays over many power flows."""
+        return self.port_probes.take(np.arange(self.port_count))
 
 
 def build_network(feeder: Feeder) -> Network:
@@ -114,18 +124,18 @@ def build_network(feeder: Feeder) -> Network:
         )
 
     amps = _injections(nodes, ports, {bus: 1e3 * base_kva / v for bus, v in base_volts.items()})
-    admittance, held = _admittance(nodes, branches + grid.impedances), nodes.indices(grid.held)
-    circuit = Circuit(admittance, held, grid.volts, amps)
-    node_volts = Probes(circuit, sparse.eye_array(nodes.count, len(circuit.no_load), format="csr"))
-    supplied_amps = Probes(circuit, sparse.hstack([admittance[held], -amps[held]], format="csr"))
+    stack = stacked(branches)
+    admittance = _admittance(nodes, stack) + _admittance(nodes, stacked(grid.impedances))
+    circuit = Circuit(admittance, nodes.bus_of, nodes.indices(grid.held), grid.volts, amps)
+    node_volts = circuit.node_volts
 
     def across(ports: Sequence[_Port], scale: Floats | float = 1) -> Probes:
-        rows = np.array([nodes.indices(port) for port in ports], np.intp).reshape(-1, 2)
+        rows = nodes.indices([node for port in ports for node in port]).reshape(-1, 2)
         per_volt = scale * np.array([1 / base_volts[port[0][0]] for port in ports])
         return node_volts.combined(rows, np.outer(per_volt, [1, -1]))
 
-    port_voltage = across(ports).take(np.arange(len(ports)))
-    _check_return_paths(ports, port_voltage)
+    port_probes = across(ports)
+    _check_return_paths(ports, port_probes)
 
     phases = _measured_phases(feeder, nodes)
     phase_voltage = across(
@@ -143,6 +153,8 @@ def build_network(feeder: Feeder) -> Network:
         feeder=feeder,
         nodes=nodes,
         branches=branches,
+        stack=stack,
+        stack_nodes=nodes.indices(stack.nodes),
         base_kva=base_kva,
         routes=routes(feeder),
         limited_buses=limited_buses,
@@ -150,13 +162,13 @@ def build_network(feeder: Feeder) -> Network:
         unit_ports=unit_ports,
         generator_ports=generator_ports,
         node_volts=node_volts,
-        port_voltage=port_voltage,
+        port_probes=port_probes,
         phases=phases,
         phase_voltage=phase_voltage,
         three_phase_buses=buses,
         negative_sequence=phase_voltage.combined(abc, NEGATIVE_SEQUENCE),
         positive_sequence=phase_voltage.combined(abc, POSITIVE_SEQUENCE),
-        source_power_conj=_source_power_conj(grid, nodes, supplied_amps, base_kva),
+        source_power_conj=_source_power_conj(grid, nodes, circuit.supplied_amps, base_kva),
     )
 
 
@@ -178,14 +190,9 @@ def _measured_phases(feeder: Feeder, nodes: Nodes) -> list[tuple[str, str]]:
     ]
 
 
-def _admittance(nodes: Nodes, primitives: list[Primitive]) -> sparse.csr_array:
-    if not primitives:
-        return sparse.csr_array((nodes.count, nodes.count), dtype=complex)
-    indices = [nodes.indices(primitive.nodes) for primitive in primitives]
-    rows = np.concatenate([np.repeat(index, len(index)) for index in indices])
-    columns = np.concatenate([np.tile(index, len(index)) for index in indices])
-    values = np.concatenate([primitive.siemens.ravel() for primitive in primitives])
-    return sparse_matrix(values, rows, columns, (nodes.count, nodes.count))
+def _admittance(nodes: Nodes, devices: Stack) -> sparse.csr_array:
+    blocks, node = devices.siemens.tocoo(), nodes.indices(devices.nodes)
+    return sparse_matrix(blocks.data, node[blocks.row], node[blocks.col], (nodes.count,) * 2)
 
 
 def _injections(nodes: Nodes, ports: list[_Port], base_amps: dict[str, float]) -> sparse.csr_array:
@@ -207,12 +214,16 @@ def _source_power_conj(
     return supplied_amps.combined(rows, by_phase * grid.volts.conj() / (1e3 * base_kva))
 
 
-def _check_return_paths(ports: list[_Port], voltage: Phasors) -> None:
+def _check_return_paths(ports: list[_Port], voltage: Probes) -> None:
+    """Z is worked out only for ports whose voltage leaps when all of them inject at once."""
+    unrelated = np.exp(1j * np.arange(len(ports)) ** 2)  # angles, so that no two currents cancel
+    leap = np.abs(voltage.at(unrelated) - voltage.offset)
+    suspects = np.flatnonzero(~(leap < _OPEN_CIRCUIT_PU / 1e3))
+    own_z = voltage.take(suspects).matrix[np.arange(len(suspects)), suspects]
     refuse(
         f'bus "{bus}": a device on conductor {conductor} has no path for its return current; '
         "connect it between phases, or earth that part of the feeder"
-        for ((bus, conductor), _), z_pu in zip(ports, voltage.matrix.diagonal(), strict=True)
-        if not abs(z_pu) < _OPEN_CIRCUIT_PU
+        for (bus, conductor), _ in (ports[k] for k in suspects[~(abs(own_z) < _OPEN_CIRCUIT_PU)])
     )
 
 

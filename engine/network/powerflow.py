@@ -4,6 +4,7 @@ import numpy as np
 
 from engine.arrays import Complexes
 from engine.network.model import Network
+from engine.network.phasors import Linear
 
 _TOLERANCE_PU = 1e-11
 _GRADIENT_TOLERANCE = 1e-8
@@ -11,19 +12,23 @@ _MAX_ITERATIONS = 500
 
 
 def solve_flow(network: Network, power: Complexes, guess: Complexes | None = None) -> Complexes:
-    """The port currents that inject `power`, by iterating I = conj(S / (V0 + Z·I)).
+    """The port currents that inject `power`. It, `guess` and the result are (points, ports).
 
-    `power`, `guess` and the result are (points, ports). A point that does not converge comes
-    back as NaN, which every limit counts as broken.
+    A point that does not converge comes back as NaN, which every limit counts as broken.
     """
+    return fixed_point(network.port_voltage, power, guess)
+
+
+def fixed_point(ports: Linear, power: Complexes, guess: Complexes | None = None) -> Complexes:
+    """Iterates I = conj(S / V), where V = V0 + Z·I are the voltages of the `ports`."""
     solved = np.full(power.shape, np.nan, complex)
     open_points = np.arange(len(power))
     start = np.zeros_like(solved) if guess is None else np.where(np.isnan(guess), 0, guess)
-    voltage = network.port_voltage.at(start)
+    voltage = ports.at(start)
     with np.errstate(all="ignore"):  # a diverging point may overflow
         for _ in range(_MAX_ITERATIONS):
             current = np.conj(power / voltage)
-            previous, voltage = voltage, network.port_voltage.at(current)
+            previous, voltage = voltage, ports.at(current)
             settled = np.abs(voltage - previous).max(axis=1, initial=0) < _TOLERANCE_PU
             if settled.any():
                 solved[open_points[settled]] = current[settled]

@@ -94,7 +94,7 @@ def _line(line: Line, cable: Cable, series: Complexes, shunt: Complexes) -> Prim
         line.name or f"{line.from_bus}-{line.to_bus}",
         line.nodes,
         _pi_section(series / km, shunt * km),
-        np.full(len(line.nodes), rating_a) if rating_a else None,
+        np.full(2 * len(series), rating_a) if rating_a else None,
         line.rating_assumed,
     )
 
@@ -124,6 +124,7 @@ def phase_impedance(z1: complex, z0: complex, size: int) -> Complexes:
 
 def _pi_section(series: Complexes, shunt: Complexes | float = 0) -> Complexes:
     size = len(series)
-    matrix = np.tile(-series, (2, 2))
+    matrix = np.empty((2 * size, 2 * size), complex)
+    matrix[:size, size:] = matrix[size:, :size] = -series
     matrix[:size, :size] = matrix[size:, size:] = series + shunt / 2
     return matrix

@@ -66,7 +66,7 @@ def _objectives(opf: FeasibleSet) -> None:
     """The paper's Σ c·P over source and generators, and two that explain a failure."""
     m, network = opf.model, opf.case.network
     source_cost = network.feeder.source.cost_per_kwh
-    imported = sum(opf.parts(network.source_power_conj, phase)[0] for phase in range(3))
+    imported = sum(opf.form.parts(network.source_power_conj, phase)[0] for phase in range(3))
     generated = sum(
         generator.cost_per_kwh / source_cost * m.p_generator[k]
         for k, generator in enumerate(network.feeder.generators)

@@ -12,10 +12,12 @@ from typing import Any, NamedTuple
 import cyipopt
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
 from pyomo.repn import generate_standard_repn
 
 from engine.arrays import Floats, Ints
 
+_NUMBERS = (float, int)
 _SOLVE_SUCCEEDED, _INFEASIBLE, _OUT_OF_ITERATIONS = 0, 2, -1
 _OPTIONS: dict[str, str | int | float] = {
     "print_level": 0,
@@ -99,17 +101,21 @@ class Bridge:
 
     def _compile(self, component: Any, attribute: str) -> _Polynomial:
         if id(component) not in self._compiled:
-            form = generate_standard_repn(getattr(component, attribute), compute_values=False)
-            if form.nonlinear_expr is not None:
-                raise TypeError(f"{component.name} is not quadratic")
-            pairs = [(-1, -1), *((self._column(v), -1) for v in form.linear_vars)]
-            pairs += [(self._column(u), self._column(v)) for u, v in form.quadratic_vars]
-            terms = [form.constant, *form.linear_coefs, *form.quadratic_coefs]
-            mutable = {k: t for k, t in enumerate(terms) if not isinstance(t, int | float)}
-            values = np.array([0 if k in mutable else t for k, t in enumerate(terms)], float)
-            first, second = np.array(pairs, np.intp).T
+            expression = getattr(component, attribute)
+            # A sum that is already linear needs no analysis, and the network's rows are long.
+            is_linear = type(expression) is LinearExpression
+            form = expression if is_linear else _quadratic_form(expression, component)
+            first = [-1, *map(self._column, form.linear_vars)]
+            second, terms = [-1] * len(first), [form.constant, *form.linear_coefs]
+            if not is_linear:
+                first += [self._column(u) for u, _ in form.quadratic_vars]
+                second += [self._column(v) for _, v in form.quadratic_vars]
+                terms += form.quadratic_coefs
+            mutable = [(k, t) for k, t in enumerate(terms) if not isinstance(t, _NUMBERS)]
+            for k, _ in mutable:
+                terms[k] = 0
             self._compiled[id(component)] = _Polynomial(
-                first, second, values, list(mutable.items())
+                np.array(first), np.array(second), np.array(terms, float), mutable
             )
         return self._compiled[id(component)]
 
@@ -172,6 +178,13 @@ class _Callbacks:
         row, _, _, curvature = self._hessian
         entries: Floats = curvature * np.append(objective_factor, multipliers)[row]
         return entries
+
+
+def _quadratic_form(expression: Any, component: Any) -> Any:
+    form = generate_standard_repn(expression, compute_values=False)
+    if form.nonlinear_expr is not None:
+        raise TypeError(f"{component.name} is not quadratic")
+    return form
 
 
 def _bounds(values: Sequence[float | None], unbounded: float) -> Floats:

@@ -1,22 +1,19 @@
 """The paper's feasible set as a Pyomo model, in rectangular coordinates and per unit.
 
-It is written over the ports: the currents are the state, and each voltage that a constraint
-needs is a variable tied to them by V = V0 + Z·I. Limit rows join the model only once a solution
-breaks them, so its size follows the number of customers and not the number of buses.
+The port currents are the state, and each voltage that a constraint needs is a variable tied to
+them. Limit rows join the model only once a solution breaks them, so its size follows the number
+of customers and not the number of buses.
 """
 
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import LinearExpression
 
 from engine.arrays import Complexes
 from engine.case import Case, Points
-from engine.network.phasors import Linear, Phasors
-from engine.network.quantities import Expression
 from engine.opf.bridge import Bridge, Outcome
+from engine.opf.forms import tie_network
 
 # The least excess that brings a row into the model. It is this small because a ray may graze a
 # limit, and there a tiny excess is worth a long step.
@@ -32,9 +29,9 @@ class FeasibleSet:
         self.case = case
         self.model = pyo.ConcreteModel()
         self._bridge = Bridge(self.model)
-        self._phasors: dict[tuple[int, int], tuple[Phasors, Any, Any]] = {}
         self._enforced: set[int] = set()
         self._variables()
+        self.form = tie_network(self.model, case.network.port_probes.circuit)
         self._power_balance()
         self._generator_bounds()
 
@@ -45,12 +42,10 @@ class FeasibleSet:
         m.i_re, m.i_im = pyo.Var(ports), pyo.Var(ports)
         m.p_unit, m.q_unit = pyo.Var(units), pyo.Var(units)
         m.p_generator, m.q_generator = pyo.Var(generators), pyo.Var(generators)
-        m.phasor, m.network = pyo.VarList(), pyo.ConstraintList()
         m.limits = pyo.ConstraintList()
         # These two are held still, except to explain a case that has no solution.
         m.served = pyo.Var(bounds=(1, 1), initialize=1)
         m.slack = pyo.Var([bound.kind for bound in self.case.limits.bounds], bounds=(0, 0))
-        self._currents = [*m.i_re.values(), *m.i_im.values()]
 
     def _power_balance(self) -> None:
         """S_generators + S_units − S_demand = V·conj(I) at each port."""
@@ -67,7 +62,7 @@ class FeasibleSet:
 
         m.power_balance = pyo.ConstraintList()
         for port in range(network.port_count):
-            v_re, v_im = self.parts(network.port_voltage, port)
+            v_re, v_im = self.form.parts(network.port_probes, port)
             m.power_balance.add(v_re * m.i_re[port] + v_im * m.i_im[port] - p[port] == 0)
             m.power_balance.add(v_im * m.i_re[port] - v_re * m.i_im[port] - q[port] == 0)
 
@@ -81,25 +76,8 @@ class FeasibleSet:
     def _enforce(self, index: int) -> None:
         """One row of the limits."""
         row = self.case.limits.rows[index]
-        self.model.limits.add(row.excess(self.parts) - self.model.slack[row.bound.kind] <= 0)
+        self.model.limits.add(row.excess(self.form.parts) - self.model.slack[row.bound.kind] <= 0)
         self._enforced.add(index)
-
-    def parts(self, phasors: Linear, row: int) -> tuple[Expression, Expression]:
-        """Variables for the real and imaginary part of x = x0 + z·I, made on first use."""
-        if (id(phasors), row) not in self._phasors:
-            own = phasors.take(np.array([row]))
-            m, x0, z = self.model, complex(own.offset[0]), own.matrix[0]
-            real, imaginary = m.phasor.add(), m.phasor.add()
-            for variable, constant, coefficients in (
-                (real, x0.real, [*z.real.tolist(), *(-z.imag).tolist()]),
-                (imaginary, x0.imag, [*z.imag.tolist(), *z.real.tolist()]),
-            ):
-                terms = LinearExpression(
-                    linear_coefs=[*coefficients, -1.0], linear_vars=[*self._currents, variable]
-                )
-                m.network.add(terms == -constant)
-            self._phasors[id(phasors), row] = own, real, imaginary
-        return self._phasors[id(phasors), row][1:]
 
     def solve(
         self, start: Points, *, within_limits: bool = True, max_iterations: int = 500
@@ -129,10 +107,7 @@ class FeasibleSet:
         m = self.model
         _write(m.p_unit, m.q_unit, start.units)
         _write(m.p_generator, m.q_generator, start.generators)
-        _write(m.i_re, m.i_im, start.current)
-        for phasor, real, imaginary in self._phasors.values():
-            value = complex(phasor.at(start.current[0])[0])
-            real.value, imaginary.value = value.real, value.imag
+        self.form.start_from(start.current[0])
 
     def _worst_broken_rows(self) -> list[int]:
         """Of the broken rows that are not yet in the model, the worst of each set of alike ones."""

@@ -1,14 +1,15 @@
 """Reads one solved operating point out in physical units. `current` is (ports,) throughout."""
 
+from collections.abc import Iterator
 from itertools import takewhile
 
 import numpy as np
 
 from engine.arrays import Complexes
 from engine.case import Case, Points
+from engine.feeder.topology import Node
 from engine.limits import ACTIVE, Limits, Row
 from engine.network.model import Network
-from engine.network.primitives import Primitive
 from engine.network.quantities import Magnitude, Ratio
 from engine.results.schema import Baseline, BranchFlow, BusState, GeneratorDispatch, LimitReading
 
@@ -18,8 +19,7 @@ def describe_baseline(case: Case, point: Points) -> Baseline:
     buses, imported = bus_states(network, current), import_kva(network, current)
     limited = [bus for bus in buses if bus.name in network.limited_buses]
     voltages = [v_pu for bus in limited for v_pu in bus.v_pu.values()]
-    volts = network.node_volts.at(current)
-    flows = tuple(_flow(b, volts[network.nodes.indices(b.nodes)]) for b in network.branches)
+    flows = tuple(_flows(network, current))
     loadings = [flow.loading_pct for flow in flows if flow.loading_pct is not None]
     generated = point.generators[0] * network.base_kva
     return Baseline(
@@ -46,7 +46,7 @@ def import_kva(network: Network, current: Complexes) -> complex:
 
 def loss_kw(network: Network, current: Complexes) -> float:
     """All the active power that enters the network, from the source and at the ports."""
-    injected = (network.port_voltage.at(current) * current.conj()).real.sum()
+    injected = (network.port_probes.at(current) * current.conj()).real.sum()
     return import_kva(network, current).real + float(injected) * network.base_kva
 
 
@@ -74,20 +74,31 @@ def limit_reading(row: Row, excess: float) -> LimitReading:
     return LimitReading(kind=bound.kind, **row.place._asdict(), limit=limit, value=value)
 
 
-def _flow(branch: Primitive, volts: Complexes) -> BranchFlow:
-    amps = branch.siemens @ volts
+def _flows(network: Network, current: Complexes) -> Iterator[BranchFlow]:
+    stack, starts = network.stack, network.stack.starts[:-1]
+    volts = network.node_volts.at(current)[network.stack_nodes]
+    amps = stack.siemens @ volts
     kva = volts * amps.conj() / 1e3
-    from_bus = branch.nodes[0][0]
-    conductors = tuple(c for _, c in takewhile(lambda node: node[0] == from_bus, branch.nodes))
-    near = slice(len(conductors))
-    return BranchFlow(
-        name=branch.name,
-        from_bus=from_bus,
-        to_bus=branch.nodes[-1][0],
-        conductors=conductors,
-        p_kw=tuple(kva[near].real),
-        q_kvar=tuple(kva[near].imag),
-        current_a=tuple(np.abs(amps[near])),
-        loading_pct=None if branch.rating_a is None else 100 * max(np.abs(amps) / branch.rating_a),
-        loss_kw=kva.real.sum(),
-    )
+    p_kw, q_kvar, current_a = kva.real.tolist(), kva.imag.tolist(), np.abs(amps).tolist()
+    loadings = 100 * np.maximum.reduceat(np.abs(amps) / stack.rating_a, starts)
+    losses = np.add.reduceat(kva.real, starts)
+    for branch, first, loading_pct, loss in zip(
+        network.branches, starts.tolist(), loadings.tolist(), losses.tolist(), strict=True
+    ):
+        conductors = _near_conductors(branch.nodes)
+        near = slice(first, first + len(conductors))
+        yield BranchFlow(
+            name=branch.name,
+            from_bus=branch.nodes[0][0],
+            to_bus=branch.nodes[-1][0],
+            conductors=conductors,
+            p_kw=tuple(p_kw[near]),
+            q_kvar=tuple(q_kvar[near]),
+            current_a=tuple(current_a[near]),
+            loading_pct=None if branch.rating_a is None else loading_pct,
+            loss_kw=loss,
+        )
+
+
+def _near_conductors(nodes: list[Node]) -> tuple[int, ...]:
+    return tuple(c for _, c in takewhile(lambda node: node[0] == nodes[0][0], nodes))
