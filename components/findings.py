@@ -57,6 +57,13 @@ def _change(scenario: Scenario) -> str:
     return f"{change if lost_pct else 'the same size'} by {METHOD_NAMES[scenario.method]}"
 
 
+def short_name(scenario: Scenario) -> str:
+    """For a legend or a narrow column."""
+    method = METHOD_NAMES[scenario.method].removeprefix("Method ")
+    kind = "robust" if scenario.robust else "VUF" if scenario.vuf_limit_pct else "no VUF"
+    return f"{method}, {kind}"
+
+
 def headlines(scenario: Scenario) -> list[Headline]:
     """How much VUF costs, who loses most, and which limit binds where."""
     if not scenario.feasible:
@@ -214,7 +221,7 @@ def fairness_table(
 
 def unit_table(result: StudyResult, issued: Scenario) -> Table:
     """Numbers stay numbers, so that it sorts. The limits are those of `issued`."""
-    areas = [f"Area, {scenario_name(s)}" for s in result.scenarios]
+    areas = [f"Area {short_name(s)}" for s in result.scenarios]
     limits = [f"{way} limit, kW" + ", robust" * issued.robust for way in ("Export", "Import")]
     rows = [
         [
@@ -230,7 +237,7 @@ def unit_table(result: StudyResult, issued: Scenario) -> Table:
         "There is none where zero output is outside the envelope."
     )
     return Table(
-        ["Unit", "Bus", "Phase", "kVA", "Distance, m", *areas, "Lost to VUF, %", *limits],
+        ["Unit", "Bus", "Phase", "kVA", "From source, m", *areas, "Lost to VUF, %", *limits],
         rows,
         note,
     )

@@ -50,7 +50,8 @@ def _cut(stage: Stage) -> str:
         return "Set the VUF limit to Compare to see what it takes."
     return (
         f"With ε = {scenario.vuf_limit_pct:g} %, {unit.name} loses "
-        f"{unit.area_lost_to_vuf_pct:z.0f} % of its area, and the feeder {scenario.area_lost_to_vuf_pct:z.0f} %."
+        f"{unit.area_lost_to_vuf_pct:z.0f} % of its area, "
+        f"and the feeder {scenario.area_lost_to_vuf_pct:z.0f} %."
     )
 
 

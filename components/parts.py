@@ -16,6 +16,7 @@ from components.inputs import read_number
 from components.layout import summary
 from components.layout.controls import options
 from components.layout.gallery import gallery
+from components.layout.views import WORST_BUS
 from components.scene import Stage, View
 from engine import DayResult, InputError
 from engine.results.schema import Baseline, Scenario
@@ -30,6 +31,7 @@ class Part(NamedTuple):
 
 
 PARTS: list[Part] = []
+_OR_DASH = {"function": "params.value === null ? '–' : params.value"}
 _POINT = "point together worst audited"
 
 
@@ -154,7 +156,7 @@ def _profiles(stage: Stage) -> Any:
 def _unit_table(stage: Stage) -> Any:
     table = findings.unit_table(stage.result, _issued(stage))
     columns = [
-        {"field": "name" if k == 0 else f"c{k}", "headerName": text}
+        {"field": "name" if k == 0 else f"c{k}", "headerName": text, "valueFormatter": _OR_DASH}
         for k, text in enumerate(table.header)
     ]
     rows = [
@@ -192,7 +194,11 @@ def _phasors(stage: Stage) -> Any:
     buses = stage.operating_point.voltages_pu if stage.operating_point else {}
     figure = unbalance.phasor_figure(voltages, stage.result.settings.vuf_limit_pct or 0)
     caption = f"bus {bus}, {summary.operating_point(stage)}" if bus else ""
-    return figure, caption, options({"": "The most unbalanced"} | {name: name for name in buses})
+    return (
+        figure,
+        caption,
+        options({WORST_BUS: "The most unbalanced"} | {name: name for name in buses}),
+    )
 
 
 @_part("day", "day-notes.children day-results.hidden frame.max heat.options", "day")
@@ -200,7 +206,7 @@ def _day(stage: Stage) -> Any:
     if not (own := stage.day):
         words = "Compute the envelopes of every interval of a day, with the settings on the left."
         return html.P(words, className="empty"), True, 287, []
-    scenarios = {str(k): scenario_name(s) for k, s in reversed(list(enumerate(own.curtailment)))}
+    scenarios = {str(k): scenario_name(s) for k, s in enumerate(reversed(own.curtailment))}
     return (
         summary.box([], [" ".join(own.notes)]) + summary.box(day_problems(own), []),
         not scenarios,
@@ -245,7 +251,8 @@ def _frame(stage: Stage) -> Any:
 
 
 def _heat(stage: Stage, own: DayResult) -> int:
-    return stage.scene.heat if 0 <= stage.scene.heat < len(own.curtailment) else 0
+    """The list runs from the last scenario, which has VUF, to the first."""
+    return -1 - stage.scene.heat % len(own.curtailment)
 
 
 @_part("day", "energy-graph.figure energy.children", "day unit fixed_kw")

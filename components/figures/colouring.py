@@ -47,7 +47,7 @@ def colour_axis(
     if colouring == "voltage":
         low, high = settings.v_min_pu or 0, settings.v_max_pu or 0
         nominal = (1 - low) / (high - low) if low < 1 < high else 0.5
-        title, colours = "Voltage, pu", _DIVERGING
+        title, colours = "V, pu", _DIVERGING
         stops = [0, nominal / 2, nominal, (1 + nominal) / 2, 1]
     else:
         title, limit = (
@@ -56,9 +56,9 @@ def colour_axis(
         low, high = 0, max([limit or 0, *values.values()])
         colours, stops = _RISING, [0, 1 / 3, 2 / 3, 1]
     bar = {
-        "title": {"text": title, "side": "right", "font": {"size": 12}},
+        "title": {"text": f"{title}<br> ", "side": "top", "font": {"size": 11}},
         "thickness": 9,
-        "len": 0.7,
+        "len": 0.8,
         "outlinewidth": 0,
         "xpad": 4,
     }

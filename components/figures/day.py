@@ -13,7 +13,7 @@ _CLOCK = {
     "tickvals": list(range(0, 25, 3)),
     "ticktext": [f"{h:02}:00" for h in range(0, 25, 3)],
 }
-_NAMED_UNITS = 40
+_NAMED_UNITS = 16
 _HEAT = [[0, "#2d1160"], [0.35, "#31688e"], [0.7, "#35b779"], [1, "#fde725"]]
 
 
@@ -193,7 +193,7 @@ def _by_phase_and_distance(day: DayResult) -> list[int]:
 
 def _unit_axis(day: DayResult, order: list[int], selected: int) -> dict[str, Any]:
     units = _units(day)
-    stride, here = 1 + len(order) // _NAMED_UNITS * 2, order.index(selected)
+    stride, here = 1 + len(order) // _NAMED_UNITS, order.index(selected)
     places = sorted({here, *(p for p in range(0, len(order), stride) if abs(p - here) >= stride)})
     labels = [f"{'▸ ' * (p == here)}{style.plain(units[order[p]].name)}" for p in places]
     return {"tickvals": places, "ticktext": labels, "tickfont": {"size": 10, "color": style.MUTED}}

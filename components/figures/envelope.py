@@ -5,9 +5,9 @@ from math import dist
 from typing import Any
 
 from components.figures import style
+from components.findings import short_name
 from engine.results.schema import Envelope, Scenario, StudyResult
 from engine.results.wording import describe_stop, scenario_name
-from engine.settings import METHOD_NAMES
 
 _SAME_KVA = 1e-4
 _STOPS_SHOWN = 3
@@ -59,13 +59,18 @@ def envelope_figure(
     square = {"constrain": "domain", "nticks": 9}
     return style.chart(
         [*traces, _frame(radius or 1)],
-        "← imports · Active power P (kW) · exports →",
-        "← absorbs · Reactive power Q (kvar) · injects →",
+        "← imports   P (kW)   exports →",
+        "← absorbs   Q (kvar)   injects →",
         xaxis=square,
         yaxis=square | {"scaleanchor": "x"},
         shapes=[circle],
         annotations=[] if drawn else [nothing],
-        legend=style.LEGEND_BELOW | {"entrywidth": 0.5, "entrywidthmode": "fraction"},
+        legend={
+            "x": 1.02,
+            "y": 0.5,
+            "font": {"size": 11},
+            "title": {"text": "Area, kW·kvar", "font": {"size": 11, "color": style.MUTED}},
+        },
         uirevision=f"{first.name} {radius}",
     )
 
@@ -92,7 +97,7 @@ def _frame(radius: float) -> Trace:
 def _pinned(scenario: Scenario, envelope: Envelope) -> Trace:
     p, q = zip(*envelope.vertices, envelope.vertices[0], strict=True)
     dash = "dot" if scenario.method == "maxmin" else "dashdot"
-    name = f"Pinned, {METHOD_NAMES[scenario.method]}: {envelope.area:.1f}"
+    name = f"Pin {short_name(scenario)}: {envelope.area:.1f}"
     line = {"color": style.INK, "width": 1.5, "dash": dash}
     return {"x": p, "y": q, "name": name, "mode": "lines", "line": line, "hoverinfo": "skip"}
 
@@ -135,14 +140,11 @@ def _polygon(scenario: Scenario, envelope: Envelope, angles_deg: tuple[float, ..
             + (", and others" if len(stops) > _STOPS_SHOWN else "")
         )
     p, q = zip(*envelope.vertices, envelope.vertices[0], strict=True)
-    if scenario.robust:
-        name, dashed = f"Robust, {METHOD_NAMES[scenario.method]}", scenario.method == "proportional"
-    else:
-        dashed = style.has_vuf(scenario)
+    dashed = scenario.method == "proportional" if scenario.robust else style.has_vuf(scenario)
     return {
         "x": p,
         "y": q,
-        "name": f"{name}: {envelope.area:.1f}",
+        "name": f"{short_name(scenario)}: {envelope.area:.1f}",
         "meta": {"method": scenario.method},
         "mode": "lines",
         "line": {"color": colour, "width": 2, "dash": "6px,4px" if dashed else "solid"},

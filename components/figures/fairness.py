@@ -7,7 +7,7 @@ from engine.results.wording import describe_stop, scenario_name
 from engine.settings import METHOD_NAMES
 
 _PATTERNS = {"proportional": "", "maxmin": "/", "utilitarian": "."}
-_SYMBOLS = {"proportional": "circle", "maxmin": "square", "utilitarian": "cross"}
+_FILLS = {"proportional": "-open", "maxmin": "", "utilitarian": "-open-dot"}
 _NAMED_BARS = 30
 
 
@@ -30,7 +30,8 @@ def area_figure(scenarios: list[Scenario], unit: int) -> style.Figure:
             "mode": "markers",
             "marker": {
                 "color": style.colour(s),
-                "symbol": _SYMBOLS[s.method],
+                "symbol": [style.SHAPES[own.phase[0]] + _FILLS[s.method] for own in s.units],
+                "line": {"width": 1.5 * (s.method != "maxmin")},
                 "size": 9,
                 "opacity": 0.8,
             },

@@ -68,7 +68,7 @@ def feeder_figure(
         "xaxis": _hidden_axis(x, 0.08 if small else 0.03),
         "yaxis": _hidden_axis(y, 0.1 if small else 0.04)
         | ({"scaleanchor": "x"} if at.to_scale else {}),
-        "margin": {"l": 4, "r": 4, "t": 4, "b": 4},
+        "margin": {"l": 4, "r": 70, "t": 4, "b": 4},
         "legend": style.LEGEND_BELOW | {"itemclick": False, "itemdoubleclick": False},
         "coloraxis": colour_axis(result, values, colouring),
         "uirevision": feeder.name,

@@ -42,6 +42,8 @@ def thumbnail_url(
         "<svg xmlns='http://www.w3.org/2000/svg' viewBox='-108 -108 216 216'>"
         f"<path d='M-108 0H108M0-108V108' stroke='{style.FAINT}' opacity='.3' stroke-width='2'/>"
         f"<circle r='{_RADIUS}' fill='none' stroke='{style.FAINT}' stroke-width='2'/>"
-        f"{''.join(polygons)}<g fill='{style.INK}' stroke='white' stroke-width='2'>{''.join(anchors.values())}</g></svg>"
+        f"{''.join(polygons)}"
+        f"<g fill='{style.INK}' stroke='white' stroke-width='2'>"
+        f"{''.join(anchors.values())}</g></svg>"
     )
     return "data:image/svg+xml," + quote(svg, safe=" ,'=/:")

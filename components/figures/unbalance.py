@@ -83,21 +83,27 @@ def phasor_figure(voltages_pu: Complexes | None, limit_pct: float) -> style.Figu
     }
     circle |= {"x0": -limit_pct, "y0": -limit_pct, "x1": limit_pct, "y1": limit_pct}
     reach = 1.2 * max(limit_pct, *map(abs, shares))
-    square = {"constrain": "domain", "nticks": 5}
+    bare = {"constrain": "domain", "showgrid": False, "showticklabels": False, "zeroline": False}
+    inset = {
+        "constrain": "domain",
+        "nticks": 5,
+        "range": [-reach, reach],
+        "showline": True,
+        "mirror": True,
+        "linecolor": style.FAINT,
+    }
     return style.chart(
         traces,
-        "Phase voltages (pu)",
         "",
-        xaxis=square | {"domain": [0, 0.47], "range": [-1.3, 1.3]},
-        yaxis=square | {"scaleanchor": "x", "range": [-1.3, 1.3]},
-        xaxis2=style.axis("Enlarged (% of positive)")
-        | square
-        | {"domain": [0.56, 1], "range": [-reach, reach], "anchor": "y2"},
-        yaxis2=style.axis("")
-        | square
-        | {"scaleanchor": "x2", "range": [-reach, reach], "anchor": "x2"},
+        "",
+        xaxis=bare | {"range": [-0.8, 1.5]},
+        yaxis=bare | {"scaleanchor": "x", "range": [-1.25, 1.1]},
+        xaxis2=style.axis("Enlarged, % of positive sequence")
+        | inset
+        | {"domain": [0.52, 0.98], "anchor": "y2"},
+        yaxis2=style.axis("") | inset | {"domain": [0, 0.46], "scaleanchor": "x2", "anchor": "x2"},
         shapes=[circle],
-        margin={"l": 32, "r": 8, "t": 8, "b": 44},
+        margin={"l": 8, "r": 8, "t": 8, "b": 44},
     )
 
 

@@ -73,12 +73,17 @@ def _badge(stage: Stage) -> Component:
     badge = action(
         lines,
         f"stat {look}",
-        worst={"data": kind},
+        **_worst_case(kind),
         point={"data": None},
         view={"value": "envelopes"},
     )
     badge.id = "badge"  # type: ignore[attr-defined]
     return badge
+
+
+def _worst_case(kind: str) -> dict[str, dict[str, Any]]:
+    colouring = {"vuf": "vuf", "thermal": "loading"}.get(kind, "voltage")
+    return {"worst": {"data": kind}, "colouring": {"value": colouring}}
 
 
 def probe_bar(stage: Stage) -> list[Component]:
@@ -101,7 +106,7 @@ def probe_bar(stage: Stage) -> list[Component]:
             else []
         )
         others = [
-            action(_WORST_CASES[k], worst={"data": k}) for k in kinds if k != stage.scene.worst
+            action(_WORST_CASES[k], **_worst_case(k)) for k in kinds if k != stage.scene.worst
         ]
     back = action("Back to the baseline", point={"data": None}, worst={"data": None})
     words = html.P([html.Strong(opening), " ", verdict])
@@ -125,7 +130,7 @@ def box(
         return []
     words: Component = html.P(texts[0])
     if len(texts) > 1:
-        first = html.Summary([texts[0], html.Span(f" {len(texts) - 1} more", className="more")])
+        first = html.Summary([texts[0], " ", html.Span(f"{len(texts) - 1} more", className="more")])
         words = html.Details([first, *map(html.P, texts[1:])])
     return [html.Div([words, *remedies], className=f"message {'problem' if problems else 'note'}")]
 
@@ -201,8 +206,7 @@ def lesson(stage: Stage) -> list[Component]:
 
 
 def unit_caption(unit: Envelope) -> str:
-    place = f"bus {unit.bus}, phase {unit.phase}, {unit.distance_m:,.0f} m"
-    return f"{place}; areas in kW·kvar"
+    return f"bus {unit.bus}, phase {unit.phase}, {unit.distance_m:,.0f} m from the source"
 
 
 def plain_limits(unit: Envelope) -> str:

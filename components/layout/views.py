@@ -18,6 +18,8 @@ VIEWS = {
     "day": "Day",
 }
 
+WORST_BUS = "(the most unbalanced)"
+
 _GRAPH_CONFIG: Any = {
     "displaylogo": False,
     "doubleClick": "autosize",
@@ -81,7 +83,7 @@ def _profiles() -> list[Component]:
     grid = dag.AgGrid(
         id="unit-table",
         getRowId="params.data.name",
-        defaultColDef={"flex": 1, "minWidth": 84, "wrapHeaderText": True, "autoHeaderHeight": True},
+        defaultColDef={"flex": 1, "minWidth": 76, "wrapHeaderText": True, "autoHeaderHeight": True},
         dashGridOptions={
             "rowHeight": 30,
             "rowSelection": {
@@ -109,8 +111,8 @@ def _fairness() -> list[Component]:
     )
     return [
         _row(
-            _plot("area", "Area against distance", "a fair share does not fall with distance"),
-            _plot("ray", "One ray", "Method I steps by weight; each level of Method II is a stage"),
+            _plot("area", "Area against distance", "the shape is the phase: ● a, ◆ b, ▲ c"),
+            _plot("ray", "One ray", "I steps by weight; each level of II is a stage"),
             low=True,
         ),
         _card("fairness", "How fair, and at what price", "", [html.Div(id="fairness")], price),
@@ -120,7 +122,7 @@ def _fairness() -> list[Component]:
 def _unbalance() -> list[Component]:
     bus = [
         html.Label("Bus", htmlFor="bus"),
-        dbc.Select(id="bus", size="sm"),
+        dbc.Select(id="bus", value=WORST_BUS, size="sm"),
         html.Span(
             "Dotted: the balanced part. The VUF must stay inside the circle.", className="hint"
         ),
@@ -128,7 +130,7 @@ def _unbalance() -> list[Component]:
     return [
         _row(
             _plot("sweep", "Area against ε", "past the knee, other limits bind"),
-            _plot("phasor", "Phasors and sequence components", "", bus),
+            _plot("phasor", "Phasors", "", bus),
         )
     ]
 
@@ -145,9 +147,7 @@ def _day() -> list[Component]:
         dbc.Checkbox(id="from-zero", label="From zero, export only", value=True),
         html.Label(["Fixed limit, kW", _box("fixed_kw", "1.5")]),
         button("Compute the day", "run-day", primary=True),
-        dcc.Upload(
-            button("Use my profiles…", "choose-profiles"), id="profile-file", className="minor"
-        ),
+        dcc.Upload("Use my profiles…", id="profile-file", className="btn btn-sm btn-light minor"),
         html.Span(button("Template", "profile-template"), className="minor"),
     ]
     player = [
@@ -186,15 +186,18 @@ def _day() -> list[Component]:
                 _row(
                     _plot("day-feeder", "Feeder", "voltage where the rays start"),
                     _plot("day-envelope", "", ""),
-                    _plot("limits", "Export limit", "of the selected unit"),
                     low=True,
                 ),
                 _row(
+                    _plot("limits", "Export limit", "of the selected unit"),
                     _plot("heat", "All units", "by phase, nearest first", heat),
-                    _plot("energy", "Curtailed, by customer", ""),
                     low=True,
                 ),
-                _card("energy-table", "Curtailed energy", "", [html.Div(id="energy")]),
+                _row(
+                    _plot("energy", "Curtailed, by customer", ""),
+                    _card("energy-table", "Curtailed energy", "", [html.Div(id="energy")]),
+                    low=True,
+                ),
             ],
             id="day-results",
             hidden=True,

@@ -6,7 +6,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.browser.visitor import Visitor
 from tests.support.browser import launch_chromium, serve
 
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="package")
@@ -30,9 +30,9 @@ def visit(chromium):
     """Opens pages, and fails the test if one logs an error or calls any other server."""
     visitors = []
 
-    def visit(address):
-        page = chromium.new_page(viewport={"width": 1366, "height": 768})
-        visitors.append(Visitor(page, address))
+    def visit(address, *more, size=(1366, 768)):
+        page = chromium.new_page(viewport={"width": size[0], "height": size[1]})
+        visitors.append(Visitor(page, address, *more))
         return visitors[-1]
 
     yield visit

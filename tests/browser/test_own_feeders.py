@@ -30,13 +30,6 @@ def edit_cell(page, table, row, column, text):
     page.keyboard.type(text)
 
 
-def download(page, button, folder):
-    with page.expect_download() as arriving:
-        page.click(button)
-    arriving.value.save_as(path := folder / arriving.value.suggested_filename)
-    return path
-
-
 def test_from_dropped_scripts_to_an_edited_and_saved_study(visitor, visit, server, tmp_path):
     page = visitor.page
     files = [
@@ -69,18 +62,18 @@ def test_from_dropped_scripts_to_an_edited_and_saved_study(visitor, visit, serve
     expect(page.locator("#table-count")).to_contain_text("5 rows")
     edit_cell(page, "loads", 0, "p_kw", "2,5")
 
-    feeder = load_feeder(download(page, "#save-xlsx", tmp_path))
+    feeder = load_feeder(visitor.download(page.locator("#save-xlsx").click, tmp_path))
     assert [(u.name, u.phase, u.rating_kva) for u in feeder.units] == [
         (MARKUP, "c", 7.5),
         ("PV shop.a", "a", 12),
         ("PV shop.b", "b", 7.5),
     ]
     assert [load.p_kw for load in feeder.loads] == [2.5, 6, 3, 3, 3]
-    assert load_feeder(download(page, "#save-json", tmp_path)) == feeder
+    assert load_feeder(visitor.download(page.locator("#save-json").click, tmp_path)) == feeder
     page.click("#apply")
     visitor.expect_polygons(run_study(feeder))
-    expect(page.locator("#unit-title")).to_have_text(MARKUP)
-    visitor.click_in_graph("c", 0)
+    expect(page.locator("#envelope-title")).to_have_text(MARKUP)
+    visitor.click_in_graph("c", MARKUP)
     expect(page.locator("#feeder-graph .hovertext")).to_contain_text(MARKUP)
     assert page.locator("img[src=x]").count() == 0
 
@@ -103,7 +96,11 @@ def test_a_failed_import_changes_nothing_and_a_question_is_asked_in_place(visito
     visitor.expect_polygons(study("nw1"))
 
     page.click("#open")
-    assert run_study(load_feeder(download(page, "#template", tmp_path))).scenarios[0].feasible
+    assert (
+        run_study(load_feeder(visitor.download(page.locator("#template").click, tmp_path)))
+        .scenarios[0]
+        .feasible
+    )
     tables = {
         "lines.csv": "from_bus;to_bus;length_m;cable\nkiosk;end;300;c\n",
         "cables.csv": "cable;r1_ohm_per_km;x1_ohm_per_km;r0_ohm_per_km;x0_ohm_per_km\n"

@@ -2,6 +2,7 @@ import re
 
 from playwright.sync_api import expect
 
+INK = "rgb(28, 37, 48)"
 X_RANGE = "document.querySelector('#envelope-graph .js-plotly-plot')._fullLayout.xaxis.range"
 
 
@@ -42,6 +43,7 @@ def test_each_control_redraws_the_polygons(visitor, study):
     visitor.type("vuf_limit_pct", 0.8)
     expect_change(vuf_limit_pct=0.8)
 
+    visitor.open_more()
     page.click("#vuf_buses")
     page.get_by_role("button", name="Deselect All").click()
     page.get_by_role("option", name="2", exact=True).click()
@@ -59,7 +61,6 @@ def test_each_control_redraws_the_polygons(visitor, study):
 
     visitor.choose("vuf", "Compare")
     expect_change(vuf="both")
-    visitor.open_more()
     for control, value in {
         "load_scale": 0.8,
         "pv_scale": 1.2,
@@ -70,9 +71,15 @@ def test_each_control_redraws_the_polygons(visitor, study):
         expect_change(**{control: value})
     page.select_option("#other_phases", "curtailed")
     expect_change(other_phases="curtailed")
+    visitor.choose("no_import", "On")
+    expect_change(no_import=True)
+    visitor.type("time", "9:30")
+    expect_change(time="09:30")
+    visitor.choose("anchor", "Zero")
+    expect_change(anchor="zero")
     visitor.choose("solver", "Ipopt")
-    expect(page.locator("#progress-text")).to_contain_text("rays")
     expect_change()
+    expect(page).to_have_url(re.compile("solver=ipopt"))
 
 
 def test_another_feeder_brings_its_own_limits(visitor, study):
@@ -93,14 +100,15 @@ def test_a_click_in_the_graph_or_the_gallery_selects_everywhere(visitor, study):
 
     def expect_selected(name, index, result):
         visitor.expect_polygons(result, unit=index)
-        expect(page.locator("#unit-title")).to_have_text(name)
-        expect(page.locator(".tile.selected")).to_contain_text(name)
+        expect(page.locator("#envelope-title")).to_have_text(name)
+        expect(page.locator(f'.tile[data-unit="{name}"]')).to_have_css("border-color", INK)
+        expect(page.locator("#unit")).to_have_value(name)
 
-    x, y = visitor.click_in_graph("b", 5)
+    x, y = visitor.click_in_graph("b", "PV 12b")
     expect_selected("PV 12b", 5, study("nw1"))
     page.get_by_role("button", name="PV 7c").click()
     expect_selected("PV 7c", 6, study("nw1"))
-    visitor.click_in_graph("b", 5)
+    visitor.click_in_graph("b", "PV 12b")
     expect_selected("PV 12b", 5, study("nw1"))
 
     visitor.choose("vuf", "Off")
@@ -119,7 +127,7 @@ def test_a_vertex_says_what_stops_it(visitor, study):
 
 def test_the_graph_is_coloured_by_voltage_or_vuf(visitor):
     bar = visitor.page.locator("#feeder-graph .colorbar")
-    expect(bar).to_contain_text("Voltage, pu")
+    expect(bar).to_contain_text("V, pu")
     visitor.choose("colouring", "VUF")
     expect(bar).to_contain_text("VUF, %")
 
@@ -142,6 +150,8 @@ def test_infeasible_and_collapsed_cases_say_why(visitor, study):
     messages = visitor.page.locator("#messages")
     visitor.type("vuf_limit_pct", 0.5)
     expect(messages).to_contain_text("phase a collapse: the baseline already sits on the VUF limit")
+    visitor.page.get_by_role("button", name="Try a higher ε").click()
+    visitor.expect_polygons(study("nw1"))
     visitor.open_more()
     visitor.type("load_scale", 5)
     expect(messages).to_contain_text(re.compile(r"bus \d+, phase \w is 0\.\d+ pu, .* below"))

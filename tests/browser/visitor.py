@@ -7,7 +7,7 @@ _DRAWN = """expected => {
     const plot = document.querySelector("#envelope-graph .js-plotly-plot");
     const polygons = (plot?.data ?? []).filter(trace => trace.meta);
     const paths = [...(plot?.querySelectorAll(".scatterlayer .js-line") ?? [])];
-    return polygons.length === expected.length && paths.length === expected.length
+    return polygons.length === expected.length && paths.length >= expected.length
         && expected.every(({method, vuf, vertices}, k) =>
             polygons[k].meta.method === method
             && (paths[k].style.strokeDasharray !== "") === vuf
@@ -20,18 +20,21 @@ _ON_SCREEN = """([id, x, y]) => {
     const {xaxis, yaxis} = plot._fullLayout, box = plot.getBoundingClientRect();
     return [box.left + xaxis._offset + xaxis.l2p(x), box.top + yaxis._offset + yaxis.l2p(y)];
 }"""
+_FIRST_SCREEN = ("main.done", "#feeder-graph .point", "#envelope-graph .js-line")
+_HAS_TRACE = """([id, name]) =>
+    document.querySelector(`#${id} .js-plotly-plot`)?.data?.some(trace => trace.name === name)"""
 _TRACES = "id => document.querySelector(`#${id} .js-plotly-plot`).data"
 
 
 class Visitor:
-    def __init__(self, page, address):
+    def __init__(self, page, address, query="", ready=_FIRST_SCREEN):
         self.page, self.faults = page, []
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(30_000)
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.on("console", lambda log: log.type == "error" and self.faults.append(log.text))
-        page.route(lambda url: not url.startswith(address), self._refuse)
-        page.goto(address)
-        for part in (".tile", "#feeder-graph .point", "#envelope-graph .js-line"):
+        page.route(lambda url: not url.startswith((address, "blob:", "data:")), self._refuse)
+        page.goto(address + query)
+        for part in ready:
             page.wait_for_selector(part, state="attached")
 
     def _refuse(self, route):
@@ -61,6 +64,26 @@ class Visitor:
         self.page.wait_for_function(_DRAWN, arg=expected)
         self.expect_state(state)
 
+    def expect_text(self, selector, text):
+        expect(self.page.locator(selector)).to_contain_text(text)
+
+    def expect_trace(self, graph, name):
+        self.page.wait_for_function(_HAS_TRACE, arg=[graph, name])
+        return self.traces(graph, name)[0]
+
+    def click_at(self, graph, x, y):
+        self.page.mouse.click(*self.page.evaluate(_ON_SCREEN, [graph, x, y]))
+
+    def from_menu(self, menu, item):
+        self.page.click(f".menu summary:text('{menu}')")
+        self.page.locator(".menu[open]").get_by_text(item).click()
+
+    def download(self, act, folder):
+        with self.page.expect_download() as arriving:
+            act()
+        arriving.value.save_as(path := folder / arriving.value.suggested_filename)
+        return path
+
     def traces(self, graph, name):
         return [t for t in self.page.evaluate(_TRACES, graph) if t.get("name") == name]
 
@@ -71,9 +94,9 @@ class Visitor:
         expect(label).to_be_visible()
         return label
 
-    def click_in_graph(self, phase, unit):
+    def click_in_graph(self, phase, name):
         (trace,) = self.traces("feeder-graph", f"PV on {phase}")
-        k = trace["customdata"].index(unit)
+        k = trace["customdata"].index(name)
         self.point_at("feeder-graph", trace["x"][k], trace["y"][k])
         self.page.mouse.down()
         self.page.mouse.up()

@@ -1,15 +1,25 @@
 from urllib.parse import unquote
 from xml.etree import ElementTree
 
+import plotly.graph_objects as go
 import pytest
 
-from components.figures.envelope import envelope_figure
-from components.figures.feeder import feeder_figure
+from components.figures import envelope
+from components.figures import feeder as graph
 from components.figures.thumbnail import thumbnail_url
+from components.findings import sentence
 from components.layout.gallery import gallery
-from components.layout.summary import headline
 from engine import StudySettings, load_feeder, run_study
 from tests.support.feeders import VILLAGE, line, make_feeder, unit
+
+
+def envelope_figure(*given):
+    """Through Plotly's classes, which refuse a figure that is not valid."""
+    return go.Figure(envelope.envelope_figure(*given))
+
+
+def feeder_figure(*given):
+    return go.Figure(graph.feeder_figure(*given))
 
 
 def traces(figure, name):
@@ -91,8 +101,8 @@ def test_a_thumbnail_keeps_each_return_to_the_anchor(study):
 
 def test_the_gallery_has_a_row_a_phase_nearest_first(study):
     result = study("nw2")
-    units = result.scenarios[0].units
-    rows = [[units[t.id["tile"]] for t in row.children[1].children] for row in gallery(result, 0)]
+    units = {unit.name: unit for unit in result.scenarios[0].units}
+    rows = [[units[t.children] for t in row.children[1].children] for row in gallery(result)]
     assert [{unit.phase for unit in row} for row in rows] == [{"a"}, {"b"}, {"c"}]
     assert [u.bus for u in rows[0]] == ["21", "34", "46", "103", "57", "72", "80", "81", "113"]
 
@@ -102,9 +112,9 @@ def test_the_gallery_has_a_row_a_phase_nearest_first(study):
     [
         ({}, "1 % leaves the envelopes 30 % smaller by Method I and 34 % smaller by Method II"),
         ({"vuf": "off", "methods": ("proportional",)}, "no VUF limit, the envelopes cover 119.7"),
-        ({"vuf_limit_pct": 50, "step_deg": 45}, "the same size by Method I"),
+        ({"vuf_limit_pct": 50, "step_deg": 45}, "costs the envelopes nothing"),
         ({"load_scale": 5}, "no feasible operating point"),
     ],
 )
 def test_headline(study, settings, words):
-    assert words in headline(study("nw1", **settings))
+    assert words in sentence(study("nw1", **settings))

@@ -1,17 +1,8 @@
-from contextlib import closing
-
 import pytest
 
 from components.inputs import read_controls
-from components.studies import Studies
 from components.tasks import run_job
 from tests.support.feeders import VILLAGE
-
-
-@pytest.fixture
-def studies(tmp_path):
-    with closing(Studies(tmp_path)) as studies:
-        yield studies
 
 
 def controls(**changes):
@@ -29,6 +20,9 @@ def controls(**changes):
         "load_scale": "1",
         "pv_scale": "1",
         "thermal": "on",
+        "anchor": "opf",
+        "no_import": "off",
+        "time": "",
     } | changes
 
 

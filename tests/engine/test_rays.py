@@ -147,7 +147,7 @@ def test_a_watch_list_gives_what_every_limit_and_every_stage_would(method):
     )
     thorough = FastSolver(case)
     thorough.passes_circles = False
-    expected = trace_rays(case, thorough, method, start, heading, rate)
+    expected, _ = trace_rays(case, thorough, method, start, heading, rate)
     screening = Screening(case)
     assert screening.trace(method, start, heading, rate).power == pytest.approx(
         expected.power, abs=1e-6

@@ -51,7 +51,7 @@ def make_feeder(**fields):
     return Feeder.model_validate(feeder_data(**fields))
 
 
-def edited(name, **fields):
+def edited(name, /, **fields):
     """A bundled feeder with some of its fields replaced."""
     return Feeder.model_validate(load_feeder(name).model_dump() | fields)
 

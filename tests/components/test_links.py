@@ -1,0 +1,101 @@
+"""Links and saved studies, of every version, and the report."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from components.inputs import read_controls
+from components.lessons import LESSONS, lesson_link
+from components.links import query_of, read_query, saved_query
+from components.report import report_html
+from components.shelf import Opened
+from engine import InputError, import_feeder, load_feeder, run_study
+from engine.cli import main
+from tests.support.feeders import edited
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+def test_a_link_of_version_1_opens_whole(shelf):
+    query = (FIXTURES / "link-v1.txt").read_text().strip()
+    controls, view, notice = read_query(shelf, query)
+    feeder, settings = read_controls(shelf, controls)
+    assert (feeder.name, notice) == ("nw2", "")
+    assert settings.model_dump(exclude_defaults=True) == {
+        "methods": ("maxmin",), "vuf": "on", "vuf_limit_pct": 1.25, "vuf_buses": ("40", "60"),
+        "v_min_pu": 0.92, "v_max_pu": 1.08, "step_deg": 10, "solver": "ipopt",
+        "other_phases": "nominal", "load_scale": 0.5, "pv_scale": 1.5, "thermal": "off",
+        "anchor": "zero", "no_import": True, "time": "12:30",
+    }  # fmt: skip
+    assert view == {
+        "view": "fairness",
+        "unit": "PV 34a",
+        "colouring": "vuf",
+        "robust": True,
+        "lesson": 4,
+        "presenting": True,
+    }
+    assert read_query(shelf, query_of("nw2", feeder, controls))[0] == controls
+
+
+@pytest.mark.parametrize(
+    ("query", "words"),
+    [
+        ("v=2&feeder=nw2", "newer release"),
+        ("feeder=../../etc/passwd", "not on this server"),
+        ("v_min_pu=1.3", "must be below"),
+        ("vuf_buses=99", 'bus "99" is not in the feeder'),
+        ("methods=utilitarian", "Fairness view"),
+        ("lesson=9", "no lesson"),
+        ("volts=230", "no setting “volts”"),
+    ],
+)
+def test_a_bad_link_falls_back(shelf, query, words):
+    controls, _, notice = read_query(shelf, query)
+    assert controls == read_query(shelf, "")[0]
+    assert words in notice
+
+
+def test_all_buses_and_every_lesson_survive_a_link(shelf):
+    controls = read_query(shelf, "")[0] | {"vuf_buses": []}
+    assert read_query(shelf, query_of("nw1", load_feeder("nw1"), controls))[0] == controls
+    assert {read_query(shelf, lesson_link(k + 1))[2] for k in range(len(LESSONS))} == {""}
+
+
+def test_a_saved_study_of_version_1_opens_whole(shelf, capsys):
+    path = FIXTURES / "study-v1.json"
+    feeder, report = import_feeder(path)
+    assert report.saved_settings.model_dump(mode="json") == json.loads(path.read_text())["settings"]
+    query = saved_query(shelf.put(Opened(feeder, report)), feeder, report, report.saved_settings)
+    controls, view, notice = read_query(shelf, query)
+    assert read_controls(shelf, controls) == (feeder, report.saved_settings)
+    assert (view["view"], view["unit"], view["robust"], notice) == ("profiles", "PV 8a", True, "")
+
+    assert main(["study", str(path), "--step", "45", "--json", "-"]) == 0
+    settings = json.loads(capsys.readouterr().out)["settings"]
+    assert (settings["load_scale"], settings["step_deg"]) == (0.8, 45)
+
+
+def test_a_newer_saved_study_is_refused(tmp_path):
+    (path := tmp_path / "study.json").write_text('{"study_format": 2}')
+    with pytest.raises(InputError, match="newer than this release"):
+        load_feeder(path)
+
+
+def test_the_report_keeps_names_as_text():
+    name = "</script><img src=x>$data"
+    feeder = edited(
+        "nw1", name=name, units=[{"name": name, "bus": "5", "phase": "a", "rating_kva": 3}]
+    )
+    page = report_html(feeder, run_study(feeder))
+    assert "<img src=x>" not in page
+    data = json.loads(re.search(r"const data = (.*);\n", page)[1])
+    assert data["units"] == [name]
+
+
+def test_the_command_line_writes_the_same_report(tmp_path, study):
+    assert main(["study", "nw1", "--audit", "--report", str(tmp_path / "r.html")]) == 0
+    expected = report_html(load_feeder("nw1"), study("nw1", audit=True))
+    assert (tmp_path / "r.html").read_text(encoding="utf-8") == expected

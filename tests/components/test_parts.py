@@ -1,0 +1,80 @@
+"""Every view of the page, drawn without a browser."""
+
+import json
+
+import plotly.graph_objects as go
+import pytest
+
+from components.callbacks.views import render
+from components.scene import Scene, Stage
+from components.tasks import run_extra
+from engine import StudySettings, load_feeder
+from tests.support.feeders import VILLAGE, line, load, make_feeder, unit
+
+VIEWS = ("envelopes", "profiles", "fairness", "unbalance", "day")
+MARKUP = "<a href=x>"
+
+
+def awkward():
+    """One phase past the source, a name that looks like markup, and too much load at its peak."""
+    return make_feeder(
+        lines=[line("source", MARKUP, 900.0, conductors=[2])],
+        loads=[load(MARKUP, "b", 1)],
+        units=[unit(MARKUP, "b", 9.0, MARKUP), unit(MARKUP, "b", 2.0, "other")],
+    )
+
+
+def drawn(studies, key, **fields):
+    """The outputs once every wish has been granted."""
+    scene = Scene(shown={"key": key}, **fields)
+    while True:
+        summary, values = render(Stage(scene, studies.get(key), studies), {})
+        if not summary["wishes"]:
+            return summary, values
+        assert run_extra(studies, lambda _: None, summary["wishes"][0]) == {}
+
+
+@pytest.mark.parametrize(
+    ("feeder", "settings"),
+    [
+        (awkward, {}),
+        (lambda: load_feeder(VILLAGE.with_name("feeder-v2.json")), {"vuf": "on"}),
+        (awkward, {"load_scale": 9}),
+        (awkward, {"pv_scale": 0, "vuf": "off"}),
+    ],
+    ids=["awkward", "four wires", "infeasible", "no rating"],
+)
+def test_every_view_gives_valid_figures_with_names_as_text(studies, feeder, settings):
+    key = studies.compute(feeder(), StudySettings(step_deg=45, methods=["maxmin"], **settings))
+    more = {
+        "robust": True,
+        "priced": True,
+        "dark": True,
+        "presenting": True,
+        "fixed_kw": "2",
+        "frame": 999,
+    }
+    for lesson, view in enumerate(VIEWS, 1):
+        focus = [{"point": (1, 50)}, {"worst": "v_max"}, {}][lesson % 3]
+        day = {"day": {"interval_min": 60}, "robust": False} if view == "day" else {}
+        _, values = drawn(studies, key, view=view, lesson=lesson, **more | focus | day)
+        figures = [value for name, value in values.items() if name.endswith(".figure")]
+        assert len(figures) >= 2
+        for figure in figures:
+            for trace in (checked := go.Figure(figure)).data:
+                trace.customdata = None  # never shown
+            checked.layout.uirevision = None
+            assert MARKUP not in json.dumps(json.loads(checked.to_json()))
+
+
+def test_only_what_changes_is_drawn_again(studies):
+    key = studies.compute(load_feeder("nw1"), StudySettings(step_deg=45))
+    summary, _ = drawn(studies, key)
+
+    def changed(**fields):
+        stage = Stage(Scene(shown={"key": key}, **fields), studies.get(key), studies)
+        return {name.split(".")[0] for name in render(stage, summary["parts"])[1]}
+
+    assert changed() == set()
+    assert changed(colouring="vuf") == {"feeder-graph", "feeder-note"}
+    assert "gallery" not in changed(unit="PV 8a") >= {"envelope-graph", "feeder-graph"}
