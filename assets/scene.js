@@ -1,5 +1,6 @@
 // Gathers what the visitor is looking at, for the server to draw, and acts on what it has drawn.
 (function () {
+  const BASE_PX = 14;
   const dash = (window.dash_clientside ??= {});
   const highlight = document.head.appendChild(document.createElement("style"));
   let current = null;
@@ -8,10 +9,13 @@
     if (typeof name === "string" && name !== current?.unit) dash.set_props("unit", { value: name });
   }
 
-  // How much of the screen is above the plots. Their height follows from it.
+  // How much of the screen is above the plots. Their height follows from it, and their type from
+  // the page's.
   function measure() {
     const top = document.querySelector(`.view-${current.view}`).getBoundingClientRect().top;
     document.body.style.setProperty("--above", `${Math.round(top + scrollY)}px`);
+    const zoom = Number((parseFloat(getComputedStyle(document.body).fontSize) / BASE_PX).toFixed(1));
+    if (zoom !== (current.zoom ?? 1)) dash.set_props("zoom", { data: zoom });
   }
 
   function start() {

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from math import dist
 from typing import NamedTuple
 
 from engine import DayResult, StudyResult
@@ -40,6 +41,10 @@ def _finding(result: StudyResult) -> str:
         return f"{result.feeder} has no feasible operating point with these settings."
     if not scenarios[-1].feasible:
         return f"{result.feeder} cannot meet {limit}, so it has envelopes only without one."
+    if all(map(is_collapsed, scenarios)):
+        return (
+            f"On {result.feeder} the envelopes collapse to points: no ray can leave the baseline."
+        )
     if compared := [s for s in scenarios if s.area_lost_to_vuf_pct is not None]:
         if not any(round(s.area_lost_to_vuf_pct or 0) for s in compared):
             return f"On {result.feeder}, {limit} costs the envelopes nothing."
@@ -49,6 +54,10 @@ def _finding(result: StudyResult) -> str:
     areas = " and ".join(f"{s.total_area:.1f} kW·kvar by {METHOD_NAMES[s.method]}" for s in shown)
     condition = "no VUF limit" if result.settings.vuf == "off" else limit
     return f"On {result.feeder} with {condition}, the envelopes cover {areas}."
+
+
+def is_collapsed(scenario: Scenario) -> bool:
+    return all(dist(v, unit.vertices[0]) < 1e-3 for unit in scenario.units for v in unit.vertices)
 
 
 def _change(scenario: Scenario) -> str:
@@ -66,7 +75,7 @@ def short_name(scenario: Scenario) -> str:
 
 def headlines(scenario: Scenario) -> list[Headline]:
     """How much VUF costs, who loses most, and which limit binds where."""
-    if not scenario.feasible:
+    if is_collapsed(scenario):
         return []
     method, lost_pct = METHOD_NAMES[scenario.method], scenario.area_lost_to_vuf_pct
     if lost_pct is not None and round(lost_pct):

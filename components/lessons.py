@@ -6,7 +6,7 @@ from typing import NamedTuple
 from components.scene import Stage, judged
 from engine.probe import sequences_pu
 from engine.results.schema import Envelope, Scenario
-from engine.results.wording import describe_audit, describe_stop
+from engine.results.wording import describe_audit, describe_stop, describe_violations
 
 
 class Lesson(NamedTuple):
@@ -74,7 +74,8 @@ def _methods(stage: Stage) -> str:
 def _independent(stage: Stage) -> str:
     if not (stage.audited and (audit := judged(stage.audited).audit)):
         return "The audit is searching for the worst case."
-    words = f"In the worst case found: {describe_audit(audit)}"
+    vuf = [own for own in audit.worst if own.kind == "vuf" and own.broken]
+    words = f"In the worst case found: {describe_violations(vuf) or describe_audit(audit)}"
     if stage.robust and stage.scenario.total_area:
         kept_pct = 100 * stage.robust.scenarios[-1].total_area / stage.scenario.total_area
         words += f" The robust envelopes keep {kept_pct:.0f} % of the area."
@@ -120,7 +121,7 @@ LESSONS = (
     ),
     Lesson(
         "Why robust envelopes",
-        "feeder=nw2&vuf=on&methods=maxmin&colouring=vuf&robust=1",
+        "feeder=nw2&vuf=on&methods=maxmin&colouring=vuf&robust=1&unit=PV+39c",
         "Rays move one phase, all together. Real customers move as they please, and can break a "
         "limit with each inside its own envelope. Robust envelopes, the filled green ones, hold "
         "for any mix.",

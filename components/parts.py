@@ -38,7 +38,7 @@ _POINT = "point together worst audited"
 def _part(
     view: View | None, outputs: str, needs: str = ""
 ) -> Callable[[Callable[[Stage], Any]], None]:
-    looks = " dark presenting" * (".figure" in outputs)
+    looks = " dark zoom" * (".figure" in outputs)
     return lambda draw: PARTS.append(
         Part(view, tuple(outputs.split()), tuple((needs + looks).split()), draw)
     )

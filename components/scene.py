@@ -43,6 +43,7 @@ class Scene(BaseModel):
     priced: bool = False
     dark: bool = False
     presenting: bool = False
+    zoom: float = Field(default=1, ge=0.5, le=3)  # of the page's type
     day: dict[str, Any] | None = None  # its settings, once it has been asked for
     frame: int = 0
     fixed_kw: str | None = None

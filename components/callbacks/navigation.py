@@ -8,6 +8,7 @@ from components.layout.controls import LABELS
 from components.links import read_query
 from components.shelf import Shelf
 from engine.feeder.edits import free_name
+from engine.feeder.topology import three_phase_buses
 
 _VIEW = {
     "view": "value",
@@ -23,6 +24,8 @@ def register(app: Dash, shelf: Shelf) -> None:
     @app.callback(
         Output("notice", "children"),
         Output("feeder", "options", allow_duplicate=True),
+        # The list drops a value that is not among its options, so those must come with it.
+        Output("vuf_buses", "options", allow_duplicate=True),
         Output("limits-of", "data", allow_duplicate=True),
         *(Output(name, "value", allow_duplicate=True) for name in LABELS),
         *(Output(name, own, allow_duplicate=True) for name, own in _VIEW.items()),
@@ -32,12 +35,14 @@ def register(app: Dash, shelf: Shelf) -> None:
     )
     def follow(address: dict[str, Any], feeders: list[dict[str, str]]) -> list[Any]:
         controls, view, notice = read_query(shelf, str(address["query"]))
-        if (key := controls["feeder"]) not in (option["value"] for option in feeders):
-            label = free_name(shelf.feeder(key).label, {option["label"] for option in feeders})
+        opened = shelf.feeder(key := controls["feeder"])
+        if key not in (option["value"] for option in feeders):
+            label = free_name(opened.label, {option["label"] for option in feeders})
             feeders = [*feeders, {"label": label, "value": key}]
         return [
             notice,
             feeders,
+            three_phase_buses(opened.feeder),
             key,
             *(controls[name] for name in LABELS),
             *(view[name] for name in _VIEW),

@@ -82,9 +82,9 @@ def render(stage: Stage, before: dict[str, str]) -> tuple[dict[str, Any], dict[s
         if signatures[name] != before.get(name):
             drawn = part.draw(stage)
             values |= zip(part.outputs, drawn if len(part.outputs) > 1 else [drawn], strict=True)
-    if scene.dark or scene.presenting:
+    if scene.dark or scene.zoom != 1:
         figures = (name for name in values if name.endswith(".figure"))
-        values |= {name: restyled(values[name], scene.dark, scene.presenting) for name in figures}
+        values |= {name: restyled(values[name], scene.dark, scene.zoom) for name in figures}
     wishes = [
         {"key": key, "title": wish.title, "wish": wish.model_dump(), "study": scene.shown["key"]}
         for key, wish in sorted(stage.missing.items(), key=lambda pair: pair[1].kind == "audit")

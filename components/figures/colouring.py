@@ -56,7 +56,7 @@ def colour_axis(
         low, high = 0, max([limit or 0, *values.values()])
         colours, stops = _RISING, [0, 1 / 3, 2 / 3, 1]
     bar = {
-        "title": {"text": f"{title}<br> ", "side": "top", "font": {"size": 11}},
+        "title": {"text": f"{title}<br>&nbsp;", "side": "top", "font": {"size": 11}},
         "thickness": 9,
         "len": 0.8,
         "outlinewidth": 0,

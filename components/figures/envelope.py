@@ -63,6 +63,7 @@ def envelope_figure(
         "← absorbs   Q (kvar)   injects →",
         xaxis=square,
         yaxis=square | {"scaleanchor": "x"},
+        margin={"l": 52, "r": 150, "t": 4, "b": 44},
         shapes=[circle],
         annotations=[] if drawn else [nothing],
         legend={

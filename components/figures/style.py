@@ -43,7 +43,17 @@ _DARK = {
     ALERT: "#ff8a7a", "#0072b2": "#56b4e9", "#d55e00": "#f0a040", ROBUST: "#35c9a0",
     "#7b4fa3": "#9a6cc8", "#00795c": "#1a9878", "#8a6500": "#a87f10", "#e9e9e2": "#8b929b",
 }  # fmt: skip
-_LARGER = 1.35
+_FONTS, _NESTED = {"font", "tickfont"}, {"data", "shapes", "annotations", "colorscale"}
+_COLOURS = {
+    "color",
+    "colorscale",
+    "fillcolor",
+    "fgcolor",
+    "bgcolor",
+    "paper_bgcolor",
+    "plot_bgcolor",
+}
+_COLOURS |= {"gridcolor", "zerolinecolor", "linecolor", "bordercolor"}
 SHAPES = {"a": "circle", "b": "diamond", "c": "triangle-up"}
 
 
@@ -115,20 +125,15 @@ def ring(x: Any, y: Any, name: str) -> dict[str, Any]:
     }
 
 
-def restyled(part: Any, dark: bool, large: bool) -> Any:
-    """A figure for the dark theme, or with larger type, or both."""
+def restyled(part: Any, dark: bool, zoom: float, name: str = "") -> Any:
+    """A figure for the dark theme, or with larger type, or both. `name` is the part's key."""
     if isinstance(part, dict):
-        own = {name: restyled(value, dark, large) for name, value in part.items()}
-        for name in [
-            name for name in own if large and name in ("font", "tickfont") and "size" in own[name]
-        ]:
-            own[name]["size"] *= _LARGER
-        return own
-    if isinstance(part, list | tuple) and part and isinstance(part[0], dict | list | tuple):
-        return [restyled(value, dark, large) for value in part]
-    if isinstance(part, list) and len(part) == 2:  # a stop of a colour scale
-        return [part[0], restyled(part[1], dark, large)]
-    return _DARK.get(part, part) if dark and isinstance(part, str) else part
+        own = {key: restyled(value, dark, zoom, key) for key, value in part.items()}
+        scaled = own.keys() if name == "margin" else own.keys() & {"size"} if name in _FONTS else ()
+        return own | {key: own[key] * zoom for key in scaled}
+    if isinstance(part, list) and name in _NESTED:
+        return [restyled(value, dark, zoom, name) for value in part]
+    return _DARK.get(part, part) if dark and name in _COLOURS and isinstance(part, str) else part
 
 
 def phase_colour(phase: str) -> str:

@@ -33,7 +33,7 @@ _STORES = (
         "scene",
         "drawn",
     ),
-    *("wish", "granted", "point", "worst", "lesson", "day", "dark", "presenting"),
+    *("wish", "granted", "point", "worst", "lesson", "day", "dark", "presenting", "zoom"),
 )
 
 

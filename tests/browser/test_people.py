@@ -159,6 +159,11 @@ def test_a_presenter_s_links_files_and_report(visit, server, study, tmp_path):
     report.expect_text("main", "Fair Envelopes0.")
 
 
+def test_a_link_to_another_feeder_brings_its_watched_buses(visit, server, study):
+    visitor = visit(server[0], "?v=1&feeder=nw2&step_deg=30&vuf_buses=40&vuf_buses=21")
+    visitor.expect_polygons(study("nw2", step_deg=30, vuf_buses=("40", "21")))
+
+
 def test_a_bad_link_falls_back_with_a_notice(visit, server, study):
     visitor = visit(server[0], "?v=1&vuf_limit_pct=<b>&step_deg=30&view=moon&unit=nobody")
     visitor.expect_polygons(study("nw1", step_deg=30))

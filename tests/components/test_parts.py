@@ -50,7 +50,7 @@ def test_every_view_gives_valid_figures_with_names_as_text(studies, feeder, sett
         "robust": True,
         "priced": True,
         "dark": True,
-        "presenting": True,
+        "zoom": 1.5,
         "fixed_kw": "2",
         "frame": 999,
     }
