@@ -56,7 +56,7 @@ def envelope_figure(
         "showarrow": False,
         "bgcolor": style.PAPER,
     }
-    square = {"constrain": "domain", "nticks": 9}
+    square = {"constrain": "domain", "nticks": 9, "automargin": False}
     return style.chart(
         [*traces, _frame(radius or 1)],
         "← imports   P (kW)   exports →",

@@ -83,10 +83,17 @@ def phasor_figure(voltages_pu: Complexes | None, limit_pct: float) -> style.Figu
     }
     circle |= {"x0": -limit_pct, "y0": -limit_pct, "x1": limit_pct, "y1": limit_pct}
     reach = 1.2 * max(limit_pct, *map(abs, shares))
-    bare = {"constrain": "domain", "showgrid": False, "showticklabels": False, "zeroline": False}
+    bare = {
+        "constrain": "domain",
+        "showgrid": False,
+        "showticklabels": False,
+        "zeroline": False,
+        "automargin": False,
+    }
     inset = {
         "constrain": "domain",
         "nticks": 5,
+        "automargin": False,
         "range": [-reach, reach],
         "showline": True,
         "mirror": True,
@@ -103,7 +110,7 @@ def phasor_figure(voltages_pu: Complexes | None, limit_pct: float) -> style.Figu
         | {"domain": [0.52, 0.98], "anchor": "y2"},
         yaxis2=style.axis("") | inset | {"domain": [0, 0.46], "scaleanchor": "x2", "anchor": "x2"},
         shapes=[circle],
-        margin={"l": 8, "r": 8, "t": 8, "b": 44},
+        margin={"l": 8, "r": 8, "t": 8, "b": 110},
     )
 
 
