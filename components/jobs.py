@@ -1,78 +1,51 @@
-"""How background jobs are run: their processes, and how each one ends."""
+"""What background jobs have in common wherever they run, and what a visitor reads if one fails."""
 
+import json
 import logging
-import sys
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
-import multiprocess
-import psutil
-from dash import DiskcacheManager, no_update
+from components.serving.store import StoreError
 
 POLL_INTERVAL_MS = 100
-# Long enough for the page to poll a stopped job once more.
-_REMEMBER_STOP_S = 60
+DIED = "The computation stopped unexpectedly. Run it again."
+BUSY = "The server has too many jobs waiting. Try again in a minute."
+TOO_LARGE = "These settings are too large to be sent to a job."
+# Room for the names of all the buses of a very large feeder.
+_MAX_ARGUMENT_BYTES = 2**20
+
+Job = TypeVar("Job", bound=Callable[..., Any])
 
 _log = logging.getLogger(__name__)
 
 
-def report_failure(error: Exception) -> dict[str, Any]:
-    _log.error("%s", str(error).strip())
-    message = "The computation stopped unexpectedly. The server's log has the details."
+def after_studies(job: Job) -> Job:
+    """Marks a background callback whose jobs let all others go first."""
+    vars(job)["may_wait"] = True
+    return job
+
+
+def may_wait(job: Callable[..., Any]) -> bool:
+    return hasattr(job, "may_wait")
+
+
+def is_too_large(arguments: object) -> bool:
+    return len(json.dumps(arguments)) > _MAX_ARGUMENT_BYTES
+
+
+def timed_out(limit_s: int) -> str:
+    return (
+        f"The computation was stopped at this server's time limit of {limit_s} s. "
+        "A wider angle between rays, fewer scenarios or the fast solver takes less time."
+    )
+
+
+def failed(message: str) -> dict[str, Any]:
     return {"state": "failed", "error": message}
 
 
-def prepare_processes() -> None:
-    """Choose how jobs start, unless the caller has.
-
-    A fork of the threaded server could inherit a lock that another thread holds. On Linux a
-    fork server avoids that and keeps the engine imported. Other systems spawn.
-    """
-    if multiprocess.get_start_method(allow_none=True) is not None:
-        return
-    if sys.platform != "linux":
-        multiprocess.set_start_method("spawn")
-        return
-    from multiprocess import forkserver
-
-    multiprocess.set_start_method("forkserver")
-    forkserver.set_forkserver_preload(["components.dashboard"])
-    forkserver.ensure_running()
-
-
-def stop_jobs() -> None:
-    for job in multiprocess.active_children():
-        job.kill()
-
-
-class JobManager(DiskcacheManager):
-    """Dash's manager, but a job that dies is a failure and one that has just ended is not lost.
-
-    Dash looks for the result and then for the process. A job that ends between the two looks
-    would count as cancelled, and so would one that crashed.
-    """
-
-    def get_result(self, key: str, job: str | None) -> Any:
-        alive = job is not None and self._alive(int(job))
-        result = super().get_result(key, job)
-        if result is not self.UNDEFINED or alive:
-            return result
-        if f"stopped-{job}" in self.handle:
-            return no_update
-        return {"background_callback_error": {"msg": "the job's process died", "tb": ""}}
-
-    def job_running(self, job: str) -> bool:
-        """Always, so that the page polls until `get_result` says how the job ended."""
-        return True
-
-    def terminate_job(self, job: str | None) -> None:
-        self.handle.set(f"stopped-{job}", True, expire=_REMEMBER_STOP_S)
-        with suppress(psutil.NoSuchProcess):
-            super().terminate_job(job)
-
-    @staticmethod
-    def _alive(pid: int) -> bool:
-        try:
-            return bool(psutil.Process(pid).status() != psutil.STATUS_ZOMBIE)
-        except psutil.NoSuchProcess:
-            return False
+def report_failure(error: Exception) -> dict[str, Any]:
+    if isinstance(error, StoreError):
+        return failed(str(error))
+    _log.error("%s", str(error).strip())
+    return failed("The computation stopped unexpectedly. The server's log has the details.")

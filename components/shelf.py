@@ -6,8 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
-import diskcache
-
+from components.serving.store import DiskStore, Store
 from engine import Feeder, ImportReport, InputError, bundled_feeders, import_feeder
 from engine.importers.archive import File
 
@@ -34,15 +33,13 @@ Item = TypeVar("Item", Upload, Opened)
 
 
 class Shelf:
-    """Shared by the server and its jobs. The cache unpickles, so `folder` must be private."""
+    """Shared by the server and its jobs, through a store or a private folder."""
 
-    def __init__(self, folder: Path) -> None:
-        self._cache = diskcache.Cache(
-            folder, size_limit=_SIZE_LIMIT_BYTES, eviction_policy="least-recently-used"
-        )
+    def __init__(self, place: Store | Path) -> None:
+        self._store = place if isinstance(place, Store) else DiskStore(place, _SIZE_LIMIT_BYTES)
 
     def put(self, item: Upload | Opened) -> str:
-        self._cache[key := secrets.token_urlsafe(16)] = item
+        self._store.put(key := secrets.token_urlsafe(16), item)
         return key
 
     def upload(self, key: object) -> Upload:
@@ -53,10 +50,10 @@ class Shelf:
         return _bundled(key) if key in bundled_feeders() else self._get(key, Opened)
 
     def close(self) -> None:
-        self._cache.close()
+        self._store.close()
 
     def _get(self, key: object, kind: type[Item]) -> Item:
-        if not isinstance(item := isinstance(key, str) and self._cache.get(key), kind):
+        if not isinstance(item := isinstance(key, str) and self._store.get(key), kind):
             raise InputError("feeder: the server does not hold it any longer; open it again")
         return item
 

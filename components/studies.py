@@ -6,8 +6,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
-import diskcache
-
+from components.serving.store import DiskStore, Store
 from engine import Feeder, StudyResult, StudySettings, run_study
 from engine.study import Plan, Progress
 from engine.versions import own_version
@@ -40,26 +39,24 @@ def study_key(feeder: Feeder, settings: StudySettings) -> str:
 
 
 class Studies:
-    """Shared by the server and its jobs. The cache unpickles, so `folder` must be private."""
+    """Shared by the server and its jobs, through a store or a private folder."""
 
-    def __init__(self, folder: Path) -> None:
-        self._cache = diskcache.Cache(
-            folder, size_limit=_SIZE_LIMIT_BYTES, eviction_policy="least-recently-used"
-        )
+    def __init__(self, place: Store | Path) -> None:
+        self._store = place if isinstance(place, Store) else DiskStore(place, _SIZE_LIMIT_BYTES)
 
     def __contains__(self, key: str) -> bool:
-        return key in self._cache
+        return key in self._store
 
     def compute(
         self, feeder: Feeder, settings: StudySettings, progress: Progress | None = None
     ) -> str:
         """Run the study unless it is already here, and return its key."""
-        if (key := study_key(feeder, settings)) not in self:
+        if (key := study_key(feeder, settings)) not in self or self.get(key) is None:
             self.put(key, Study(feeder, run_study(feeder, settings, progress=progress)))
         return key
 
     def put(self, key: str, value: object) -> None:
-        self._cache[key] = value
+        self._store.put(key, value)
 
     def get(self, key: str) -> Any:
         """A study, or something worked out from one. None if it is not here."""
@@ -70,7 +67,9 @@ class Studies:
 
     @lru_cache(_KEPT_IN_MEMORY)  # noqa: B019  # it lasts as long as the server does
     def _load(self, key: str) -> object:
-        return self._cache[key]
+        if (value := self._store.get(key)) is None:
+            raise KeyError(key)  # so that the miss is not remembered
+        return value
 
     def close(self) -> None:
-        self._cache.close()
+        self._store.close()

@@ -9,7 +9,7 @@ from typing import Any
 from dash import ClientsideFunction, Dash, Input, Output, State, no_update
 
 from components.inputs import read_controls
-from components.jobs import POLL_INTERVAL_MS, report_failure
+from components.jobs import POLL_INTERVAL_MS, after_studies, report_failure
 from components.layout.controls import LABELS
 from components.links import label_of, query_of
 from components.shelf import Shelf
@@ -70,6 +70,7 @@ def register(app: Dash, shelf: Shelf, studies: Studies) -> None:
         cancel=[Input("stop-extra", "n_clicks"), Input("abandon-extra", "data")],
         **background,
     )
+    @after_studies
     def grant(set_progress: SetProgress, asked: dict[str, Any]) -> dict[str, Any]:
         return {"key": asked["key"]} | run_extra(studies, set_progress, asked)
 

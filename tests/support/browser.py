@@ -10,6 +10,10 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 _NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
+_SPAWNING = (
+    "-c",
+    "import sys, app, multiprocess; multiprocess.set_start_method('spawn'); sys.exit(app.main())",
+)
 _OFFLINE = [
     "--disable-quic",
     "--disable-background-networking",
@@ -26,10 +30,14 @@ def launch_chromium(playwright):
 
 
 @contextmanager
-def serve(*command, **options):
-    """Start the dashboard on a free port. Yields its address and its process."""
+def serve(*flags, spawn=False, **options):
+    """Start the dashboard on a free port. Yields its address and its process.
+
+    With $SPAWN_JOBS set, its jobs are spawned and not forked, as on Windows and macOS.
+    """
+    program = _SPAWNING if spawn or os.environ.get("SPAWN_JOBS") else ["app.py"]
     with subprocess.Popen(
-        [sys.executable, *(command or ["app.py"]), "--port", "0"],
+        [sys.executable, *program, "--port", "0", *flags],
         cwd=ROOT,
         stdout=subprocess.PIPE,
         text=True,

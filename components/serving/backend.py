@@ -1,0 +1,56 @@
+"""Where jobs run and things are kept: on this machine, or on all that share a Redis."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from components.serving.folders import private_folder
+from components.serving.local import LocalManager
+from components.serving.options import OptionError, Options
+from components.shelf import Shelf
+from components.studies import Studies
+
+if TYPE_CHECKING:
+    from components.serving.cluster import ClusterManager
+
+
+class Backend(NamedTuple):
+    manager: "LocalManager | ClusterManager"
+    shelf: Shelf
+    studies: Studies
+
+    def close(self) -> None:
+        for part in self:
+            part.close()
+
+
+@contextmanager
+def open_backend(options: Options) -> Iterator[Backend]:
+    if options.redis_url:
+        with closing(_shared(options)) as backend:
+            yield backend
+    else:
+        with private_folder(options.folder) as folder, closing(_local(folder, options)) as backend:
+            yield backend
+
+
+def _local(folder: Path, options: Options) -> Backend:
+    return Backend(
+        LocalManager(folder, options), Shelf(folder / "feeders"), Studies(folder / "studies")
+    )
+
+
+def _shared(options: Options) -> Backend:
+    try:
+        from components.serving.cluster import ClusterManager
+        from components.serving.redis_store import RedisStore
+    except ModuleNotFoundError as error:
+        raise OptionError(
+            f"REDIS_URL is set, but {error.name} is missing; install the redis extra"
+        ) from None
+    return Backend(
+        ClusterManager(options),
+        Shelf(RedisStore(options.redis_url, options.secret, "feeders")),
+        Studies(RedisStore(options.redis_url, options.secret, "studies")),
+    )

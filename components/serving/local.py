@@ -1,0 +1,126 @@
+"""Jobs on this machine: a process for each, a few at a time, and none for one that waits."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from threading import Event, Semaphore, Thread
+from typing import Any
+
+import diskcache
+from dash import DiskcacheManager, no_update
+
+from components.jobs import BUSY, DIED, TOO_LARGE, failed, is_too_large, may_wait, timed_out
+from components.serving.line import Line, Ticket
+from components.serving.options import Options
+from components.serving.processes import running
+from components.serving.store import DiskStore
+
+_SIZE_LIMIT_BYTES = 256 * 2**20
+_KEPT_S = 3600
+_WATCH_INTERVAL_S = 0.05
+
+
+class LocalManager(DiskcacheManager):
+    """Dash's manager, with a line and a time limit. A job is known by the key of its result.
+
+    All state is in the folder, so any of the server's processes can start, poll or cancel a job.
+    """
+
+    def __init__(self, folder: Path, options: Options) -> None:
+        self._folder, self._time_limit_s = folder, options.time_limit
+        self._state = DiskStore(folder / "line")
+        self._line = Line(self._state, options.jobs)
+        # A cancelled job leaves the line a moment before its process is gone.
+        self._processes, self._slots = Semaphore(options.jobs), options.jobs
+        self._closed = Event()
+        self._names: dict[Callable[..., None], tuple[str, bool]] = {}
+        super().__init__(diskcache.Cache(folder / "jobs", size_limit=_SIZE_LIMIT_BYTES))
+
+    def make_job_fn(self, fn: Callable[..., Any], progress: bool, key: Any = None) -> Any:
+        job_fn = super().make_job_fn(fn, progress, key)
+        self._names[job_fn] = key, may_wait(fn)
+        return job_fn
+
+    def call_job_fn(self, key: str, job_fn: Any, args: Any, context: Any) -> str:
+        """The context is left out: it holds the request's cookies, and no job needs it."""
+        name, can_wait = self._names[job_fn]
+        if is_too_large(args):
+            self._fail(key, TOO_LARGE)
+            return key
+        self.handle.set(f"call-{key}", (name, args), expire=_KEPT_S, retry=True)
+        if not self._line.join(Ticket(key, can_wait)):
+            self.handle.delete(f"call-{key}", retry=True)
+            self._fail(key, BUSY)
+        self._advance()
+        return key
+
+    def get_progress(self, key: str) -> Any:
+        if ahead := self._line.ahead_of(key):
+            return [0, f"Waiting: {ahead} {'job is' if ahead == 1 else 'jobs are'} ahead"]
+        return super().get_progress(key)
+
+    def get_result(self, key: str, job: str | None) -> Any:
+        in_line = self._line.renew(key)  # first, or a job that ends just now would count as dead
+        if (result := super().get_result(key, None)) is not self.UNDEFINED:
+            return result
+        if in_line:
+            self._advance()  # in case that the process whose turn it was to do so has died
+            return self.UNDEFINED
+        return no_update if f"stopped-{key}" in self.handle else failed(DIED)
+
+    def job_running(self, job: str) -> bool:
+        """Always, so that the page polls until `get_result` says how the job ended."""
+        return True
+
+    def terminate_job(self, job: str | None) -> None:
+        """Whichever process watches the job sees that it has left the line."""
+        if job:
+            self.handle.set(f"stopped-{job}", True, expire=_KEPT_S, retry=True)
+            self._line.leave(job)
+
+    def get_or_create_signing_secret(self, generate: Callable[[], bytes]) -> Any:
+        """Not among the jobs' results, where it could be evicted."""
+        with self._state.transaction():
+            if (secret := self._state.get("secret")) is None:
+                self._state.put("secret", secret := generate())
+        return secret
+
+    def close(self) -> None:
+        """End this process's jobs, and wait until they are gone."""
+        self._closed.set()
+        for _ in range(self._slots):
+            self._processes.acquire()
+        self.handle.close()
+        self._state.close()
+
+    def _advance(self) -> None:
+        while not self._closed.is_set() and (job := self._line.claim()):
+            Thread(target=self._run, args=(job,), daemon=True).start()
+
+    def _run(self, job: str) -> None:
+        with self._processes:
+            try:
+                if (call := self.handle.pop(f"call-{job}", retry=True)) and self._is_wanted(job):
+                    self._watch(job, *call)
+            finally:
+                self._line.leave(job)
+                self._advance()
+
+    def _watch(self, job: str, name: str, args: Any) -> None:
+        progress_key = self._make_progress_key(job)
+        self.handle.set(progress_key, [0, "Starting"], expire=_KEPT_S, retry=True)
+        work = partial(self.func_registry[name], job, progress_key, args, {}, expire=_KEPT_S)
+        with running(work, self._folder) as process:
+            deadline = time.monotonic() + self._time_limit_s
+            while process.is_alive() and self._is_wanted(job):
+                if time.monotonic() > deadline:
+                    self._fail(job, timed_out(self._time_limit_s))
+                    return
+                process.join(_WATCH_INTERVAL_S)
+
+    def _is_wanted(self, job: str) -> bool:
+        return not self._closed.is_set() and job in self._line
+
+    def _fail(self, job: str, message: str) -> None:
+        self.handle.add(job, failed(message), expire=_KEPT_S, retry=True)

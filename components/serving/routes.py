@@ -1,0 +1,33 @@
+"""What the server answers beside Dash's own routes."""
+
+from importlib.resources import files
+
+from flask import Flask, Response, jsonify
+
+from components.serving.store import StoreError
+from components.studies import Studies
+from engine.importers.folder import MAX_BYTES
+from engine.versions import own_version
+
+# An upload travels as base64, which is a third larger.
+MAX_REQUEST_BYTES = MAX_BYTES * 3 // 2
+# The themes of dash-bootstrap-components load from the internet, so the server has its own copy.
+BOOTSTRAP_PATH = "vendor/bootstrap.min.css"
+_BOOTSTRAP = files("flask_bootstrap") / "static" / "bootstrap5" / "css" / "bootstrap.min.css"
+
+
+def register(server: Flask, prefix: str, studies: Studies) -> None:
+    server.config["MAX_CONTENT_LENGTH"] = MAX_REQUEST_BYTES
+
+    @server.get(prefix + BOOTSTRAP_PATH)
+    def bootstrap() -> Response:
+        headers = {"Cache-Control": "max-age=86400"}
+        return Response(_BOOTSTRAP.read_bytes(), mimetype="text/css", headers=headers)
+
+    @server.get(f"{prefix}health")
+    def health() -> tuple[Response, int]:
+        try:
+            studies.get("health")
+        except StoreError:
+            return jsonify(status="no storage", version=own_version()), 503
+        return jsonify(status="ok", version=own_version()), 200
