@@ -6,8 +6,6 @@ A part is drawn only when its view is in sight and something that it depends on 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from dash import html
-
 from components import findings
 from components.figures import day, fairness, profiles, style, unbalance
 from components.figures.envelope import envelope_figure
@@ -204,8 +202,7 @@ def _phasors(stage: Stage) -> Any:
 @_part("day", "day-notes.children day-results.hidden frame.max heat.options", "day")
 def _day(stage: Stage) -> Any:
     if not (own := stage.day):
-        words = "Compute the envelopes of every interval of a day, with the settings on the left."
-        return html.P(words, className="empty"), True, 287, []
+        return summary.day_invitation(), True, 287, []
     scenarios = {str(k): scenario_name(s) for k, s in enumerate(reversed(own.curtailment))}
     return (
         summary.box([], [" ".join(own.notes)]) + summary.box(day_problems(own), []),

@@ -245,3 +245,13 @@ def tables(*every: findings.Table) -> list[Component]:
             html.P(table.note, className="hint"),
         ]
     return parts
+
+
+def day_invitation() -> Component:
+    lines = (
+        "A day is the envelopes of each interval, with the settings on the left.",
+        "From zero, export only: they grow from no output and units do not import, so night works.",
+        "Fixed limit: one export limit for all units and all day, to compare with.",
+        "Profiles come from the feeder, from your CSV file or workbook, or else are synthetic.",
+    )
+    return html.Div(list(map(html.P, lines)), className="empty")

@@ -16,7 +16,7 @@ from tests.support.feeders import (
 )
 from tests.support.independent import replay, samples, worst_corners
 from tests.support.opendss import Referee
-from tests.support.scripts import FOUR_WIRE_LANE, ScriptReferee
+from tests.support.scripts import RATED_LANE, ScriptReferee
 
 
 def assert_convex_and_safe(feeder, result, scenario, **search):
@@ -51,12 +51,7 @@ def test_the_paper_s_feeders(study, name, volts, least_areas):
 
 @pytest.mark.parametrize("anchor", ["opf", "zero"])
 def test_four_wires_with_ratings(tmp_path, anchor):
-    text = FOUR_WIRE_LANE + (
-        "Line.street.normamps=55\nLine.street.length=60\n"
-        "New Line.service bus1=corner.2.4 bus2=hut.2.4 linecode=two length=.02 normamps=25\n"
-        "New Load.hut phases=1 bus1=hut.2.4 kv=.23 kw=2\n"
-        "New Load.barn phases=1 bus1=corner.3.4 kv=.23 kw=1\n"
-    )
+    text = RATED_LANE
     (tmp_path / "lane.dss").write_text(text)
     feeder = add_pv(load_feeder(tmp_path / "lane.dss"), 14)
     result = run_study(feeder, StudySettings(robust=True, anchor=anchor))

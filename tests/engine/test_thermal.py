@@ -7,7 +7,7 @@ from engine import StudySettings, add_pv, load_feeder, run_study
 from engine.results.wording import describe_stop
 from tests.support.feeders import VOLTS, cable, line, load, make_feeder, unit, vertices
 from tests.support.opendss import assert_opendss_confirms
-from tests.support.scripts import FOUR_WIRE_LANE, ScriptReferee
+from tests.support.scripts import FOUR_WIRE_LANE, RATED_LANE, ScriptReferee
 
 OHM = 0.2
 
@@ -65,12 +65,7 @@ def test_an_overload_that_no_dispatch_mends_is_named_with_its_assumed_rating():
 
 
 def test_opendss_confirms_lines_neutrals_and_a_transformer(tmp_path):
-    text = FOUR_WIRE_LANE.replace("kvas=[100 100]", "kvas=[30 30]") + (
-        "Line.street.normamps=55\nLine.street.length=60\n"
-        "New Line.service bus1=corner.2.4 bus2=hut.2.4 linecode=two length=.02 normamps=25\n"
-        "New Load.hut phases=1 bus1=hut.2.4 kv=.23 kw=2\n"
-        "New Load.barn phases=1 bus1=corner.3.4 kv=.23 kw=1\n"
-    )
+    text = RATED_LANE.replace("kvas=[100 100]", "kvas=[30 30]")
     (tmp_path / "lane.dss").write_text(text)
     feeder = add_pv(load_feeder(tmp_path / "lane.dss"), 14)
     result = run_study(feeder, StudySettings(step_deg=30, vuf="off"))

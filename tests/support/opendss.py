@@ -1,5 +1,7 @@
 """OpenDSS as a referee. It is given the feeder's data, never the engine's matrices."""
 
+from functools import cache
+
 import numpy as np
 import opendssdirect
 
@@ -133,8 +135,14 @@ def _confirm_ray(referee, result, scenario, phase, ray, every, step_kva=0.01):
     steps = np.zeros(len(units))
     steps[traced] = [abs(complex(*units[k].vertices[ray]) - anchors[k]) for k in traced]
 
+    @cache  # units that stop together ask for the same points
+    def excess_at(*lengths):
+        return referee.excess(
+            [*anchors + np.array(lengths) * heading, *generated], settings, with_vuf
+        )
+
     def excess(lengths):
-        return referee.excess([*anchors + lengths * heading, *generated], settings, with_vuf)
+        return excess_at(*lengths.round(11))
 
     end = anchors + steps * heading
     assert np.allclose(end[traced], [complex(*units[k].vertices[ray]) for k in traced], atol=1e-9)

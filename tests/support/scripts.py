@@ -35,6 +35,15 @@ New Load.house phases=1 bus1=corner.1.4 kv=0.23 kw=6 kvar=1
 BASES = "Set VoltageBases=[11 0.4]\nCalcVoltageBases\nSolve\n"
 LANE = HEAD + CODES + THREE_WIRE + BASES
 FOUR_WIRE_LANE = HEAD + CODES + FOUR_WIRE + BASES
+RATED_LANE = (
+    FOUR_WIRE_LANE
+    + """\
+Edit Line.street normamps=55 length=60
+New Line.service bus1=corner.2.4 bus2=hut.2.4 linecode=two length=.02 normamps=25
+New Load.hut phases=1 bus1=hut.2.4 kv=.23 kw=2
+New Load.barn phases=1 bus1=corner.3.4 kv=.23 kw=1
+"""
+)
 
 
 class Circuit:
