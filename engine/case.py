@@ -22,7 +22,7 @@ class Points:
     generators: Complexes  # (points, generators)
     current: Complexes  # (points, ports); NaN where the power flow has no solution
 
-    def __getitem__(self, rows: Ints | Bools | list[int]) -> Self:
+    def __getitem__(self, rows: Ints | Bools | list[int] | slice) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     @classmethod

@@ -82,16 +82,24 @@ class Limits:
         self.bounds = bounds
         self.rows = [Row(b, k, place) for b in bounds for k, place in enumerate(b.places)]
         self._starts = np.cumsum([0, *(len(bound.places) for bound in bounds)])
+        spans = zip(bounds, map(slice, self._starts, self._starts[1:]), strict=True)
+        self._spans = [(bound, own) for bound, own in spans if bound.places]
         self.sign: Floats = self.per_row(lambda bound: bound.sign)
         self.value: Floats = self.per_row(lambda bound: bound.value)
 
     def excess(self, current: Complexes) -> Floats:
         """(..., ports) → (..., rows). NaN where the power flow has no solution."""
-        quantities = {id(bound.quantity): bound.quantity for bound in self.bounds}
+        quantities = {id(bound.quantity): bound.quantity for bound, _ in self._spans}
         values = {key: quantity.at(current) for key, quantity in quantities.items()}
-        return np.concatenate(
-            [b.sign * (values[id(b.quantity)] - b.value) for b in self.bounds], axis=-1
-        )
+        # Row after row in memory, which is how the values come from a sparse product.
+        excess = np.empty((*current.shape[:-1], len(self.rows)), order="F")
+        for bound, own in self._spans:
+            value = values[id(bound.quantity)]
+            if bound.sign > 0:
+                np.subtract(value, bound.value, out=excess[..., own])
+            else:
+                np.subtract(bound.value, value, out=excess[..., own])
+        return excess
 
     def take(self, rows: Ints) -> "Limits":
         """Some of the rows, in rising order, written out so that they are quick to evaluate."""
@@ -134,9 +142,10 @@ class Limits:
         A `bearing` other than zero takes the phasor's part in that direction for its magnitude.
         """
         excess, gradient = np.empty(len(rows)), np.empty_like(current)
-        for bound, start in zip(self.bounds, self._starts, strict=False):
-            own = (rows >= start) & (rows < start + len(bound.places))
-            phasor, slope = bound.quantity.tangent(current[own], rows[own] - start)
+        for bound, span in self._spans:
+            if not len(own := np.flatnonzero((rows >= span.start) & (rows < span.stop))):
+                continue
+            phasor, slope = bound.quantity.tangent(current[own], rows[own] - span.start)
             along = bound.quantity.bearing(phasor)
             if bearing is not None:
                 along = np.where(bearing[own] == 0, along, bearing[own])

@@ -14,13 +14,16 @@ from engine.envelopes.screening import Screening
 from engine.envelopes.sweep import PhaseSweep, Tracer, sweep
 from engine.envelopes.utilitarian import Utilitarian
 from engine.envelopes.weights import sensitivity_weights
+from engine.limits import Limits
 from engine.opf.baseline import NoBaseline, solve_baseline
 from engine.results import explanations
 from engine.results.envelopes import describe_envelopes, jain_index
 from engine.results.schema import Baseline, Infeasibility, Scenario
 from engine.results.state import describe_baseline
+from engine.safety.audit import Findings
 from engine.safety.linear import Linearisation
 from engine.safety.robust import robust_envelopes
+from engine.safety.scenario import audited
 from engine.settings import Method, Solver, StudySettings
 
 Counter = Callable[[int, int], None]
@@ -70,7 +73,8 @@ class Start:
         if not np.array_equal(anchor.units[0, units], point.units[0, units]):
             self._notes.append(explanations.moved_anchor_note(phase, settings.other_phases))
 
-    def scenario(self, method: Method, progress: Counter) -> Scenario:
+    def scenario(self, method: Method, every_limit: Limits, progress: Counter) -> Scenario:
+        """An audit also measures those of `every_limit` that are not in force."""
         case, settings, notes = self._case, self._settings, list(self._notes)
         solver: Solver = (
             "ipopt" if method == "utilitarian" else "fast" if settings.robust else settings.solver
@@ -81,10 +85,11 @@ class Start:
             solver = "ipopt"
             notes.append(explanations.REDISPATCH_NOTE)
 
+        found = None
         if not self._phases:
-            sweeps = []
+            sweeps: list[PhaseSweep] = []
         elif settings.robust:
-            sweeps = self._robust_sweeps(method)
+            sweeps, found = self._robust_sweeps(method)
         else:
             tracer = self._tracer(method, solver)
             sweeps = sweep(case, tracer, method, self._phases, self._angles_deg, progress)
@@ -96,7 +101,7 @@ class Start:
         notes += explanations.assumed_rating_notes(case, envelopes, self._infeasibilities)
 
         areas = [envelope.area for envelope in envelopes]
-        return Scenario(
+        scenario = Scenario(
             method=method,
             vuf_limit_pct=self._vuf_limit_pct,
             robust=settings.robust,
@@ -111,6 +116,8 @@ class Start:
             baseline=self._baseline,
             units=envelopes,
         )
+        wanted = settings.audit or settings.robust
+        return audited(scenario, case, every_limit, found) if wanted else scenario
 
     def _tracer(self, method: Method, solver: Solver) -> Tracer:
         if method == "utilitarian":
@@ -125,14 +132,13 @@ class Start:
     def _linear(self) -> Linearisation:
         return Linearisation(self._case, self._point)
 
-    def _robust_sweeps(self, method: Method) -> list[PhaseSweep]:
+    def _robust_sweeps(self, method: Method) -> tuple[list[PhaseSweep], Findings]:
         case, point = self._case, self._point
         weights = np.ones(len(case.rating))
         for units, _ in self._phases:
             weights[units] = sensitivity_weights(case.network, point.current[0], units)
         rate = weights if method == "proportional" else np.ones(len(weights))
         headings = np.exp(1j * np.radians(self._angles_deg))
-        ends = robust_envelopes(case, point, self._linear, headings, rate)
-        return [
-            PhaseSweep(units, point, weights[units], ends.of(units)) for units, _ in self._phases
-        ]
+        ends, found = robust_envelopes(case, point, self._linear, headings, rate)
+        sweeps = [PhaseSweep(own, point, weights[own], ends.of(own)) for own, _ in self._phases]
+        return sweeps, found

@@ -13,7 +13,6 @@ from engine.network.model import build_network
 from engine.opf.baseline import NoBaseline
 from engine.results.envelopes import compared, priced
 from engine.results.schema import Scenario, StudyResult
-from engine.safety.scenario import audited
 from engine.scenarios import Start, find_baseline
 from engine.settings import METHOD_NAMES, Method, StudySettings, resolve_limits
 from engine.threads import one_thread
@@ -81,9 +80,7 @@ class Plan:
             start = Start(case, settings, settings.vuf_limit_pct if with_vuf else None, baseline)
             for method in settings.methods:
                 steps.begin(f"{METHOD_NAMES[method]} {label}")
-                done[method, with_vuf] = start.scenario(method, steps.part)
-                if settings.audit or settings.robust:
-                    done[method, with_vuf] = audited(done[method, with_vuf], case, self.every_limit)
+                done[method, with_vuf] = start.scenario(method, self.every_limit, steps.part)
         steps.begin("Done")
 
         for (method, with_vuf), scenario in done.items():

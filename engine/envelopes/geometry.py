@@ -18,13 +18,13 @@ def ray_angles_deg(step_deg: float) -> Floats:
 def polygon_area(vertices: Complexes) -> float:
     """The shoelace formula, for vertices in anticlockwise order."""
     spokes = vertices - vertices[:1]
-    return max(0.0, float((spokes.conj() * np.roll(spokes, -1)).imag.sum() / 2))
+    return max(0.0, float((spokes.conj() * _next(spokes)).imag.sum() / 2))
 
 
 def contains(vertices: Complexes, point: complex) -> bool:
     """Whether a point is inside a polygon or on its edge."""
     start = vertices - point
-    edge = np.roll(start, -1) - start
+    edge = _next(start) - start
     along = -(start * edge.conj()).real / np.maximum(np.abs(edge) ** 2, _TOUCHING**4)
     if np.abs(start + along.clip(0, 1) * edge).min() <= _TOUCHING:
         return True
@@ -33,7 +33,7 @@ def contains(vertices: Complexes, point: complex) -> bool:
 
 def spans_at_zero_q(vertices: Complexes) -> list[tuple[float, float]]:
     """The stretches of the P axis that lie in a polygon, from left to right."""
-    start, end = vertices, np.roll(vertices, -1)
+    start, end = vertices, _next(vertices)
     crossing = start.imag * end.imag < 0
     share = start.imag[crossing] / (start.imag - end.imag)[crossing]
     met = [*(start.real[crossing] + share * (end - start).real[crossing])]
@@ -49,7 +49,7 @@ def spans_at_zero_q(vertices: Complexes) -> list[tuple[float, float]]:
 
 def half_planes(vertices: Complexes) -> list[tuple[float, float, float]]:
     """(a, b, c) with a·P + b·Q ≤ c and a² + b² = 1, for each side of a convex polygon."""
-    edges = np.roll(vertices, -1) - vertices
+    edges = _next(vertices) - vertices
     edges = edges[np.abs(edges) > _TOUCHING]
     normals = -1j * edges / np.abs(edges)
     if polygon_area(vertices) <= _TOUCHING * np.abs(edges).sum():  # a point or a line needs ends
@@ -57,3 +57,7 @@ def half_planes(vertices: Complexes) -> list[tuple[float, float, float]]:
     normals = normals[np.sort(np.unique(normals.round(8), return_index=True)[1])]
     offsets = (normals.conj()[:, None] * vertices).real.max(axis=1)
     return list(zip(normals.real.tolist(), normals.imag.tolist(), offsets.tolist(), strict=True))
+
+
+def _next(vertices: Complexes) -> Complexes:
+    return np.concatenate([vertices[1:], vertices[:1]])

@@ -38,7 +38,7 @@ class IpoptSolver:
         m.headroom = pyo.Objective(expr=m.alpha, sense=pyo.maximize)
 
     def trace(self, method: Method, start: Points, heading: Complexes, rate: Floats) -> Ends:
-        return trace_rays(self._case, self, method, start, heading, rate)
+        return trace_rays(self._case, self, method, start, heading, rate)[0]
 
     def advance(
         self, start: Points, velocity: Complexes, room: Floats, reach: Floats

@@ -56,9 +56,8 @@ class Segments:
         return self._excess(self.at(alpha, rays).current, self.allowance[rays])
 
     def _excess(self, current: Complexes, allowance: Floats) -> Floats:
-        excess: Floats = np.c_[
-            self._case.limits.excess(current) - allowance[:, None], -np.ones(len(current))
-        ]
+        excess = np.full((len(current), len(self._case.limits.rows) + 1), -1.0)
+        excess[:, :-1] = self._case.limits.excess(current) - allowance[:, None]
         excess[np.isnan(current[:, 0])] = _NO_SOLUTION
         return excess
 

@@ -55,8 +55,8 @@ class Ends:
 
 def trace_rays(
     case: Case, solver: StageSolver, method: Method, start: Points, heading: Complexes, rate: Floats
-) -> Ends:
-    """Follow a batch of rays to their ends.
+) -> tuple[Ends, Points]:
+    """Follow a batch of rays to their ends, and give the operating points there.
 
     `heading` is (rays,), of length one. `rate` is (rays, units), and zero for units that stay.
     """
@@ -109,7 +109,7 @@ def trace_rays(
         inverter[rays] = _record(inverter[rays], stopped, own, together, first_circle)
         limit[rays] = _record(limit[rays], stopped, worsened, together, tightest)
         free[rays] = moving & ~stopped & ~together
-    return Ends(points.units, inverter, limit)
+    return Ends(points.units, inverter, limit), points
 
 
 def _record(earlier: Ints, stopped: Bools, own: Ints, together: Bools, shared: Ints) -> Ints:

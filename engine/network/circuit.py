@@ -58,12 +58,13 @@ class Circuit:
                 "the admittance matrix is singular: part of the feeder has no reference to earth"
             ) from None
         self.node_count, self.port_count = self._amps.shape
-        self._last: tuple[Complexes, Complexes] = np.zeros(0, complex), np.zeros(0, complex)
+        self._last: tuple[bytes | None, Complexes] = None, np.zeros((0, 0), complex)
 
         no_load = np.zeros(len(is_held), complex)
         no_load[is_held] = volts[np.argsort(held)]
         no_load[~is_held] = self._factors.solve(-(reduced @ no_load))
-        weights = spread[:, ~is_held]
+        weights: Any = spread[:, ~is_held]
+        # Earth gets an empty row, and the port currents get empty columns.
         weights.resize((amps.shape[0], self.node_count + self.port_count))
         self.node_volts = Probes(self, np.append(spread @ no_load, 0), weights)
         """To earth, in volts: a row a node."""
@@ -81,7 +82,7 @@ class Circuit:
     def state(self, current: Complexes) -> Complexes:
         """(points, ports) → (nodes + ports, points). Quantities ask for the same one in turn."""
         asked, state = self._last
-        if not np.array_equal(current, asked, equal_nan=True):
+        if len(current) != state.shape[1] or current.tobytes() != asked:
             state = np.empty((self.node_count + self.port_count, len(current)), complex)
             state[: self.node_count] = (
                 self._factors.solve(self._amps @ current.T)
@@ -89,7 +90,7 @@ class Circuit:
                 else self._z @ current.T
             )
             state[self.node_count :] = current.T
-            self._last = current.copy(), state
+            self._last = current.tobytes(), state
         return state
 
     def rows_of_z(self, weights: sparse.csr_array) -> Complexes:
@@ -97,7 +98,8 @@ class Circuit:
         on_nodes = weights[:, : self.node_count]
         z: Complexes = weights[:, self.node_count :].toarray().astype(complex, copy=False)
         if self._z is not None:
-            return z + on_nodes @ self._z
+            z += on_nodes @ self._z
+            return z
         for first in range(0, len(z), _CHUNK):
             some = slice(first, first + _CHUNK)
             adjoint = self._factors.solve(on_nodes[some].toarray().T, trans="T")

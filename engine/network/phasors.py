@@ -28,7 +28,9 @@ class Phasors:
     matrix: Complexes  # (rows, ports)
 
     def at(self, current: Complexes) -> Complexes:
-        return self.offset + current @ self.matrix.T
+        values = current @ self.matrix.T
+        values += self.offset
+        return values
 
     def take(self, rows: Ints) -> "Phasors":
         return Phasors(self.offset[rows], self.matrix[rows])

@@ -11,7 +11,6 @@ from engine.case import Case, Points
 from engine.envelopes.geometry import half_planes, polygon_area
 from engine.envelopes.stages import NONE
 from engine.envelopes.sweep import PhaseSweep
-from engine.inverters import Inverters
 from engine.results.issuing import plain_limits
 from engine.results.schema import Envelope, Scenario, Stop, StopKind
 
@@ -56,15 +55,12 @@ def describe_envelopes(
         return Stop(kind="voltage_collapse")
 
     for phase in sweeps:
+        own_stops = _own_stops(case, phase.anchor, angles_deg)
         for column, index in enumerate(phase.units.tolist()):
             anchor = complex(phase.anchor.units[0, index]) * base_kva
             kva = phase.ends.power[:, column] * base_kva
             inverter, limit = phase.ends.inverter[:, column], phase.ends.limit[:, column]
-            kinds = np.where(
-                inverter == index,
-                _own_stops(case, index, phase.anchor, angles_deg),
-                "other_inverter",
-            )
+            kinds = np.where(inverter == index, own_stops[:, index], "other_inverter")
             envelopes[index] = envelopes[index].model_copy(
                 update={
                     "anchor": (anchor.real, anchor.imag),
@@ -81,13 +77,12 @@ def describe_envelopes(
     return tuple(envelopes)
 
 
-def _own_stops(case: Case, unit: int, anchor: Points, angles_deg: Floats) -> NDArray[np.str_]:
-    """Which of a unit's own bounds is first on each ray."""
-    headings = np.exp(1j * np.radians(angles_deg))
-    own = Inverters(*(bound[[unit]] for bound in vars(case.inverters).values()))
-    _, at_p_bound = own.reach(anchor.units[:, [unit]], headings[:, None])
+def _own_stops(case: Case, anchor: Points, angles_deg: Floats) -> NDArray[np.str_]:
+    """Which of a unit's own bounds is first on each ray: (rays, units)."""
+    headings = np.exp(1j * np.radians(angles_deg))[:, None]
+    _, at_p_bound = case.inverters.reach(anchor.units, headings)
     on_p = np.where(headings.real > 0, "available_power", "no_import")
-    return np.where(at_p_bound[:, 0], on_p, "own_inverter")
+    return np.where(at_p_bound, on_p, "own_inverter")
 
 
 def jain_index(areas: Sequence[float]) -> float | None:

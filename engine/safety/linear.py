@@ -13,7 +13,7 @@ ROUND_KINDS = ("vuf", "thermal")
 
 _NUDGE = 1e-4
 _BEARINGS = np.exp(2j * np.pi * np.arange(12) / 12)
-_TABLE_SIZE = 256
+_TABLE_SIZE = 256  # a power of two, so that a mask wraps an index round
 _ROWS_AT_ONCE, _UNITS_AT_ONCE = 2048, 32
 
 
@@ -51,9 +51,14 @@ class Linearisation:
 
     def slopes(self, rows: Ints, bearing: Complexes) -> Complexes:
         """Of the excess of `rows[k]`, taken along `bearing[k]`: (n, units)."""
-        turn = (self.limits.sign[rows] * bearing.conj())[:, None].astype(np.complex64)
-        slopes: Complexes = (turn * self._by_p[rows]).real - 1j * (turn * self._by_q[rows]).real
+        by_p, by_q = self._derivatives(rows, bearing)
+        slopes: Complexes = by_p - 1j * by_q
         return slopes
+
+    def _derivatives(self, rows: Ints, bearing: Complexes) -> tuple[Floats, Floats]:
+        turn = (self.limits.sign[rows] * bearing.conj())[:, None].astype(np.complex64)
+        # Copies lie close in memory, where arctan2 is several times quicker.
+        return (turn * self._by_p[rows]).real.copy(), (turn * self._by_q[rows]).real.copy()
 
     def along(self, rows: Ints, bearing: Complexes) -> Floats:
         """The excess at the point itself, taken along these bearings."""
@@ -70,12 +75,10 @@ class Linearisation:
         first = np.arange(len(moves)) * _TABLE_SIZE
 
         def estimate(rows: Ints, bearing: Complexes) -> Floats:
-            slopes = self.slopes(rows, bearing)
-            entry = (
-                np.rint(np.angle(slopes) * (_TABLE_SIZE / (2 * np.pi))).astype(np.intp)
-                % _TABLE_SIZE
-            )
-            rise: Floats = (np.abs(slopes) * table.ravel()[first + entry]).sum(axis=1)
+            by_p, by_q = self._derivatives(rows, bearing)
+            entry = np.rint(np.arctan2(-by_q, by_p) * (_TABLE_SIZE / (2 * np.pi))).astype(np.intp)
+            furthest = table.take(first + (entry & _TABLE_SIZE - 1))
+            rise: Floats = (np.sqrt(by_p**2 + by_q**2) * furthest).sum(axis=1)
             return self.along(rows, bearing) + rise
 
         worst, bearing = np.empty(len(self.phasor)), self.bearing.copy()

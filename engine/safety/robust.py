@@ -59,8 +59,8 @@ class _Polygons:
 
 def robust_envelopes(
     case: Case, anchor: Points, linear: Linearisation, headings: Complexes, rate: Floats
-) -> Ends:
-    """Every unit's vertices, as (rays, units). `rate` is (units,)."""
+) -> tuple[Ends, Findings]:
+    """Every unit's vertices, as (rays, units), and the audit that they passed. `rate` is (units,)."""
     polygons, cuts = _Polygons(case, anchor, headings, rate), Cuts(case, anchor, linear)
 
     # First the linear model alone, which shows the limits that matter.
@@ -91,7 +91,7 @@ def robust_envelopes(
     culprit = NONE
     for _ in range(_SHRINKS):
         if (scale := _safe_scale(linear, found)) == 1:
-            return polygons.ends(cuts, culprit)
+            return polygons.ends(cuts, culprit), found
         polygons.steps, culprit = scale * polygons.steps, int(found.excess.argmax())
         found = search(case, anchor, linear, polygons.vertices, convex=True)
     raise SolverError("the robust envelopes did not pass their audit, however far they were shrunk")

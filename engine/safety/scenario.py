@@ -7,26 +7,33 @@ import numpy as np
 from engine.case import Case
 from engine.limits import Limits
 from engine.results.audits import describe_audit
-from engine.results.schema import Scenario
-from engine.safety.audit import search
+from engine.results.schema import Baseline, Scenario
+from engine.safety.audit import Findings, search
 from engine.safety.linear import Linearisation
 
 
-def audited(scenario: Scenario, case: Case, every_limit: Limits) -> Scenario:
-    """`case` has the limits in force. A unit with no envelope stays at zero."""
+def audited(
+    scenario: Scenario, case: Case, every_limit: Limits, found: Findings | None = None
+) -> Scenario:
+    """`case` has the limits in force. A unit with no envelope stays at zero.
+
+    `found` is an earlier search of these polygons under `case`. It serves if no limit is off.
+    """
     if not (scenario.feasible and scenario.baseline):
         return scenario
-    base_kva, rays = case.network.base_kva, max(len(unit.vertices) for unit in scenario.units)
-    polygons = np.array([unit.vertices or [(0, 0)] * rays for unit in scenario.units]) @ [1, 1j]
-    anchors = np.array([[complex(*unit.anchor or (0, 0)) for unit in scenario.units]])
-    generators = np.array([[complex(g.p_kw, g.q_kvar) for g in scenario.baseline.generators]])
-
     whole = replace(case, limits=every_limit)
-    anchor = whole.flow(anchors / base_kva, generators / base_kva)
-    found = search(
-        whole, anchor, Linearisation(whole, anchor), polygons / base_kva, scenario.robust
-    )
+    if found is None or len(case.limits.rows) < len(every_limit.rows):
+        found = _search(scenario, scenario.baseline, whole)
     in_force = {bound.kind for bound in case.limits.bounds}
     return scenario.model_copy(
         update={"audit": describe_audit(whole, found, in_force, scenario.units)}
     )
+
+
+def _search(scenario: Scenario, baseline: Baseline, case: Case) -> Findings:
+    base_kva, rays = case.network.base_kva, max(len(unit.vertices) for unit in scenario.units)
+    polygons = np.array([unit.vertices or [(0, 0)] * rays for unit in scenario.units]) @ [1, 1j]
+    anchors = np.array([[complex(*unit.anchor or (0, 0)) for unit in scenario.units]])
+    generators = np.array([[complex(g.p_kw, g.q_kvar) for g in baseline.generators]])
+    anchor = case.flow(anchors / base_kva, generators / base_kva)
+    return search(case, anchor, Linearisation(case, anchor), polygons / base_kva, scenario.robust)
