@@ -47,7 +47,7 @@ def peaks(samples: list[Floats], watched: Bools) -> tuple[Ints, Floats]:
     """
     highest = np.fmax.reduce([np.fmax.reduce(sample) for sample in samples])
     lowest = np.fmin.reduce([np.fmin.reduce(sample) for sample in samples])
-    # No parabola through three evenly spaced values tops them by more than an eighth of their range.
+    # A parabola through three evenly spaced values tops them by at most an eighth of their range.
     rows = np.flatnonzero(~watched & (highest + (highest - lowest) / 8 > _NOISE))
     samples = [sample[:, rows] for sample in samples]
 

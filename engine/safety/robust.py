@@ -60,7 +60,7 @@ class _Polygons:
 def robust_envelopes(
     case: Case, anchor: Points, linear: Linearisation, headings: Complexes, rate: Floats
 ) -> tuple[Ends, Findings]:
-    """Every unit's vertices, as (rays, units), and the audit that they passed. `rate` is (units,)."""
+    """Every unit's vertices, as (rays, units), and the audit they passed. `rate` is (units,)."""
     polygons, cuts = _Polygons(case, anchor, headings, rate), Cuts(case, anchor, linear)
 
     # First the linear model alone, which shows the limits that matter.

@@ -1,0 +1,1 @@
+"""Speed and memory, against their targets and against peers: `python -m benchmarks`."""

@@ -1,0 +1,1 @@
+"""The same sweep by bisection over other power flow programs."""
