@@ -3,15 +3,17 @@
 import hmac
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 from uuid import uuid4
 
-from celery import Celery, signals, states
+from celery import Celery, current_task, states
 from celery.exceptions import BackendError, OperationalError, TimeLimitExceeded
 from dash import CeleryManager, no_update
 from redis import RedisError
 
 from components.jobs import DIED, TOO_LARGE, failed, is_too_large, may_wait, timed_out
+from components.serving.marks import Mark
 from components.serving.options import Options
 from components.serving.redis_store import TIMEOUT_S, connect
 from components.serving.store import StoreError, reaching
@@ -19,7 +21,6 @@ from components.serving.store import StoreError, reaching
 _FAULTS = (RedisError, OperationalError, BackendError)
 _STUDIES, _EXTRAS = "studies", "extras"
 _KEPT_S = 3600
-_GRACE_S = 10
 # These stand in for the id of a job that was not sent, since Dash has no way to refuse one.
 _REFUSALS = {"too-large": TOO_LARGE, "unsent": str(StoreError())}
 
@@ -47,20 +48,19 @@ def celery_app(options: Options) -> Celery:
     return app
 
 
-class ClusterManager(CeleryManager):
-    """Dash's manager, but a job that dies, overruns or is lost says so.
+class _UnwantedError(Exception):
+    """The job's page has gone, or Redis has forgotten the job."""
 
-    Celery calls a job that it has never heard of pending. So each job has a mark in Redis, which
-    goes when Redis loses its data, and expires when a worker has had the job for too long.
-    """
+
+class ClusterManager(CeleryManager):
+    """Dash's manager, but a job that dies, overruns or is lost says so."""
 
     def __init__(self, options: Options) -> None:
         self._options, self._redis = options, connect(options.redis_url)
         super().__init__(celery_app(options))
-        signals.task_prerun.connect(self._started)
 
     def make_job_fn(self, fn: Callable[..., Any], progress: bool, key: Any = None) -> Any:
-        task = super().make_job_fn(fn, progress, key)
+        task = super().make_job_fn(partial(self._while_wanted, fn, progress), progress, key)
         return task.signature(queue=_EXTRAS if may_wait(fn) else _STUDIES, expires=_KEPT_S)
 
     def call_job_fn(self, key: str, job_fn: Any, args: Any, context: Any) -> str:
@@ -69,7 +69,7 @@ class ClusterManager(CeleryManager):
             return "too-large"
         job, progress_key = str(uuid4()), self._make_progress_key(key)
         with suppress(StoreError), reaching(*_FAULTS):
-            self._redis.set(_mark(job), "wanted", ex=_KEPT_S)
+            Mark(self._redis, job).create()
             self.handle.backend.set(progress_key, '[0, "Waiting for a free worker"]')
             job_fn.apply_async((key, progress_key, args, {}), task_id=job)
             return job
@@ -83,10 +83,12 @@ class ClusterManager(CeleryManager):
         if job in _REFUSALS:
             return failed(_REFUSALS[job])
         with reaching(*_FAULTS):
+            if Mark(self._redis, str(job)).is_stopped():
+                return no_update
             ending = self._ending(str(job))  # first, or a job that ends just now would be lost
             if (result := super().get_result(key, None)) is self.UNDEFINED:
                 return ending
-            self._redis.delete(_mark(str(job)))
+            Mark(self._redis, str(job)).remove()
             return result
 
     def get_updated_props(self, key: str) -> dict[str, Any]:
@@ -100,7 +102,7 @@ class ClusterManager(CeleryManager):
     def terminate_job(self, job: str | None) -> None:
         """Not a job that has delivered, whose process may be at work on the next one."""
         with suppress(StoreError), reaching(*_FAULTS):
-            if job and self._redis.set(_mark(job), "stopped", xx=True, keepttl=True):
+            if job and Mark(self._redis, job).stop():
                 super().terminate_job(job)
 
     def get_or_create_signing_secret(self, generate: Callable[[], bytes]) -> bytes:
@@ -111,18 +113,29 @@ class ClusterManager(CeleryManager):
         self.handle.close()
         self._redis.close()
 
-    def _started(self, task_id: str, **_: Any) -> None:
-        self._redis.expire(_mark(task_id), self._options.time_limit + _GRACE_S)
+    def _while_wanted(self, fn: Callable[..., Any], progress: bool, *args: Any) -> Any:
+        """Runs on the worker, and gives up at the first step that nobody waits for."""
+        mark = Mark(self._redis, current_task.request.id)
+
+        def check() -> None:
+            if not mark.is_wanted():
+                raise _UnwantedError
+
+        def set_progress(value: object) -> None:
+            check()
+            args[0](value)
+
+        mark.start(self._options.time_limit)
+        try:
+            check()
+            return fn(set_progress, *args[1:]) if progress else fn(*args)
+        except _UnwantedError:
+            return failed(DIED)
 
     def _ending(self, job: str) -> Any:
         """How a job ended if it left no result. Undefined while it waits or runs."""
-        if (mark := self._redis.get(_mark(job))) == b"stopped":
-            return no_update
         task = self.handle.backend.get_task_meta(job)
         if isinstance(task["result"], TimeLimitExceeded):
             return failed(timed_out(self._options.time_limit))
-        return self.UNDEFINED if mark and task["status"] == states.PENDING else failed(DIED)
-
-
-def _mark(job: str) -> str:
-    return f"fair-envelopes:job:{job}"
+        is_alive = task["status"] == states.PENDING and Mark(self._redis, job).renew()
+        return self.UNDEFINED if is_alive else failed(DIED)

@@ -8,11 +8,10 @@ from dataclasses import dataclass, field
 
 import psutil
 
+from components.jobs import PATIENCE_S
 from components.serving.store import DiskStore
 
 MAX_TICKETS = 200
-# A browser lets a hidden tab poll only once a minute.
-_PATIENCE_S = 90
 _RENEW_AFTER_S = 10
 
 
@@ -26,7 +25,7 @@ class Ticket:
     @property
     def valid(self) -> bool:
         """A page that was closed, or a server process that died, holds no place."""
-        wanted = time.time() - self.asked_at < _PATIENCE_S
+        wanted = time.time() - self.asked_at < PATIENCE_S
         return wanted and (self.runner is None or psutil.pid_exists(self.runner))
 
 

@@ -6,25 +6,22 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
+from tests.serving.support import eventually, job_processes
 from tests.support.browser import serve
-
-SPAWNING = (
-    "import sys, app, multiprocess; multiprocess.set_start_method('spawn'); sys.exit(app.main())"
-)
 
 
 def start_slow_job(visitor):
-    visitor.type("step_deg", 1)
-    visitor.expect_state("running")
-    visitor.expect_state("done")
     visitor.open_more()
+    visitor.type("step_deg", 1)
+    visitor.page.wait_for_url("**step_deg=1*")
+    visitor.expect_state("done")
     visitor.choose("solver", "Ipopt")
-    expect(visitor.page.locator("#progress-text")).to_contain_text("of 1080 rays")
+    visitor.expect_text("#progress-text", "of 1080 rays")
 
 
 def running_job(server):
-    """The job is the youngest of the server's descendants."""
-    return max(psutil.Process(server.pid).children(recursive=True), key=psutil.Process.create_time)
+    """The youngest, since the audit of the last study may not have ended yet."""
+    return max(eventually(lambda: job_processes(server)), key=psutil.Process.create_time)
 
 
 def test_the_old_result_stays_usable_and_cancel_ends_the_job(server, visitor, study):
@@ -42,7 +39,7 @@ def test_the_old_result_stays_usable_and_cancel_ends_the_job(server, visitor, st
     expect(page.locator(".old-badge")).to_be_visible()
 
     page.get_by_role("button", name="Run again").click()
-    expect(page.locator("#progress-text")).to_contain_text("of 1080 rays")
+    visitor.expect_text("#progress-text", "of 1080 rays")
     job = running_job(server[1])
     visitor.choose("solver", "Fast")
     visitor.expect_polygons(old, unit=4)
@@ -60,6 +57,7 @@ def test_a_job_that_dies_is_reported_and_the_next_one_runs(server, visitor, stud
 
 def test_two_visitors_each_end_on_their_last_setting(server, visit, study):
     first, second = visit(server[0]), visit(server[0])
+    second.open_more()
     for value in (0.7, 0.75, 0.9):
         first.type("vuf_limit_pct", value)
         second.type("step_deg", 40 * value)
@@ -68,7 +66,7 @@ def test_two_visitors_each_end_on_their_last_setting(server, visit, study):
 
 
 def test_jobs_run_when_spawned_as_on_windows_and_macos(visit, study):
-    with serve("-c", SPAWNING) as (address, _):
+    with serve(spawn=True) as (address, _):
         visitor = visit(address)
         visitor.page.select_option("#feeder", "street")
         visitor.expect_polygons(study("street"))
