@@ -19,7 +19,8 @@ from components.serving.redis_store import TIMEOUT_S, connect
 from components.serving.store import StoreError, reaching
 
 _FAULTS = (RedisError, OperationalError, BackendError)
-_STUDIES, _EXTRAS = "studies", "extras"
+# A worker takes from the queue whose name sorts first.
+_STUDIES, _WISHES = "studies", "wishes"
 _KEPT_S = 3600
 # These stand in for the id of a job that was not sent, since Dash has no way to refuse one.
 _REFUSALS = {"too-large": TOO_LARGE, "unsent": str(StoreError())}
@@ -30,7 +31,7 @@ def celery_app(options: Options) -> Celery:
     app = Celery("fair-envelopes", broker=options.redis_url, backend=options.redis_url)
     app.conf.update(
         accept_content=["json"],
-        task_queues={_STUDIES: {}, _EXTRAS: {}},
+        task_queues={_STUDIES: {}, _WISHES: {}},
         task_default_queue=_STUDIES,
         task_time_limit=options.time_limit,
         task_ignore_result=True,  # Dash stores results itself
@@ -38,7 +39,7 @@ def celery_app(options: Options) -> Celery:
         task_publish_retry_policy={"max_retries": 1},
         result_expires=_KEPT_S,
         result_backend_transport_options={"retry_policy": {"max_retries": 1}},
-        broker_transport_options={"queue_order_strategy": "priority", "max_retries": 1} | timeouts,
+        broker_transport_options={"queue_order_strategy": "sorted", "max_retries": 1} | timeouts,
         broker_connection_max_retries=None,
         worker_concurrency=options.jobs,
         worker_prefetch_multiplier=1,
@@ -61,7 +62,7 @@ class ClusterManager(CeleryManager):
 
     def make_job_fn(self, fn: Callable[..., Any], progress: bool, key: Any = None) -> Any:
         task = super().make_job_fn(partial(self._while_wanted, fn, progress), progress, key)
-        return task.signature(queue=_EXTRAS if may_wait(fn) else _STUDIES, expires=_KEPT_S)
+        return task.signature(queue=_WISHES if may_wait(fn) else _STUDIES, expires=_KEPT_S)
 
     def call_job_fn(self, key: str, job_fn: Any, args: Any, context: Any) -> str:
         """The context is left out: it holds the request's cookies, and no job needs it."""

@@ -65,7 +65,7 @@ class LocalManager(DiskcacheManager):
         if (result := super().get_result(key, None)) is not self.UNDEFINED:
             return result
         if in_line:
-            self._advance()  # in case that the process whose turn it was to do so has died
+            self._advance()  # a server process that died has freed its slots, but started no job
             return self.UNDEFINED
         return no_update if f"stopped-{key}" in self.handle else failed(DIED)
 

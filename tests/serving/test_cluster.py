@@ -94,11 +94,13 @@ def upload_and_study(caller):
 def cancel_one_job_and_kill_the_next(caller, worker):
     first = caller.start("job", SLOW)
     wait_for_progress(first, "VUF")
+    follow_up = caller.start("wish", {"key": "any"})
     second = caller.start("job", SLOW)
     wait_for_progress(second, "Waiting for a free worker")
     first.cancel()
     assert first.outcome() == {}
     wait_for_progress(second, "VUF")
+    assert "response" not in follow_up.poll()  # the study has passed it
     (process,) = worker.children()
     process.kill()
     assert second.outcome() == failed(DIED)
