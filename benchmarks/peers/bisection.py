@@ -14,7 +14,7 @@ from engine.inverters import Inverters
 from engine.network.phasors import NEGATIVE_SEQUENCE, POSITIVE_SEQUENCE
 
 TOLERANCE_KVA = 1e-5
-FLOW_TOLERANCE_PU = 1e-8
+FLOW_TOLERANCE_PU = 1e-6
 """The loosest power of ten that still gives vertices to `TOLERANCE_KVA`."""
 
 
