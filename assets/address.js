@@ -25,6 +25,7 @@
         unit,
         colouring: scene.colouring !== "voltage" && scene.colouring,
         robust: scene.robust && 1,
+        ray: Number(scene.ray) !== 180 && String(scene.ray),
         lesson: scene.lesson,
         presenting: scene.presenting && 1,
       };

@@ -39,7 +39,10 @@
 
   dash.status = {
     // A new feeder's request has to wait for that feeder's limits.
-    feederChanged: expire,
+    feederChanged() {
+      for (const id of ["point", "worst"]) dash.set_props(id, { data: null });
+      expire();
+    },
 
     request() {
       expire();

@@ -36,24 +36,23 @@ def sentence(result: StudyResult) -> str:
 
 def _finding(result: StudyResult) -> str:
     scenarios = result.scenarios
+    kind = "robust envelopes" if result.settings.robust else "envelopes"
     limit = f"a VUF limit of {result.settings.vuf_limit_pct:g} %"
     if not any(scenario.feasible for scenario in scenarios):
         return f"{result.feeder} has no feasible operating point with these settings."
     if not scenarios[-1].feasible:
         return f"{result.feeder} cannot meet {limit}, so it has envelopes only without one."
     if all(map(is_collapsed, scenarios)):
-        return (
-            f"On {result.feeder} the envelopes collapse to points: no ray can leave the baseline."
-        )
+        return f"On {result.feeder} the {kind} collapse to points: no ray can leave the baseline."
     if compared := [s for s in scenarios if s.area_lost_to_vuf_pct is not None]:
         if not any(round(s.area_lost_to_vuf_pct or 0) for s in compared):
-            return f"On {result.feeder}, {limit} costs the envelopes nothing."
+            return f"On {result.feeder}, {limit} costs the {kind} nothing."
         changes = " and ".join(map(_change, compared))
-        return f"On {result.feeder}, {limit} leaves the envelopes {changes}."
+        return f"On {result.feeder}, {limit} leaves the {kind} {changes}."
     shown = [s for s in scenarios if s.vuf_limit_pct == scenarios[-1].vuf_limit_pct]
     areas = " and ".join(f"{s.total_area:.1f} kW·kvar by {METHOD_NAMES[s.method]}" for s in shown)
     condition = "no VUF limit" if result.settings.vuf == "off" else limit
-    return f"On {result.feeder} with {condition}, the envelopes cover {areas}."
+    return f"On {result.feeder} with {condition}, the {kind} cover {areas}."
 
 
 def is_collapsed(scenario: Scenario) -> bool:
@@ -77,7 +76,8 @@ def headlines(scenario: Scenario) -> list[Headline]:
     """How much VUF costs, who loses most, and which limit binds where."""
     if is_collapsed(scenario):
         return []
-    method, lost_pct = METHOD_NAMES[scenario.method], scenario.area_lost_to_vuf_pct
+    method = METHOD_NAMES[scenario.method] + ", robust" * scenario.robust
+    lost_pct = scenario.area_lost_to_vuf_pct
     if lost_pct is not None and round(lost_pct):
         loser = max(scenario.units, key=lambda unit: unit.area_lost_to_vuf_pct or 0)
         first = Headline(
@@ -190,7 +190,7 @@ def audit_table(*results: StudyResult | None) -> Table:
             scenario_name(s),
             "Yes" if audit.safe else "No",
             f"{_shown(audit.v_min_pu, '.3f')} to {_shown(audit.v_max_pu, '.3f')}",
-            _shown(audit.vuf_max_pct, ".2f", " %"),
+            _shown(audit.vuf_max_pct, ".2f", " %" if s.vuf_limit_pct else " %, no limit"),
             _shown(audit.loading_max_pct, ".0f", " %"),
             f"{sum(unit.contains_zero for unit in s.units)} of {len(s.units)}",
         ]
@@ -198,7 +198,7 @@ def audit_table(*results: StudyResult | None) -> Table:
     ]
     note = (
         "The worst found by AC power flow with each unit anywhere in its own envelope, from "
-        f"{sum(audit.climbs for _, audit in audited):,} climbs to corners and "
+        f"{sum(audit.climbs for _, audit in audited):,} searches for a worst point and "
         f"{sum(audit.samples for _, audit in audited):,} samples. It is a search, not a proof."
     )
     return Table(
@@ -225,6 +225,11 @@ def fairness_table(
         "Areas are in kW·kvar. The price of fairness is the share of area given up against the "
         "utilitarian allocation, which takes the largest sum of steps on each ray, whoever gets it."
     )
+    if robust:
+        note += (
+            " A robust Method I can have the larger area: on a ray, the first full inverter stops "
+            "its whole phase, but in a robust envelope it stops only itself."
+        )
     return Table(["Scenario", "Total", "Smallest", "Jain's index", "Price of fairness"], rows, note)
 
 

@@ -112,7 +112,7 @@ LESSONS = (
     ),
     Lesson(
         "Method I against Method II",
-        "feeder=nw2&vuf=on&view=fairness",
+        "feeder=nw2&vuf=on&view=fairness&unit=PV+25b&ray=105",
         "Method I is proportional: each unit steps in proportion to a weight, which is larger the "
         "less it moves the voltages. Method II is max–min: all step alike, and when some are "
         "stopped the rest go on in a new stage.",

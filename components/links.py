@@ -14,12 +14,14 @@ from engine.settings import resolve_limits
 
 VERSION = "1"
 OPENING_FEEDER = "nw1"
+_UNNAMED = ("vuf", "vuf_limit_pct", "vuf_buses", "methods")
 # What `assets/address.js` adds to the settings, with the values that each may have.
 _VIEW: dict[str, dict[str, object]] = {
     "view": {name: name for name in get_args(View)},
     "colouring": {name: name for name in get_args(Colouring)},
     "robust": {"": False, "1": True},
     "presenting": {"": False, "1": True},
+    "ray": {"": 180} | {str(angle): angle for angle in range(0, 360, 5)},
     "lesson": {"": None} | {str(k): k for k in range(1, len(LESSONS) + 1)},
 }
 
@@ -30,14 +32,11 @@ def query_of(key: str, feeder: Feeder, controls: dict[str, Any]) -> str:
 
 
 def label_of(feeder: Feeder, controls: dict[str, Any]) -> str:
-    """A short name for a pin."""
+    """A short name for a pin. The VUF choice and the methods show in the result itself."""
+    limit = [] if controls["vuf"] == "off" else [f"ε {controls['vuf_limit_pct']} %"]
     changed = _changed(feeder, controls)
-    return ", ".join(
-        [
-            feeder.name,
-            *(f"{LABELS[name]} {value}" for name, value in changed.items() if name != "vuf_buses"),
-        ]
-    )
+    others = [f"{LABELS[name]} {value}" for name, value in changed.items() if name not in _UNNAMED]
+    return ", ".join([feeder.name, *limit, *others])
 
 
 def saved_query(key: str, feeder: Feeder, report: ImportReport, settings: StudySettings) -> str:

@@ -17,7 +17,7 @@ from components.layout.gallery import gallery
 from components.layout.views import WORST_BUS
 from components.scene import Stage, View
 from engine import DayResult, InputError
-from engine.results.schema import Baseline, Scenario
+from engine.results.schema import Baseline
 from engine.results.wording import day_problems, scenario_name
 
 
@@ -30,6 +30,7 @@ class Part(NamedTuple):
 
 PARTS: list[Part] = []
 _OR_DASH = {"function": "params.value === null ? '–' : params.value"}
+_NOT_ROBUST = "These limits may not hold together: turn on robust envelopes for ones that do."
 _POINT = "point together worst audited"
 
 
@@ -61,14 +62,18 @@ def signature(part: Part, stage: Stage) -> str:
     return repr(values)
 
 
-@_part(None, "headline.children unit.options")
-def _study(stage: Stage) -> Any:
-    return findings.sentence(stage.result), [unit.name for unit in stage.feeder.units]
+@_part(None, "unit.options")
+def _units(stage: Stage) -> Any:
+    return [unit.name for unit in stage.feeder.units]
 
 
-@_part(None, "headlines.children messages.children", "robust audited")
+@_part(None, "headline.children headlines.children messages.children", "robust audited")
 def _verdict(stage: Stage) -> Any:
-    return summary.headlines(stage), summary.messages(stage)
+    return (
+        findings.sentence(stage.robust or stage.result),
+        summary.headlines(stage),
+        summary.messages(stage),
+    )
 
 
 @_part(None, "probe-bar.children", _POINT)
@@ -109,14 +114,10 @@ def _envelope(stage: Stage) -> Any:
         mark=(name, complex(stage.probe.units_kva[index])) if stage.probe else None,
         ray=stage.ray if stage.scene.lesson == 1 else None,
     )
-    issued = _issued(stage)
+    issued = stage.issued
     unit = issued.units[index]
     limits = f"{unit.name}, by {scenario_name(issued)}. {summary.plain_limits(unit)}"
     return figure, unit.name, summary.unit_caption(unit), limits
-
-
-def _issued(stage: Stage) -> Scenario:
-    return stage.robust.scenarios[-1] if stage.robust else stage.scenario
 
 
 @_part("envelopes", "gallery.children", "robust worst")
@@ -152,7 +153,7 @@ def _profiles(stage: Stage) -> Any:
 
 @_part("profiles", "unit-table.columnDefs unit-table.rowData table-caption.children", "robust")
 def _unit_table(stage: Stage) -> Any:
-    table = findings.unit_table(stage.result, _issued(stage))
+    table = findings.unit_table(stage.result, stage.issued)
     columns = [
         {"field": "name" if k == 0 else f"c{k}", "headerName": text, "valueFormatter": _OR_DASH}
         for k, text in enumerate(table.header)
@@ -205,7 +206,8 @@ def _day(stage: Stage) -> Any:
         return summary.day_invitation(), True, 287, []
     scenarios = {str(k): scenario_name(s) for k, s in enumerate(reversed(own.curtailment))}
     return (
-        summary.box([], [" ".join(own.notes)]) + summary.box(day_problems(own), []),
+        summary.box([], [" ".join([*own.notes, *[_NOT_ROBUST] * (not own.settings.robust)])])
+        + summary.box(day_problems(own), []),
         not scenarios,
         len(own.intervals) - 1,
         options(scenarios),
@@ -242,7 +244,7 @@ def _frame(stage: Stage) -> Any:
         limits,
         heat,
         stage.feeder.units[unit].name,
-        f"demand {interval.demand_kw:,.0f} kW",
+        f"feeder demand {interval.demand_kw:,.0f} kW",
         interval.start,
     )
 

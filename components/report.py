@@ -54,11 +54,11 @@ def report_html(feeder: Feeder, result: StudyResult, robust: StudyResult | None 
     template = Template(files("components").joinpath("report.html").read_text(encoding="utf-8"))
     return template.substitute(
         name=escape(feeder.name),
-        sentence=escape(findings.sentence(result)),
+        sentence=escape(findings.sentence(robust or result)),
         about=escape(f"{feeder.description} {feeder.credit}"),
         headlines="".join(
             f"<div>{escape(label)}<b>{escape(figure)}</b>{escape(detail)}</div>"
-            for label, figure, detail in findings.headlines(scenario)
+            for label, figure, detail in findings.headlines(issued)
         ),
         remarks="".join(f"<li>{escape(text)}</li>" for text in words),
         tables=_tables(

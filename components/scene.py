@@ -99,9 +99,10 @@ class Stage:
 
     @cached_property
     def pinned(self) -> tuple[Pin, StudyResult] | None:
-        """The latest pin that is not the present result."""
+        """The latest pin of this feeder, edited or not, that is not the present result."""
         for pin in reversed(self.scene.pins):
-            if pin.key != self.scene.shown["key"] and (study := self._studies.get(pin.key)):
+            study = pin.key != self.scene.shown["key"] and self._studies.get(pin.key)
+            if study and study.feeder.lines == self.feeder.lines:
                 return pin, study.result
         return None
 
@@ -109,6 +110,11 @@ class Stage:
     def scenario(self) -> Scenario:
         """The one that probes and lessons speak of: with VUF and by Method II, if there is one."""
         return coloured_scenario(self.result) or self.result.scenarios[-1]
+
+    @property
+    def issued(self) -> Scenario:
+        """The one that headline figures and limits come from: robust, if those are shown."""
+        return self.robust.scenarios[-1] if self.robust else self.scenario
 
     @cached_property
     def ray(self) -> int:

@@ -15,6 +15,7 @@ _VIEW = {
     "colouring": "value",
     "robust": "value",
     "unit": "value",
+    "ray": "value",
     "lesson": "data",
     "presenting": "data",
 }

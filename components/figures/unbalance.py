@@ -83,6 +83,7 @@ def phasor_figure(voltages_pu: Complexes | None, limit_pct: float) -> style.Figu
     }
     circle |= {"x0": -limit_pct, "y0": -limit_pct, "x1": limit_pct, "y1": limit_pct}
     reach = 1.2 * max(limit_pct, *map(abs, shares))
+    caption = {"text": "Enlarged, % of positive", "showarrow": False, "yanchor": "bottom"}
     bare = {
         "constrain": "domain",
         "showgrid": False,
@@ -105,11 +106,10 @@ def phasor_figure(voltages_pu: Complexes | None, limit_pct: float) -> style.Figu
         "",
         xaxis=bare | {"range": [-0.8, 1.5]},
         yaxis=bare | {"scaleanchor": "x", "range": [-1.25, 1.1]},
-        xaxis2=style.axis("Enlarged, % of positive sequence")
-        | inset
-        | {"domain": [0.52, 0.98], "anchor": "y2"},
-        yaxis2=style.axis("") | inset | {"domain": [0, 0.46], "scaleanchor": "x2", "anchor": "x2"},
+        xaxis2=style.axis("") | inset | {"domain": [0.52, 0.98], "anchor": "y2"},
+        yaxis2=style.axis("") | inset | {"domain": [0, 0.42], "scaleanchor": "x2", "anchor": "x2"},
         shapes=[circle],
+        annotations=[caption | {"xref": "x2 domain", "yref": "y2 domain", "x": 0.5, "y": 1}],
         margin={"l": 8, "r": 8, "t": 8, "b": 110},
     )
 

@@ -38,7 +38,7 @@ def link(label: Any, address: str, look: str = "btn btn-sm btn-light") -> Compon
 
 def headlines(stage: Stage) -> list[Component]:
     cards: list[Component] = [
-        html.Div(_lines(*own), className="stat") for own in findings.headlines(stage.scenario)
+        html.Div(_lines(*own), className="stat") for own in findings.headlines(stage.issued)
     ]
     return [*cards, _badge(stage)] if cards else []
 
@@ -62,14 +62,14 @@ def _badge(stage: Stage) -> Component:
         else next(k for k in (*_WORST_CASES, *broken) if k in broken or not broken)
     )
     if audit.safe:
-        lines, look = _lines(label, "✓ These hold", "see the worst case found"), "holds"
+        lines, look = _lines(label, "✓ The envelopes hold", "see the worst case found"), "holds"
     elif stage.robust:
         lines, look = (
             _lines(label, "Only the robust ones hold", "see the others' worst case"),
             "partly",
         )
     else:
-        lines, look = _lines(label, "⚠ These do not hold", "see the worst case"), "fails"
+        lines, look = _lines(label, "⚠ A limit can break", "see the worst case"), "fails"
     badge = action(
         lines,
         f"stat {look}",
@@ -96,10 +96,11 @@ def probe_bar(stage: Stage) -> list[Component]:
     others: list[Component] = []
     if stage.scene.point:
         p, q = stage.scene.point
-        opening = f"Probe at {p:z.2f} kW, {q:z.2f} kvar."
+        company = "with its phase" if stage.scene.together == "phase" else "alone"
+        opening = f"{stage.feeder.units[stage.unit].name} at {p:z.2f} kW, {q:z.2f} kvar, {company}."
     else:
         scenario = judged(stage.audited or stage.result)
-        opening = f"Worst case of {scenario_name(scenario)}."
+        opening = f"Worst case of {scenario_name(scenario)}, with every unit at its cross below."
         kinds = (
             [own.kind for own in scenario.audit.worst if own.kind in _WORST_CASES]
             if scenario.audit
@@ -108,7 +109,12 @@ def probe_bar(stage: Stage) -> list[Component]:
         others = [
             action(_WORST_CASES[k], **_worst_case(k)) for k in kinds if k != stage.scene.worst
         ]
-    back = action("Back to the baseline", point={"data": None}, worst={"data": None})
+    back = action(
+        "Back to the baseline",
+        point={"data": None},
+        worst={"data": None},
+        **{"probe-text": {"value": ""}},
+    )
     words = html.P([html.Strong(opening), " ", verdict])
     return [html.Div([words, *others, back], className=f"message {'fine' if fine else 'problem'}")]
 
@@ -177,10 +183,12 @@ def pins(stage: Stage) -> list[Component]:
             html.Span("×", role="img", **named(f"Unpin {pin.label}")), pins={"data": rest}
         )
         chips.append(html.Div([link(pin.label, f"?{pin.query}"), remove], className="btn-group"))
-    words = "Pinned. Change anything to compare."
+    words = "Change a setting to compare with a pin of this feeder."
     if stage.pinned:
         pin, pinned = stage.pinned
-        words = f"Area against “{pin.label}”: {findings.against_pin(stage.result, pinned)}."
+        words = (
+            f"Area in kW·kvar against “{pin.label}”: {findings.against_pin(stage.result, pinned)}."
+        )
     return [html.Div([html.P(words), *chips], className="message pinned")]
 
 
@@ -211,7 +219,7 @@ def unit_caption(unit: Envelope) -> str:
 
 def plain_limits(unit: Envelope) -> str:
     if unit.export_limit_kw is None:
-        return f"No plain limit. {unit.no_limit_reason}"
+        return f"No export limit can be issued from this envelope. {unit.no_limit_reason}"
     return (
         f"Limits at Q = 0: export {unit.export_limit_kw:g} kW, import {unit.import_limit_kw:g} kW."
     )

@@ -53,8 +53,8 @@ def _envelopes() -> list[Component]:
         "colouring", {"voltage": "Voltage", "vuf": "VUF", "loading": "Loading"}, "voltage"
     )
     probe = [
-        html.Span("Click the plot to probe, or type", className="hint"),
-        _box("probe-text", "", "P and Q to probe", placeholder="P Q"),
+        html.Span("Click the plot to probe, or type P and Q", className="hint"),
+        _box("probe-text", "", "P and Q to probe", placeholder="1 -0.5"),
         segmented("together", {"alone": "Alone", "phase": "With its phase"}, "phase"),
     ]
     return [
@@ -112,7 +112,7 @@ def _fairness() -> list[Component]:
     return [
         _row(
             _plot("area", "Area against distance", "the shape is the phase: ● a, ◆ b, ▲ c"),
-            _plot("ray", "One ray", "I steps by weight; each level of II is a stage"),
+            _plot("ray", "One ray", "Method II has a stage for each height of bar"),
             low=True,
         ),
         _card("fairness", "How fair, and at what price", "", [html.Div(id="fairness")], price),
@@ -189,7 +189,7 @@ def _day() -> list[Component]:
                     low=True,
                 ),
                 _row(
-                    _plot("limits", "Export limit", "of the selected unit"),
+                    _plot("limits", "Export limit", "of the selected unit, capped by the sun"),
                     _plot("heat", "All units", "by phase, nearest first", heat),
                     low=True,
                 ),

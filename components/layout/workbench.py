@@ -121,8 +121,8 @@ def _draft() -> Component:
 def _grid(table: str) -> Component:
     columns: list[dict[str, Any]] = [
         {"field": "row", "headerName": "Row", "editable": False, "flex": 0, "width": 70},
-        {"field": "name", "headerName": "Name", "flex": 2},
-        {"field": "bus", "headerName": "Bus", "flex": 2},
+        {"field": "name", "headerName": "Name", "flex": 3, "tooltipField": "name"},
+        {"field": "bus", "headerName": "Bus", "flex": 2, "tooltipField": "bus"},
         {
             "field": "phase",
             "headerName": "Phase",

@@ -92,7 +92,7 @@ def import_options(**given: Any) -> ImportOptions:
 def import_files(files: Sequence[File], options: ImportOptions) -> tuple[Feeder, ImportReport]:
     """The same for files that are not on the disk, such as uploads. Zips are unpacked."""
     with unpacked(files) as folder:
-        name = PurePosixPath(files[0][0]).stem if len(files) == 1 else "feeder"
+        name = PurePosixPath(files[0][0]).stem if len(files) == 1 else "your feeder"
         return _read(folder, None, name, options)
 
 

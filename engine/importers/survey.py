@@ -22,6 +22,9 @@ def survey(feeder: Feeder, notes: Notes) -> None:
         f"Demand is {sum(load.p_kw for load in feeder.loads):,.1f} kW. Limits apply at "
         + ", ".join(f"{volts:,g} V ({volts / 3**0.5:,.1f} V to neutral)" for volts in levels),
     )
+    own = feeder.limits
+    band = f"{own.v_min_pu:g} to {own.v_max_pu:g} pu"
+    notes.add("read", f"A study starts from {band}, and a VUF limit of {own.vuf_limit_pct:g} %")
 
     neighbours = Counter(bus for link in links(feeder) for bus in link[:2])
     used = {feeder.source.bus, *(device.bus for device in feeder.devices)}

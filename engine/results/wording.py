@@ -64,7 +64,7 @@ def describe_violations(violations: Sequence[LimitReading]) -> str:
 
 def describe_audit(audit: Audit) -> str:
     if audit.safe:
-        return "No limit was found broken with each unit anywhere in its envelope."
+        return "No limit in force was found broken with each unit anywhere in its envelope."
     collapse = ["The voltage can collapse."] * bool(audit.collapse)
     return " ".join(
         [*collapse, describe_violations([own for own in audit.worst if own.broken])]

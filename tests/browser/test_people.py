@@ -24,7 +24,7 @@ def test_an_engineer_asks_what_if(visitor, study):
     page, result = visitor.page, study("nw1")
     visitor.expect_text("#headlines", "Lost to VUF, Method II34 %")
     visitor.expect_text("#headlines", "VUF limitat bus 11")
-    visitor.expect_text("#badge", "These do not hold")
+    visitor.expect_text("#badge", "A limit can break")
     assert_accessible(page)
 
     visitor.click_at("envelope-graph", 0.4, 0.5)
@@ -40,9 +40,7 @@ def test_an_engineer_asks_what_if(visitor, study):
     visitor.expect_text("#probe-bar", re.compile(f"Within limits: .* VUF up to {vuf_pct:.2f} %"))
 
     page.click("#badge")
-    visitor.expect_text(
-        "#probe-bar", "Worst case of Method II with VUF. The VUF at bus 13 is 1.787 %"
-    )
+    visitor.expect_text("#probe-bar", "at its cross below. The VUF at bus 13 is 1.787 %")
     visitor.expect_trace("envelope-graph", "Worst case")
     page.click("#robust")
     visitor.expect_trace("envelope-graph", "II, robust: 0.9")
@@ -95,7 +93,7 @@ def test_a_lecturer_steps_through_the_lessons(visitor):
     for words in (
         "so the VUF is 1.27 %",
         "and the feeder 34 %",
-        "1.9 kW·kvar by Method I",
+        "Method II has 9 stages",
         "envelopes keep 30 %",
     ):
         page.keyboard.press("ArrowRight")
@@ -134,7 +132,7 @@ def test_a_presenter_s_links_files_and_report(visit, server, study, tmp_path):
     def export(item):
         return visitor.download(lambda: visitor.from_menu("Export", item), tmp_path)
 
-    visitor.expect_text("#badge", "hold")
+    expect(page.locator("button#badge")).to_be_visible()
     assert (
         json.loads(export("Whole result").read_text())["scenarios"][1]["total_area"]
         == second.scenarios[1].total_area

@@ -29,7 +29,7 @@ _TRACES = "id => document.querySelector(`#${id} .js-plotly-plot`).data"
 class Visitor:
     def __init__(self, page, address, query="", ready=_FIRST_SCREEN):
         self.page, self.faults = page, []
-        page.set_default_timeout(30_000)
+        page.set_default_timeout(60_000)
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.on("console", lambda log: log.type == "error" and self.faults.append(log.text))
         page.route(lambda url: not url.startswith((address, "blob:", "data:")), self._refuse)

@@ -34,6 +34,7 @@ def test_a_link_of_version_1_opens_whole(shelf):
         "unit": "PV 34a",
         "colouring": "vuf",
         "robust": True,
+        "ray": 105,
         "lesson": 4,
         "presenting": True,
     }

@@ -46,10 +46,10 @@ def _compile(folder: Folder, master: str, trace: Callable[[str], object]) -> Ans
         meant = next(value for value in hertz if value != _DEFAULT_HZ)
         script = Script(folder, notes := Notes(), trace, meant)
         script.run(master)
-        text = (
-            f"The frequency of {meant:g} Hz is set too late or only in part, which gives no voltage"
+        text = f"The frequency of {meant:g} Hz comes after New Circuit, or only on the source"
+        notes.add(
+            "repaired", f"{text}. OpenDSS would find no voltage, so it now holds from the start"
         )
-        notes.add("repaired", f"{text}. It now holds from the start")
 
     feeder, volts = read_circuit(script, notes)
     return Answer(

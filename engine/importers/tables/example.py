@@ -51,8 +51,8 @@ _TABLES: dict[str, list[tuple[object, ...]]] = {
         ("kiosk", 0, 0),
         ("pillar 1", 150, 0),
         ("pillar 2", 350, 0),
-        ("workshop", 150, 30),
-        ("cottages", 350, -45),
+        ("workshop", 150, 120),
+        ("cottages", 350, -120),
     ],
 }
 
