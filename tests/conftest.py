@@ -1,7 +1,10 @@
+import os
 from functools import cache
 
 import pytest
 
+# Tests run side by side, and the threads of their small matrices would spin against each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 pytest.register_assert_rewrite("tests.support")
 
 from engine import StudySettings, load_feeder, run_study  # noqa: E402

@@ -117,15 +117,13 @@ def test_a_click_in_the_graph_or_the_gallery_selects_everywhere(visitor, study):
     assert (ring["x"], ring["y"]) == ([x], [y])
 
 
-def test_a_vertex_says_what_stops_it(visitor, study):
+def test_a_vertex_says_what_stops_it_and_the_graph_changes_colour(visitor, study):
     free, _, _, limited = (scenario.units[0] for scenario in study("nw1").scenarios)
     label = visitor.point_at("envelope-graph", *limited.vertices[36])
     expect(label).to_contain_text("Stopped by the VUF limit at bus 11")
     label = visitor.point_at("envelope-graph", *free.vertices[36])
     expect(label).to_contain_text("Stopped by the lower voltage limit at bus 11, phase a")
 
-
-def test_the_graph_is_coloured_by_voltage_or_vuf(visitor):
     bar = visitor.page.locator("#feeder-graph .colorbar")
     expect(bar).to_contain_text("V, pu")
     visitor.choose("colouring", "VUF")

@@ -97,7 +97,11 @@ class Visitor:
     def click_in_graph(self, phase, name):
         (trace,) = self.traces("feeder-graph", f"PV on {phase}")
         k = trace["customdata"].index(name)
-        self.point_at("feeder-graph", trace["x"][k], trace["y"][k])
-        self.page.mouse.down()
-        self.page.mouse.up()
+        for _ in range(3):  # Plotly loses a click that comes while it redraws
+            self.point_at("feeder-graph", trace["x"][k], trace["y"][k])
+            self.page.mouse.down()
+            self.page.mouse.up()
+            self.page.wait_for_timeout(400)
+            if self.page.input_value("#unit") == name:
+                break
         return trace["x"][k], trace["y"][k]

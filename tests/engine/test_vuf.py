@@ -18,7 +18,7 @@ FORWARD, BACKWARD = polar(1, [0, -120, 120]), polar(1, [0, 120, -120])
 
 def vuf(abc):
     weights = NEGATIVE_SEQUENCE, POSITIVE_SEQUENCE
-    sequences = (Phasors(np.array([w @ abc]), np.zeros((1, 0))) for w in weights)
+    sequences = (Phasors(np.array([w @ abc]), np.zeros((1, 0), complex)) for w in weights)
     return Ratio(*sequences).at(np.zeros(0))[0]
 
 
