@@ -33,7 +33,8 @@
       if (following && !isNew) history.replaceState(null, "", `?${query}`);
       else if (`?${query}` !== location.search) {
         history.pushState(null, "", `?${query}`);
-        if (!following) dash.set_props("notice", { children: "" });
+        const hasNotice = document.getElementById("notice").textContent !== "";
+        if (hasNotice && !following) dash.set_props("notice", { children: "" });
       }
       following = false;
     },

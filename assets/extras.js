@@ -5,8 +5,11 @@
   let running = null;
   let wishes = [];
   let ticks = 0;
+  let shown = "idle";
 
   function enter(state, text = "") {
+    if (shown === state + text) return; // each change costs Dash a pass over the page
+    shown = state + text;
     dash.set_props("extra", { className: state });
     dash.set_props("extra-title", { children: text });
   }

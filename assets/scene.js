@@ -33,6 +33,9 @@
       const given = dash.callback_context.inputs_list.map((input) => [input.id, input.value]);
       const scene = Object.fromEntries(given.filter(([, value]) => (value ?? null) !== null));
       if (!current) setTimeout(start);
+      if (scene.presenting !== current?.presenting) {
+        dash.set_props("present", { children: scene.presenting ? "Stop presenting" : "Present" });
+      }
       current = scene;
       Object.assign(document.body.dataset, {
         view: scene.view,
@@ -40,7 +43,6 @@
         presenting: Boolean(scene.presenting),
         priced: Boolean(scene.priced),
       });
-      dash.set_props("present", { children: scene.presenting ? "Stop presenting" : "Present" });
       return scene.shown ? scene : dash.no_update;
     },
 

@@ -12,7 +12,7 @@
 
   function enter(state, text = "") {
     dash.set_props("main", { className: state });
-    dash.set_props("status-text", { children: text });
+    if (text) dash.set_props("status-text", { children: text }); // it shows only when there is one
     clearInterval(serverCheck);
     if (state === "running") serverCheck = setInterval(checkServer, SERVER_CHECK_MS);
   }

@@ -1,7 +1,6 @@
 """A unit's envelopes as a small SVG. A gallery of Plotly figures would be slow to draw."""
 
 from itertools import groupby
-from urllib.parse import quote
 
 from components.figures import style
 from engine.results.schema import StudyResult
@@ -46,4 +45,4 @@ def thumbnail_url(
         f"<g fill='{style.INK}' stroke='white' stroke-width='2'>"
         f"{''.join(anchors.values())}</g></svg>"
     )
-    return "data:image/svg+xml," + quote(svg, safe=" ,'=/:")
+    return "data:image/svg+xml," + svg.replace("#", "%23")
