@@ -187,7 +187,8 @@ def test_a_day_plays_and_exports(visit, server, tmp_path):
         "day-envelope-graph", f"II, VUF: {day.intervals[9].scenarios[1].units[0].area:.1f}"
     )
     page.click("#play")
-    visitor.expect_text("#clock", "11:00")
+    # `expect` looks less and less often, and can miss a frame on every lap of the day.
+    page.wait_for_function("document.querySelector('#clock').textContent >= '11:00'")
     page.click("#play")
     expect(page.locator("#extra")).to_have_class("idle")
     visitor.type("fixed_kw", "2,5")
