@@ -4,6 +4,7 @@ Every job's process imports this file again, so whatever is slow to import waits
 """
 
 import argparse
+import gc
 import ipaddress
 import logging
 import signal
@@ -12,7 +13,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from components.serving.options import OptionError, Options
-from components.serving.processes import prepare_processes, start_fork_server
+from components.serving.processes import prepare_processes, warm_up
 
 __all__ = ["main"]
 
@@ -32,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         options = Options.read(**flags)
         prepare_processes()
         if not options.redis_url:
-            start_fork_server()
+            warm_up()
         return _serve(options, host, port, debug)
     except OptionError as error:
         print(f"error: {error}", file=sys.stderr)
@@ -50,11 +51,15 @@ def __getattr__(name: str) -> Any:
 
 
 def _serve(options: Options, host: str, port: int, debug: bool) -> int:
+    gc.disable()  # imports make much to search, and little to collect
     import waitress
 
     from components.dashboard import dashboard
     from components.serving.backend import open_backend
     from components.serving.routes import MAX_REQUEST_BYTES
+
+    gc.freeze()
+    gc.enable()
 
     # A page load is a burst of requests. That some wait a moment is no cause for a warning.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)

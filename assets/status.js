@@ -30,6 +30,7 @@
   }
 
   function show(outcome) {
+    document.body.dataset.asked = "";
     // The server cannot tell which request a crashed job had, so that outcome has no id.
     if (awaited === null || (outcome.id ?? awaited) !== awaited) return;
     const { id, key, query, label } = outcome;
@@ -58,6 +59,7 @@
     },
 
     started() {
+      document.body.dataset.asked = "";
       jobRuns = true;
       dash.extras.abandon();
     },

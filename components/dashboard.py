@@ -1,19 +1,16 @@
 """Puts the page, its callbacks and its files together as a Dash app."""
 
-from contextlib import suppress
 from pathlib import Path
+from urllib.parse import quote
 
 from dash import Dash, ctx, set_props
-from dash.development.base_component import Component
 
 from components.callbacks import compute, controls, editing, exports, navigation, opening, views
-from components.inputs import controls_of, read_controls
 from components.layout.page import page
 from components.links import OPENING_FEEDER
 from components.serving import routes
 from components.serving.backend import Backend
 from components.serving.store import StoreError
-from engine import StudySettings
 
 _ASSETS = Path(__file__).resolve().parents[1] / "assets"
 
@@ -31,16 +28,12 @@ def dashboard(backend: Backend, prefix: str = "/") -> Dash:
         shared_storage=None,  # the page has no streams, so their requests need no answer
         on_error=_show_outage,
     )
-    app.index_string = app.index_string.replace("<html>", '<html lang="en">')
-
-    def opening_page() -> Component:
-        feeder = shelf.feeder(OPENING_FEEDER).feeder
-        opening = {"feeder": OPENING_FEEDER} | controls_of(feeder, StudySettings())
-        with suppress(StoreError):  # the page's first request reports it
-            studies.compute(*read_controls(shelf, opening))  # so that the first visit needs no job
-        return page(OPENING_FEEDER, feeder)
-
-    app.layout = opening_page
+    # Inline, or the browser would fetch it again at every change of the address.
+    icon = (_ASSETS / "icon.svg").read_text(encoding="utf-8")
+    app.index_string = app.index_string.replace("<html>", '<html lang="en">').replace(
+        "{%favicon%}", f'<link rel="icon" href="data:image/svg+xml,{quote(icon)}">'
+    )
+    app.layout = page(OPENING_FEEDER, shelf.feeder(OPENING_FEEDER).feeder)
     routes.register(app.server, prefix, studies)
     controls.register(app, shelf)
     opening.register(app, shelf)

@@ -67,7 +67,7 @@ def _units(stage: Stage) -> Any:
     return [unit.name for unit in stage.feeder.units]
 
 
-@_part(None, "headline.children headlines.children messages.children", "robust audited")
+@_part(None, "headline.content headlines.content messages.content", "robust audited")
 def _verdict(stage: Stage) -> Any:
     return (
         findings.sentence(stage.robust or stage.result),
@@ -76,22 +76,22 @@ def _verdict(stage: Stage) -> Any:
     )
 
 
-@_part(None, "probe-bar.children", _POINT)
+@_part(None, "probe-bar.content", _POINT)
 def _probe(stage: Stage) -> Any:
     return summary.probe_bar(stage)
 
 
-@_part(None, "pin-bar.children", "pins")
+@_part(None, "pin-bar.content", "pins")
 def _pins(stage: Stage) -> Any:
     return summary.pins(stage)
 
 
-@_part(None, "lesson-card.children ray-label.children", f"lesson unit ray bus robust {_POINT}")
+@_part(None, "lesson-card.content ray-label.content", f"lesson unit ray bus robust {_POINT}")
 def _lesson(stage: Stage) -> Any:
     return summary.lesson(stage), f"Ray at {stage.result.angles_deg[stage.ray]:g}°"
 
 
-@_part("envelopes", "feeder-graph.figure feeder-note.children", f"colouring unit {_POINT}")
+@_part("envelopes", "feeder-graph.figure feeder-note.content", f"colouring unit {_POINT}")
 def _feeder(stage: Stage) -> Any:
     figure = feeder_figure(
         stage.feeder, stage.result, stage.unit, stage.scene.colouring, stage.probe
@@ -101,7 +101,7 @@ def _feeder(stage: Stage) -> Any:
 
 @_part(
     "envelopes",
-    "envelope-graph.figure envelope-title.children envelope-caption.children unit-limits.children",
+    "envelope-graph.figure envelope-title.content envelope-caption.content unit-limits.content",
     f"unit robust pins lesson ray {_POINT}",
 )
 def _envelope(stage: Stage) -> Any:
@@ -120,13 +120,13 @@ def _envelope(stage: Stage) -> Any:
     return figure, unit.name, summary.unit_caption(unit), limits
 
 
-@_part("envelopes", "gallery.children", "robust worst")
+@_part("envelopes", "gallery.content", "robust worst")
 def _gallery(stage: Stage) -> Any:
     marks = stage.probe.units_kva if stage.probe and not stage.scene.point else None
     return gallery(stage.result, stage.robust, marks)
 
 
-@_part("envelopes", "figures.children", "robust audited")
+@_part("envelopes", "figures.content", "robust audited")
 def _figures(stage: Stage) -> Any:
     return summary.tables(
         findings.scenario_table(stage.result, stage.robust),
@@ -140,7 +140,7 @@ def _state(stage: Stage) -> Baseline | None:
 
 
 @_part(
-    "profiles", "voltage-graph.figure vuf-graph.figure voltage-caption.children", f"unit {_POINT}"
+    "profiles", "voltage-graph.figure vuf-graph.figure voltage-caption.content", f"unit {_POINT}"
 )
 def _profiles(stage: Stage) -> Any:
     given = stage.feeder, stage.result, _state(stage), stage.unit
@@ -151,7 +151,7 @@ def _profiles(stage: Stage) -> Any:
     )
 
 
-@_part("profiles", "unit-table.columnDefs unit-table.rowData table-caption.children", "robust")
+@_part("profiles", "unit-table.columnDefs unit-table.rowData table-caption.content", "robust")
 def _unit_table(stage: Stage) -> Any:
     table = findings.unit_table(stage.result, stage.issued)
     columns = [
@@ -172,7 +172,7 @@ def _unit_row(stage: Stage) -> Any:
 
 @_part(
     "fairness",
-    "area-graph.figure ray-graph.figure fairness.children",
+    "area-graph.figure ray-graph.figure fairness.content",
     "unit ray robust utilitarian",
 )
 def _fairness(stage: Stage) -> Any:
@@ -187,7 +187,7 @@ def _sweep(stage: Stage) -> Any:
     return unbalance.sweep_figure(stage.result, stage.sweep)
 
 
-@_part("unbalance", "phasor-graph.figure phasor-caption.children bus.options", f"bus {_POINT}")
+@_part("unbalance", "phasor-graph.figure phasor-caption.content bus.options", f"bus {_POINT}")
 def _phasors(stage: Stage) -> Any:
     bus, voltages = stage.chosen_bus or ("", None)
     buses = stage.operating_point.voltages_pu if stage.operating_point else {}
@@ -200,7 +200,7 @@ def _phasors(stage: Stage) -> Any:
     )
 
 
-@_part("day", "day-notes.children day-results.hidden frame.max heat.options", "day")
+@_part("day", "day-notes.content day-results.hidden frame.max heat.options", "day")
 def _day(stage: Stage) -> Any:
     if not (own := stage.day):
         return summary.day_invitation(), True, 287, []
@@ -224,7 +224,7 @@ def _fixed_kw(stage: Stage) -> float | None:
 @_part(
     "day",
     "day-feeder-graph.figure day-envelope-graph.figure limits-graph.figure heat-graph.figure "
-    "day-envelope-title.children day-envelope-caption.children clock.children",
+    "day-envelope-title.content day-envelope-caption.content clock.content",
     "day unit frame fixed_kw heat",
 )
 def _frame(stage: Stage) -> Any:
@@ -254,7 +254,7 @@ def _heat(stage: Stage, own: DayResult) -> int:
     return -1 - stage.scene.heat % len(own.curtailment)
 
 
-@_part("day", "energy-graph.figure energy.children", "day unit fixed_kw")
+@_part("day", "energy-graph.figure energy.content", "day unit fixed_kw")
 def _energy(stage: Stage) -> Any:
     if not ((own := stage.day) and own.curtailment):
         return style.notice(""), []

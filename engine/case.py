@@ -35,6 +35,14 @@ class Points:
 
 
 @dataclass(frozen=True)
+class NoBaseline:
+    """No dispatch meets the limits."""
+
+    closest: Points  # the dispatch that breaks them least
+    served: float = 1.0  # of demand and pinned output: below one, the voltage collapses
+
+
+@dataclass(frozen=True)
 class Case:
     network: Network
     limits: Limits

@@ -6,16 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Ints
-from engine.case import Case, Points
-from engine.envelopes.anchors import phase_anchor, roomy_anchor, zero_anchor
+from engine.case import Case, NoBaseline, Points
+from engine.envelopes.anchors import cheapest_anchor, phase_anchor, roomy_anchor, zero_anchor
 from engine.envelopes.geometry import ray_angles_deg
-from engine.envelopes.ipopt import IpoptSolver
 from engine.envelopes.screening import Screening
 from engine.envelopes.sweep import PhaseSweep, Tracer, sweep
-from engine.envelopes.utilitarian import Utilitarian
 from engine.envelopes.weights import sensitivity_weights
 from engine.limits import Limits
-from engine.opf.baseline import NoBaseline, solve_baseline
 from engine.results import explanations
 from engine.results.envelopes import describe_envelopes, jain_index
 from engine.results.schema import Baseline, Infeasibility, Scenario
@@ -31,7 +28,7 @@ Counter = Callable[[int, int], None]
 
 
 def find_baseline(case: Case, settings: StudySettings) -> Points | NoBaseline:
-    return zero_anchor(case) if settings.anchor == "zero" else solve_baseline(case)
+    return zero_anchor(case) if settings.anchor == "zero" else cheapest_anchor(case)
 
 
 class Start:
@@ -120,9 +117,12 @@ class Start:
         return audited(scenario, case, every_limit, found) if wanted else scenario
 
     def _tracer(self, method: Method, solver: Solver) -> Tracer:
-        if method == "utilitarian":
-            return Utilitarian(self._case)
-        return self._screening if solver == "fast" else IpoptSolver(self._case)
+        if method != "utilitarian" and solver == "fast":
+            return self._screening
+        from engine.envelopes.ipopt import IpoptSolver  # only now, as in `cheapest_anchor`
+        from engine.envelopes.utilitarian import Utilitarian
+
+        return (Utilitarian if method == "utilitarian" else IpoptSolver)(self._case)
 
     @cached_property
     def _screening(self) -> Screening:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from engine.case import Case, Moment, Points, build_case
+from engine.case import Case, Moment, NoBaseline, Points, build_case
 from engine.day.moments import moment_of, profile_notes
 from engine.envelopes.geometry import ray_angles_deg
 from engine.errors import InputError
@@ -10,7 +10,6 @@ from engine.feeder.schema import Feeder
 from engine.feeder.topology import customer_volts
 from engine.limits import LimitKind, build_limits
 from engine.network.model import build_network
-from engine.opf.baseline import NoBaseline
 from engine.results.envelopes import compared, priced
 from engine.results.schema import Scenario, StudyResult
 from engine.scenarios import Start, find_baseline

@@ -7,6 +7,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from components.layout.controls import button, controls, named, segmented
+from components.layout.holders import Slot
 from components.layout.summary import link
 from components.layout.views import VIEWS, views
 from components.layout.workbench import workbench
@@ -20,20 +21,9 @@ EXPORTS = {
     "export-json": "Whole result, as JSON",
 }
 _STORES = (
-    *(
-        "address",
-        "limits-of",
-        "request",
-        "found",
-        "job",
-        "abandon",
-        "abandon-extra",
-        "outcome",
-        "shown",
-        "scene",
-        "drawn",
-    ),
-    *("wish", "granted", "point", "worst", "lesson", "day", "dark", "presenting", "zoom"),
+    *("address", "limits-of", "request", "found", "job", "abandon", "outcome", "shown"),
+    *("scene", "drawn", "wish", "abandon-extra", "granted"),
+    *("point", "worst", "lesson", "day", "dark", "presenting", "zoom"),
 )
 
 
@@ -52,7 +42,7 @@ def page(feeder_name: str, feeder: Feeder) -> Component:
                 [
                     _tabs(),
                     html.Div(id="notice", role="alert"),
-                    html.Div(id="lesson-card"),
+                    Slot("lesson-card"),
                     _status(),
                     _results(),
                 ],
@@ -111,7 +101,7 @@ def _status() -> Component:
     """`assets/status.js` sets the class of `main`, and the class decides which parts show."""
     return html.Div(
         [
-            html.P(id="headline", className="when-done"),
+            Slot("headline", tag="p", className="when-done"),
             html.Span("Old result", className="old-badge unless-done"),
             html.Progress(
                 id="progress", value="0", max="100", className="when-running", **named("Progress")
@@ -156,10 +146,9 @@ def _results() -> Component:
     )
     return html.Div(
         [
-            html.Div(id="headlines"),
-            *(html.Div(id=name) for name in ("messages", "pin-bar")),
-            html.Div(id="probe-bar", role="status"),
-            html.Label([html.Span("Ray", id="ray-label"), ray], className="ray-bar"),
+            *map(Slot, ("headlines", "messages", "pin-bar")),
+            Slot("probe-bar", role="status"),
+            html.Label([Slot("ray-label", "Ray", "span"), ray], className="ray-bar"),
             *views(),
             _extra(),
         ],

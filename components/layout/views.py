@@ -8,6 +8,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from components.layout.controls import button, named, options, segmented
+from components.layout.holders import Lazy, Slot
 from components.layout.summary import action
 
 VIEWS = {
@@ -45,7 +46,7 @@ def views() -> list[Component]:
         "unbalance": _unbalance,
         "day": _day,
     }
-    return [html.Div(frame(), className=f"view view-{name}") for name, frame in frames.items()]
+    return [Lazy(frame(), f"view view-{name}") for name, frame in frames.items()]
 
 
 def _envelopes() -> list[Component]:
@@ -60,7 +61,10 @@ def _envelopes() -> list[Component]:
     return [
         _row(
             _plot(
-                "feeder", "Feeder", "", [colouring, html.Span(id="feeder-note", className="hint")]
+                "feeder",
+                "Feeder",
+                "",
+                [colouring, Slot("feeder-note", tag="span", className="hint")],
             ),
             _plot("envelope", "", "", probe),
         ),
@@ -70,9 +74,9 @@ def _envelopes() -> list[Component]:
                     "gallery",
                     "All units",
                     "a row for each phase, nearest to the source first",
-                    [html.P(id="unit-limits"), html.Div(id="gallery")],
+                    [Slot("unit-limits", tag="p"), Slot("gallery")],
                 ),
-                _card("figures", "Whole feeder", "", [html.Div(id="figures")]),
+                _card("figures", "Whole feeder", "", [Slot("figures")]),
             ],
             className="details",
         ),
@@ -115,7 +119,7 @@ def _fairness() -> list[Component]:
             _plot("ray", "One ray", "Method II has a stage for each height of bar"),
             low=True,
         ),
-        _card("fairness", "How fair, and at what price", "", [html.Div(id="fairness")], price),
+        _card("fairness", "How fair, and at what price", "", [Slot("fairness")], price),
     ]
 
 
@@ -152,7 +156,7 @@ def _day() -> list[Component]:
     ]
     player = [
         button("Play", "play"),
-        html.Strong(id="clock"),
+        Slot("clock", tag="strong"),
         html.Label(
             [
                 html.Span("Time of day", className="visually-hidden"),
@@ -179,7 +183,7 @@ def _day() -> list[Component]:
     heat = [html.Label("Scenario", htmlFor="heat"), dbc.Select(id="heat", value="0", size="sm")]
     return [
         html.Div(setup, className="toolbar"),
-        html.Div(id="day-notes"),
+        Slot("day-notes"),
         html.Div(
             [
                 html.Div(player, className="toolbar"),
@@ -195,7 +199,7 @@ def _day() -> list[Component]:
                 ),
                 _row(
                     _plot("energy", "Curtailed, by customer", ""),
-                    _card("energy-table", "Curtailed energy", "", [html.Div(id="energy")]),
+                    _card("energy-table", "Curtailed energy", "", [Slot("energy")]),
                     low=True,
                 ),
             ],
@@ -225,8 +229,8 @@ def _plot(name: str, title: str, caption: str, tools: list[Any] | None = None) -
 
 def _card(name: str, title: str, caption: str, body: list[Any], *tools: Component) -> Component:
     heading = [
-        html.H2(title or "Envelopes", id=f"{name}-title"),
-        html.Span(caption, id=f"{name}-caption", className="caption"),
+        Slot(f"{name}-title", title or "Envelopes", "h2"),
+        Slot(f"{name}-caption", caption, "span", className="caption"),
     ]
     return html.Section([html.Header([*heading, *tools]), *body], className=f"panel {name}-panel")
 

@@ -13,12 +13,11 @@ from dash import DiskcacheManager, no_update
 from components.jobs import BUSY, DIED, TOO_LARGE, failed, is_too_large, may_wait, timed_out
 from components.serving.line import Line, Ticket
 from components.serving.options import Options
-from components.serving.processes import running
+from components.serving.processes import end_idle, run_apart
 from components.serving.store import DiskStore
 
 _SIZE_LIMIT_BYTES = 256 * 2**20
 _KEPT_S = 3600
-_WATCH_INTERVAL_S = 0.05
 
 
 class LocalManager(DiskcacheManager):
@@ -91,6 +90,7 @@ class LocalManager(DiskcacheManager):
         self._closed.set()
         for _ in range(self._slots):
             self._processes.acquire()
+        end_idle()
         self.handle.close()
         self._state.close()
 
@@ -111,13 +111,14 @@ class LocalManager(DiskcacheManager):
         progress_key = self._make_progress_key(job)
         self.handle.set(progress_key, [0, "Starting"], expire=_KEPT_S, retry=True)
         work = partial(self.func_registry[name], job, progress_key, args, {}, expire=_KEPT_S)
-        with running(work, self._folder) as process:
-            deadline = time.monotonic() + self._time_limit_s
-            while process.is_alive() and self._is_wanted(job):
-                if time.monotonic() > deadline:
-                    self._fail(job, timed_out(self._time_limit_s))
-                    return
-                process.join(_WATCH_INTERVAL_S)
+        deadline = time.monotonic() + self._time_limit_s
+
+        def may_go_on() -> bool:
+            if is_late := time.monotonic() > deadline:
+                self._fail(job, timed_out(self._time_limit_s))
+            return not is_late and self._is_wanted(job)
+
+        run_apart(work, self._folder, may_go_on)
 
     def _is_wanted(self, job: str) -> bool:
         return not self._closed.is_set() and job in self._line

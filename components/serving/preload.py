@@ -1,10 +1,13 @@
-"""Run once by the fork server, so that no job pays for imports or for first calls."""
+"""Run before a process takes jobs, so that no job pays for imports or for first calls."""
 
 import gc
+from importlib import import_module
 
-import components.dashboard  # noqa: F401
-from engine import StudySettings, load_feeder, run_study
+import engine
 
-run_study(load_feeder("nw1"), StudySettings(step_deg=45))
-# The collector would otherwise touch every object, and each job would copy their pages.
+gc.disable()
+import_module("components.dashboard")
+engine.run_study(engine.load_feeder("nw1"), engine.StudySettings(step_deg=45))
+# The collector would otherwise touch every object, and each forked job would copy their pages.
 gc.freeze()
+gc.enable()

@@ -1,14 +1,21 @@
 """Where rays start: for the feeder as a whole, and for each phase."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from engine.arrays import Ints
-from engine.case import Case, Points, idle_generators
+from engine.case import Case, NoBaseline, Points, idle_generators
 from engine.limits import ACTIVE
-from engine.opf.baseline import NoBaseline, solve_baseline
 from engine.settings import StudySettings
+
+
+def cheapest_anchor(case: Case, pinned: Mapping[int, complex] | None = None) -> Points | NoBaseline:
+    # Pyomo and Ipopt take half a second to import, and the page's own process never needs them.
+    from engine.opf.baseline import solve_baseline
+
+    return solve_baseline(case, pinned)
 
 
 def zero_anchor(case: Case) -> Points | NoBaseline:
@@ -16,7 +23,7 @@ def zero_anchor(case: Case) -> Points | NoBaseline:
     off = np.zeros((1, len(case.rating)), complex)
     point = case.flow(off, idle_generators(case.network))
     if case.redispatchable or np.isnan(point.current).any():
-        return solve_baseline(case, dict.fromkeys(range(off.size), 0j))
+        return cheapest_anchor(case, dict.fromkeys(range(off.size), 0j))
     return point if case.limits.met(point.current) else NoBaseline(point)
 
 
@@ -27,7 +34,7 @@ def roomy_anchor(case: Case, baseline: Points) -> Points:
     """
     if case.limits.excess(baseline.current).max(initial=-1) < ACTIVE:
         return baseline
-    inside = solve_baseline(replace(case, limits=case.limits.tightened()))
+    inside = cheapest_anchor(replace(case, limits=case.limits.tightened()))
     point = inside.closest if isinstance(inside, NoBaseline) else inside
     return point if case.limits.met(point.current) else baseline
 
@@ -51,4 +58,4 @@ def phase_anchor(
     if case.limits.met(start.current):
         return start
     pinned = np.arange(len(case.rating)) if settings.anchor == "zero" else others
-    return solve_baseline(case, {int(unit): complex(power[0, unit]) for unit in pinned})
+    return cheapest_anchor(case, {int(unit): complex(power[0, unit]) for unit in pinned})

@@ -1,13 +1,12 @@
 """The baseline: the cheapest dispatch within every limit, or the reason why there is none."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pyomo.environ as pyo
 
 from engine.arrays import Complexes
-from engine.case import Case, Points
+from engine.case import Case, NoBaseline, Points
 from engine.errors import SolverError
 from engine.opf.bridge import Outcome
 from engine.opf.model import FeasibleSet
@@ -17,14 +16,6 @@ _SLACK_WEIGHT = 1e3
 # A solve takes 10 to 20 iterations, but on an infeasible case Ipopt runs to whatever limit it has.
 # So a first try is short. It decides nothing: only a finished solve says that a case is infeasible.
 _FIRST_TRY = 50
-
-
-@dataclass(frozen=True)
-class NoBaseline:
-    """No dispatch meets the limits."""
-
-    closest: Points  # the dispatch that breaks them least
-    served: float = 1.0  # of demand and pinned output: below one, the voltage collapses
 
 
 def solve_baseline(case: Case, pinned: Mapping[int, complex] | None = None) -> Points | NoBaseline:

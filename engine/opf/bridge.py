@@ -16,6 +16,7 @@ from pyomo.core.expr import LinearExpression
 from pyomo.repn import generate_standard_repn
 
 from engine.arrays import Floats, Ints
+from engine.threads import one_thread
 
 _NUMBERS = (float, int)
 _SOLVE_SUCCEEDED, _INFEASIBLE, _OUT_OF_ITERATIONS = 0, 2, -1
@@ -70,6 +71,7 @@ class Bridge:
         self._columns: dict[int, int] = {}
         self._compiled: dict[int, _Polynomial] = {}
 
+    @one_thread()
     def solve(self, max_iterations: int) -> Outcome:
         """Start from the variables' values, and replace them only if the solve finishes."""
         (objective,) = self._model.component_data_objects(pyo.Objective, active=True)

@@ -4,10 +4,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from math import floor, inf, pi
 
-from engine.case import Case, Points
+from engine.case import Case, NoBaseline, Points
 from engine.errors import listed
 from engine.limits import ACTIVE, BROKEN
-from engine.opf.baseline import NoBaseline
 from engine.results.schema import Envelope, Infeasibility
 from engine.results.state import limit_readings
 from engine.results.wording import describe_stop, describe_violations

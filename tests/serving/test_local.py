@@ -130,3 +130,27 @@ def test_gunicorn_workers_share_jobs_and_results(tmp_path):
         job = caller.start("job", {"controls": controls("nw1", step_deg=45)})
         caller.address = f"http://127.0.0.1:{ports[1]}/lab/"
         assert caller.result(job.outcome()).settings.step_deg == 45
+
+
+def test_spawned_processes_serve_many_jobs_and_end_with_one_that_is_stopped():
+    with serve(spawn=True) as (address, server):
+        caller = Caller(address)
+        assert "key" in caller.study(controls("nw1", step_deg=45))
+        waiting = set(job_processes(server))
+        for step_deg in (30, 20):
+            key = caller.study(controls("nw1", step_deg=step_deg))
+            assert caller.result(key).settings.step_deg == step_deg
+        assert waiting <= set(job_processes(server))
+
+        job = caller.start("job", SLOW)
+        wait_for_progress(job, "VUF")
+        busy = set(job_processes(server))
+        job.cancel()
+        eventually(lambda: len(busy - set(job_processes(server))) == 1)
+
+        for process in job_processes(server):  # one that dies while it waits costs no job
+            process.kill()
+            eventually(lambda own=process: own.status() == psutil.STATUS_ZOMBIE)
+        assert "key" in caller.study(controls("nw1", step_deg=40))
+        last = job_processes(server)
+    assert psutil.wait_procs(last, timeout=30)[1] == []
