@@ -25,19 +25,29 @@ def server(chromium):
         yield address, process
 
 
+@pytest.fixture(scope="package")
+def tab(chromium):
+    """Each test's first visitor gets this one, which has the page's scripts compiled."""
+    return chromium.new_page()
+
+
 @pytest.fixture
-def visit(chromium):
+def visit(chromium, server, tab):
     """Opens pages, and fails the test if one logs an error or calls any other server."""
     visitors = []
 
     def visit(address, *more, size=(1366, 768)):
-        page = chromium.new_page(viewport={"width": size[0], "height": size[1]})
+        page = chromium.new_page() if visitors else tab
+        page.set_viewport_size({"width": size[0], "height": size[1]})
         visitors.append(Visitor(page, address, *more))
         return visitors[-1]
 
     yield visit
     faults = [fault for visitor in visitors for fault in visitor.faults]
-    for visitor in visitors:
+    visitors[0].leave()
+    tab.goto(f"{server[0]}health")
+    tab.evaluate("localStorage.clear()")
+    for visitor in visitors[1:]:
         visitor.page.close()
     assert faults == []
 

@@ -30,16 +30,21 @@ class Visitor:
     def __init__(self, page, address, query="", ready=_FIRST_SCREEN):
         self.page, self.faults = page, []
         page.set_default_timeout(60_000)
-        page.on("pageerror", lambda error: self.faults.append(str(error)))
-        page.on("console", lambda log: log.type == "error" and self.faults.append(log.text))
-        page.route(lambda url: not url.startswith((address, "blob:", "data:")), self._refuse)
+        own = address, "blob:", "data:"
+        self._listeners = {
+            "pageerror": lambda error: self.faults.append(str(error)),
+            "console": lambda log: log.type == "error" and self.faults.append(log.text),
+            "request": lambda sent: sent.url.startswith(own) or self.faults.append(sent.url),
+        }
+        for event, listener in self._listeners.items():
+            page.on(event, listener)
         page.goto(address + query)
         for part in ready:
             page.wait_for_selector(part, state="attached")
 
-    def _refuse(self, route):
-        self.faults.append(f"request to {route.request.url}")
-        route.abort()
+    def leave(self):
+        for event, listener in self._listeners.items():
+            self.page.remove_listener(event, listener)
 
     def choose(self, control, label):
         self.page.locator(f"#{control}").get_by_text(label, exact=True).click()

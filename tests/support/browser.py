@@ -15,6 +15,8 @@ _SPAWNING = (
     "import sys, app, multiprocess; multiprocess.set_start_method('spawn'); sys.exit(app.main())",
 )
 _OFFLINE = [
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--no-proxy-server",
     "--disable-quic",
     "--disable-background-networking",
     "--disable-component-update",
