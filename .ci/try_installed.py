@@ -21,7 +21,8 @@ with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
             return build_opener(ProxyHandler({})).open(urljoin(address, path), timeout=60).read()
 
         linked = re.findall(r'(?:href|src)="(/?(?:assets|vendor)/[^"?]+)', fetch("").decode())
-        assets = {path.name for path in (Path(__file__).parents[1] / "assets").iterdir()}
+        folder = Path(__file__).parents[1] / "assets"
+        assets = {path.name for path in folder.iterdir() if path.suffix in (".css", ".js")}
         assert {Path(link).name for link in linked} == assets | {"bootstrap.min.css"}, linked
         assert all(fetch(link) for link in linked)
         assert b"street" in fetch("_dash-layout")

@@ -20,8 +20,14 @@ def start_slow_job(visitor):
 
 
 def running_job(server):
-    """The youngest, since the audit of the last study may not have ended yet."""
-    return max(eventually(lambda: job_processes(server)), key=psutil.Process.create_time)
+    """Others may be waiting for a job, getting ready for one, or ending the last audit."""
+
+    def alone():
+        with suppress(psutil.NoSuchProcess):
+            busy = [job for job in job_processes(server) if job.cpu_percent(0.2) > 5]
+            return len(busy) == 1 and busy[0]
+
+    return eventually(alone)
 
 
 def test_the_old_result_stays_usable_and_cancel_ends_the_job(server, visitor, study):
@@ -65,23 +71,17 @@ def test_two_visitors_each_end_on_their_last_setting(server, visit, study):
     second.expect_polygons(study("nw1", step_deg=36))
 
 
-def test_jobs_run_when_spawned_as_on_windows_and_macos(visit, study):
-    with serve(spawn=True) as (address, _):
-        visitor = visit(address)
-        visitor.page.select_option("#feeder", "street")
-        visitor.expect_polygons(study("street"))
-
-
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows gives a terminated process no notice")
 def test_a_stopped_server_is_reported_and_leaves_nothing_behind(visit, tmp_path):
-    with serve(env=os.environ | {"TMPDIR": str(tmp_path)}) as (address, server):
+    """With jobs spawned, as on macOS."""
+    with serve(spawn=True, env=os.environ | {"TMPDIR": str(tmp_path)}) as (address, server):
         visitor = visit(address)
         start_slow_job(visitor)
         (folder,) = tmp_path.glob("fair-envelopes-*")
         assert folder.stat().st_mode & 0o077 == 0
-        job = running_job(server)
+        jobs = job_processes(server)
     expect(visitor.page.locator("#status-text")).to_contain_text("The server does not answer")
     visitor.faults.clear()  # the browser has logged the refused connections
     assert (server.returncode, folder.exists()) == (0, False)
-    with suppress(psutil.NoSuchProcess):
-        assert job.status() == psutil.STATUS_ZOMBIE
+    assert jobs
+    assert not any(job.is_running() for job in jobs)

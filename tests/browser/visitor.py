@@ -66,14 +66,14 @@ class Visitor:
             for s in result.scenarios
             if s.units[unit].vertices
         ]
-        self.page.wait_for_function(_DRAWN, arg=expected)
+        self.page.wait_for_function(_DRAWN, arg=expected, polling=50)
         self.expect_state(state)
 
     def expect_text(self, selector, text):
         expect(self.page.locator(selector)).to_contain_text(text)
 
     def expect_trace(self, graph, name):
-        self.page.wait_for_function(_HAS_TRACE, arg=[graph, name])
+        self.page.wait_for_function(_HAS_TRACE, arg=[graph, name], polling=50)
         return self.traces(graph, name)[0]
 
     def click_at(self, graph, x, y):

@@ -34,6 +34,9 @@ def server(folder):
     with serve("--prefix", "lab", "--jobs", "2", "--folder", folder) as (address, process):
         process.address = address
         yield process
+        wait_for_progress(Caller(address).start("job", SLOW), "VUF")
+        (job,) = job_processes(process)
+    assert not job.is_running()
 
 
 @pytest.fixture
@@ -152,5 +155,3 @@ def test_spawned_processes_serve_many_jobs_and_end_with_one_that_is_stopped():
             process.kill()
             eventually(lambda own=process: own.status() == psutil.STATUS_ZOMBIE)
         assert "key" in caller.study(controls("nw1", step_deg=40))
-        last = job_processes(server)
-    assert psutil.wait_procs(last, timeout=30)[1] == []

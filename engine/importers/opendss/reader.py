@@ -48,7 +48,7 @@ def _compile(folder: Folder, master: str) -> Answer:
         "OPENBLAS_NUM_THREADS": "1",
         "LC_ALL": "C.UTF-8",
     }
-    worker = [sys.executable, "-B", "-P", "-c", _START]
+    worker = [sys.executable, *["-B"] * sys.dont_write_bytecode, "-P", "-c", _START]
     with TemporaryDirectory(prefix="fair-envelopes-", ignore_cleanup_errors=True) as scratch:
         try:
             done = subprocess.run(
