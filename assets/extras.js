@@ -36,9 +36,8 @@
       if (!running || (outcome.key ?? running.key) !== running.key) return;
       // Were it wished for again, the server could not keep it, and asking would never end.
       declined.set(running.key, outcome.error ?? "the server could not keep the result.");
-      if (!outcome.error) wishes = [];
       running = null;
-      choose();
+      if (outcome.error) choose(); // else it is at work until the answer is drawn
       dash.set_props("tick", { data: ++ticks });
     },
 

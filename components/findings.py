@@ -234,13 +234,15 @@ def fairness_table(
 
 
 def unit_table(result: StudyResult, issued: Scenario) -> Table:
-    """Numbers stay numbers, so that it sorts. The limits are those of `issued`."""
-    areas = [f"Area {short_name(s)}" for s in result.scenarios]
+    """Numbers stay numbers, so that it sorts. The loss and the limits are those of `issued`."""
+    shown = [*result.scenarios, *[issued] * (issued.robust and not result.settings.robust)]
+    areas = [f"Area {short_name(s)}" for s in shown]
+    lost = "Lost to VUF, %" + ", robust" * issued.robust
     limits = [f"{way} limit, kW" + ", robust" * issued.robust for way in ("Export", "Import")]
     rows = [
         [
             *(unit.name, unit.bus, unit.phase, round(unit.rating_kva, 3), round(unit.distance_m)),
-            *(round(s.units[k].area, 2) for s in result.scenarios),
+            *(round(s.units[k].area, 2) for s in shown),
             None if unit.area_lost_to_vuf_pct is None else round(unit.area_lost_to_vuf_pct) + 0,
             *(unit.export_limit_kw, unit.import_limit_kw),
         ]
@@ -251,7 +253,7 @@ def unit_table(result: StudyResult, issued: Scenario) -> Table:
         "There is none where zero output is outside the envelope."
     )
     return Table(
-        ["Unit", "Bus", "Phase", "kVA", "From source, m", *areas, "Lost to VUF, %", *limits],
+        ["Unit", "Bus", "Phase", "kVA", "From source, m", *areas, lost, *limits],
         rows,
         note,
     )

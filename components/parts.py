@@ -29,7 +29,6 @@ class Part(NamedTuple):
 
 
 PARTS: list[Part] = []
-_OR_DASH = {"function": "params.value === null ? '–' : params.value"}
 _NOT_ROBUST = "These limits may not hold together: turn on robust envelopes for ones that do."
 _POINT = "point together worst audited"
 
@@ -155,7 +154,8 @@ def _profiles(stage: Stage) -> Any:
 def _unit_table(stage: Stage) -> Any:
     table = findings.unit_table(stage.result, stage.issued)
     columns = [
-        {"field": "name" if k == 0 else f"c{k}", "headerName": text, "valueFormatter": _OR_DASH}
+        {"field": "name" if k == 0 else f"c{k}", "headerName": text}
+        | _alignment([row[k] for row in table.rows])
         for k, text in enumerate(table.header)
     ]
     rows = [
@@ -163,6 +163,15 @@ def _unit_table(stage: Stage) -> Any:
         for row in table.rows
     ]
     return [columns[0] | {"flex": 2}, *columns[1:]], rows, table.note
+
+
+def _alignment(cells: list[Any]) -> dict[str, Any]:
+    """A column of numbers has the decimals that the longest of them needs, up to three."""
+    if isinstance(cells[0], str):
+        return {}
+    decimals = max(len(f"{cell or 0:.3f}".rstrip("0").partition(".")[2]) for cell in cells)
+    shown = f"params.value === null ? '{findings.NONE}' : params.value.toFixed({decimals})"
+    return {"type": "rightAligned", "valueFormatter": {"function": shown}}
 
 
 @_part("profiles", "unit-table.selectedRows", "unit robust")
@@ -234,7 +243,8 @@ def _frame(stage: Stage) -> Any:
     interval = own.intervals[frame]
     if interval.scenarios:
         result = day.interval_result(own, interval)
-        now = feeder_figure(stage.feeder, result, unit, "voltage"), envelope_figure(result, unit)
+        feeder = feeder_figure(stage.feeder, result, unit, "voltage", room_for_names=False)
+        now = feeder, envelope_figure(result, unit)
     else:
         now = (style.notice("The solver did not finish this interval."),) * 2
     heat = day.heat_figure(own, _heat(stage, own), unit, frame)

@@ -11,9 +11,9 @@ from dash import ClientsideFunction, Dash, Input, Output, State, ctx, set_props
 from dash.exceptions import PreventUpdate
 
 from components.jobs import POLL_INTERVAL_MS, report_failure
-from components.layout.workbench import QUESTIONS
+from components.layout.workbench import QUESTIONS, READING
 from components.shelf import Shelf, Upload
-from components.tasks import run_import
+from components.tasks import SetProgress, run_import
 
 
 def register(app: Dash, shelf: Shelf) -> None:
@@ -57,11 +57,14 @@ def register(app: Dash, shelf: Shelf) -> None:
         Input("attempt", "data"),
         background=True,
         interval=POLL_INTERVAL_MS,
+        progress=[Output("import-progress", "data"), Output("import-text", "children")],
+        progress_default=[0, READING],
         cancel=Input("close-bench", "n_clicks"),
         on_error=report_failure,
         prevent_initial_call=True,
     )
-    def read(attempt: dict[str, Any]) -> dict[str, Any]:
+    def read(set_progress: SetProgress, attempt: dict[str, Any]) -> dict[str, Any]:
+        set_progress((0, READING))  # in place of its place in the line
         return run_import(shelf, attempt)
 
     @app.callback(

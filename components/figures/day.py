@@ -1,5 +1,6 @@
 """A day of export limits: for one unit, for all of them, and the energy that they curtail."""
 
+from itertools import pairwise
 from typing import Any
 
 from components.figures import style
@@ -26,15 +27,13 @@ def interval_result(day: DayResult, interval: Interval) -> StudyResult:
 
 def limits_figure(day: DayResult, unit: int, frame: int, fixed_kw: float | None) -> style.Figure:
     def steps(name: str, values: list[float | None], **look: Any) -> dict[str, Any]:
-        line = look.pop("line") | {"shape": "hv"}
-        hover = "%{y:.2f} kW"
+        """Each has both its ends, so that it is whole beside a gap."""
         return {
-            "x": _edges(day),
-            "y": [*values, values[-1]],
+            "x": [hour for ends in pairwise(_edges(day)) for hour in ends],
+            "y": [value for value in values for _ in range(2)],
             "name": name,
             "mode": "lines",
-            "line": line,
-            "hovertemplate": hover,
+            "hovertemplate": "%{y:.2f} kW",
         } | look
 
     usable = [usable_kw(i.scenarios[0].units[unit]) if i.scenarios else None for i in day.intervals]

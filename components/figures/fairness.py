@@ -96,6 +96,7 @@ def ray_figure(scenarios: list[Scenario], unit: int, ray: int) -> style.Figure:
         xaxis={
             "tickvals": [order.index(k) for k in named],
             "ticktext": labels,
+            "tickangle": -45 if len(named) > 4 else 0,
             "tickfont": {"size": 10, "color": style.MUTED},
         },
         yaxis={"rangemode": "nonnegative"},

@@ -39,6 +39,8 @@ def feeder_figure(
     selected: int,
     colouring: Colouring,
     probe: Probe | None = None,
+    *,
+    room_for_names: bool = True,
 ) -> style.Figure:
     """The baseline, or the probe if there is one. A unit's marker has its name as `customdata`."""
     at = feeder_positions(feeder)
@@ -60,7 +62,7 @@ def feeder_figure(
         _marks("Selected", [at.units[selected]], "circle-open", unit_size + 8, style.INK, False),
         *_units(result, at, unit_size),
     ]
-    if small:
+    if small and room_for_names:
         traces.insert(2, _bus_names(feeder, at, size))
     everything = [*at.buses.values(), *at.units]
     x, y = [p.real for p in everything], [p.imag for p in everything]

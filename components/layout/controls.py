@@ -165,7 +165,12 @@ def button(label: str, name: str, *, primary: bool = False) -> Component:
 def segmented(name: str, labels: dict[str, str], value: str) -> Component:
     """Radio buttons, drawn as one bar."""
     buttons: Component = dbc.RadioItems(
-        options(labels), value, id=name, class_name="segmented", input_class_name="btn-check"
+        options(labels),
+        value,
+        id=name,
+        name=name,
+        class_name="segmented",
+        input_class_name="btn-check",
     )
     return buttons
 

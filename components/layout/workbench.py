@@ -18,6 +18,7 @@ QUESTIONS = {
     "nominal_volts": "Nominal voltage, line to line, V",
     "source_bus": "Source bus",
 }
+READING = "Reading the files"
 _NAMES_UNFOLDED = 8
 _PHASES = ["a", "b", "c", "ab", "bc", "ca"]
 
@@ -38,7 +39,8 @@ def workbench() -> Component:
         keyboard=False,
         labelledby="bench-title",
     )
-    stores = [dcc.Store(id=name) for name in ("sent", "upload", "attempt", "imported", "draft")]
+    names = "sent", "upload", "attempt", "import-progress", "imported", "draft"
+    stores = [dcc.Store(id=name) for name in names]
     return html.Div(
         [dialog, *stores, dcc.Store(id="upload-limit", data=MAX_BYTES), dcc.Download(id="download")]
     )
@@ -64,7 +66,9 @@ def _drop_zone() -> Component:
                 style_active={},
             ),
             html.Div(
-                [dbc.Spinner(size="sm"), "Reading the files"], className="reading", role="status"
+                [dbc.Spinner(size="sm"), html.Span(READING, id="import-text")],
+                className="reading",
+                role="status",
             ),
             html.Div(id="import-error", className="fault", role="alert"),
         ]
@@ -126,6 +130,7 @@ def _grid(table: str) -> Component:
         {
             "field": "phase",
             "headerName": "Phase",
+            "minWidth": 85,
             "cellEditor": "agSelectCellEditor",
             "cellEditorParams": {"values": _PHASES},
         },

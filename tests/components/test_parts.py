@@ -78,3 +78,13 @@ def test_only_what_changes_is_drawn_again(studies):
     assert changed() == set()
     assert changed(colouring="vuf") == {"feeder-graph", "feeder-note"}
     assert "gallery" not in changed(unit="PV 8a") >= {"envelope-graph", "feeder-graph"}
+
+
+def test_a_limit_is_drawn_up_to_an_infeasible_interval(studies):
+    key = studies.compute(load_feeder("nw1"), StudySettings(step_deg=45, load_scale=3, vuf="off"))
+    day = {"interval_min": 60, "anchor": "zero", "no_import": True}
+    figure = drawn(studies, key, view="day", day=day)[1]["limits-graph.figure"]
+    first_gap = figure["layout"]["shapes"][0]
+    assert first_gap["name"] == "Infeasible" and first_gap["x0"] > 0
+    line = figure["data"][-1]
+    assert line["x"][line["y"].index(None) - 1] == first_gap["x0"]
