@@ -1,6 +1,6 @@
 // The components of `components/layout/holders.py`.
 (function () {
-  const { createElement, useEffect, useRef, useState } = window.React;
+  const { createElement, useEffect, useRef } = window.React;
 
   // From Dash's description of HTML elements. React keeps text as text.
   function build(node) {
@@ -15,10 +15,11 @@
   window["components.layout.holders"] = {
     Slot: ({ id, tag, attributes, content }) => element(tag, { id, ...attributes }, content),
 
-    Lazy({ className, children }) {
-      const [box, [seen, setSeen]] = [useRef(), useState(false)];
+    // `seen` goes through Dash, which then passes the children as they are now, not as they began.
+    Lazy({ className, children, seen, setProps }) {
+      const box = useRef();
       useEffect(() => {
-        const observer = new ResizeObserver(([{ contentRect }]) => contentRect.width && setSeen(true));
+        const observer = new ResizeObserver(([own]) => own.contentRect.width && setProps({ seen: true }));
         observer.observe(box.current);
         return () => observer.disconnect();
       }, []);

@@ -9,7 +9,7 @@ from statistics import median
 
 from benchmarks.district import district
 from benchmarks.measure import Row, against, alone
-from engine import run_study
+from engine import load_feeder, run_study
 
 _TARGET_BUSES = 10_000
 _RUNS = {1_250: 3, 2_500: 3, 5_000: 1, _TARGET_BUSES: 1}
@@ -26,6 +26,7 @@ def growth() -> Iterator[Row]:
 
 
 def _studies(buses: int, runs: int) -> list[dict[str, float]]:
+    run_study(load_feeder("nw1"))  # the first study imports Pyomo
     return [_stage_seconds(buses) for _ in range(runs)]
 
 

@@ -1,5 +1,6 @@
 """From the scene to what is drawn: components → `scene` → parts → `drawn`."""
 
+import json
 from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output, State, no_update, set_props
@@ -9,7 +10,7 @@ from pydantic import ValidationError
 from components.figures.style import restyled
 from components.parts import PARTS, signature
 from components.scene import Scene, Stage
-from components.studies import Studies
+from components.studies import Studies, digest
 from engine import InputError
 
 _VALUES = (
@@ -82,9 +83,13 @@ def render(stage: Stage, before: dict[str, str]) -> tuple[dict[str, Any], dict[s
         if signatures[name] != before.get(name):
             drawn = part.draw(stage)
             values |= zip(part.outputs, drawn if len(part.outputs) > 1 else [drawn], strict=True)
-    if scene.dark or scene.zoom != 1:
-        figures = (name for name in values if name.endswith(".figure"))
-        values |= {name: restyled(values[name], scene.dark, scene.zoom) for name in figures}
+    for name in [name for name in values if name.endswith(".figure")]:
+        if scene.dark or scene.zoom != 1:
+            values[name] = restyled(values[name], scene.dark, scene.zoom)
+        # A new study often leaves a figure as it was, and Plotly would take its time all the same.
+        signatures[content := f"{name} content"] = digest(json.dumps(values[name]))
+        if signatures[content] == before.get(content):
+            del values[name]
     wishes = [
         {"key": key, "title": wish.title, "wish": wish.model_dump(), "study": scene.shown["key"]}
         for key, wish in sorted(stage.missing.items(), key=lambda pair: pair[1].kind == "audit")

@@ -6,6 +6,7 @@ import dash_bootstrap_components as dbc
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from components.layout.holders import Lazy
 from engine import Feeder, StudySettings, bundled_feeders
 from engine.bands import BANDS
 from engine.feeder.topology import customer_volts, three_phase_buses
@@ -80,7 +81,7 @@ def controls(name: str, feeder: Feeder) -> Component:
                 [
                     html.Summary("More settings"),
                     _field("vuf_buses", buses),
-                    *_more(feeder, default),
+                    Lazy(_more(feeder, default)),
                 ],
                 id="more",
                 className="minor",

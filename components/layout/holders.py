@@ -31,5 +31,5 @@ class Slot(_Holder):
 class Lazy(_Holder):
     """A `div` that puts its children on the page when the style sheet first shows it."""
 
-    def __init__(self, children: list[Component], class_name: str) -> None:
-        super().__init__(children=children, className=class_name)
+    def __init__(self, children: list[Component], class_name: str = "") -> None:
+        super().__init__(children=children, className=class_name, seen=False)

@@ -157,8 +157,13 @@ def test_a_presenter_s_links_files_and_report(visit, server, study, tmp_path):
     report.expect_text("main", "Fair Envelopes0.")
 
 
-def test_a_link_to_another_feeder_brings_its_watched_buses(visit, server, study):
-    visitor = visit(server[0], "?v=1&feeder=nw2&step_deg=30&vuf_buses=40&vuf_buses=21")
+def test_a_link_sets_the_controls_that_are_out_of_sight_too(visit, server, study):
+    query = "?v=1&feeder=nw2&step_deg=30&vuf_buses=40&vuf_buses=21&view=fairness&colouring=vuf"
+    visitor = visit(server[0], query, ["main.done"])
+    visitor.open_more()
+    expect(visitor.page.locator("input#step_deg")).to_have_value("30")
+    visitor.choose("view", "Envelopes")
+    expect(visitor.page.locator("#colouring").get_by_label("VUF")).to_be_checked()
     visitor.expect_polygons(study("nw2", step_deg=30, vuf_buses=("40", "21")))
 
 

@@ -71,13 +71,15 @@ def test_only_what_changes_is_drawn_again(studies):
     key = studies.compute(load_feeder("nw1"), StudySettings(step_deg=45))
     summary, _ = drawn(studies, key)
 
-    def changed(**fields):
+    def changed(key=key, **fields):
         stage = Stage(Scene(shown={"key": key}, **fields), studies.get(key), studies)
         return {name.split(".")[0] for name in render(stage, summary["parts"])[1]}
 
     assert changed() == set()
     assert changed(colouring="vuf") == {"feeder-graph", "feeder-note"}
     assert "gallery" not in changed(unit="PV 8a") >= {"envelope-graph", "feeder-graph"}
+    looser = studies.compute(load_feeder("nw1"), StudySettings(step_deg=45, vuf_limit_pct=1.2))
+    assert "feeder-graph" not in changed(looser) >= {"envelope-graph", "gallery"}
 
 
 def test_a_limit_is_drawn_up_to_an_infeasible_interval(studies):
