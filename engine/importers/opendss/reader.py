@@ -21,12 +21,17 @@ TIME_LIMIT_S = 60
 _AGREES_PU = 1e-5
 # Whatever else the server was given, such as passwords, is not the script's to see.
 _INHERITED = ("PATH", "SYSTEMROOT", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH", "PYTHONHOME")
-# opendssdirect imports pandas if it can, which would double the time to start.
+# opendssdirect imports pandas if it can, which would double the time to start. Collecting garbage
+# among the imports, and tidying up at the end, would add to it too.
 _START = f"""
-import sys
+import gc, os, sys
 sys.modules["pandas"] = None
+gc.disable()
 from {__package__}.worker import main
+gc.freeze()
+gc.enable()
 main(*sys.argv[1:])
+os._exit(0)
 """
 
 
