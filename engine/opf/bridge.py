@@ -71,7 +71,7 @@ class Bridge:
         self._columns: dict[int, int] = {}
         self._compiled: dict[int, _Polynomial] = {}
 
-    @one_thread()
+    @one_thread()  # an Ipopt built from source may bring a threaded BLAS of its own
     def solve(self, max_iterations: int) -> Outcome:
         """Start from the variables' values, and replace them only if the solve finishes."""
         (objective,) = self._model.component_data_objects(pyo.Objective, active=True)

@@ -56,3 +56,8 @@ def test_a_folder_that_others_could_write_to_is_refused(tmp_path):
     for name in ("link", "open"):
         with pytest.raises(OptionError, match="mode 700"), private_folder(tmp_path / name):
             pass
+
+
+def test_the_page_s_own_process_does_without_pyomo():
+    code = "import sys, components.dashboard; print('pyomo' in sys.modules)"
+    assert python("-c", code).stdout.strip() == "False"
