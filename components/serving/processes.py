@@ -48,18 +48,19 @@ def run_apart(work: Callable[[], None], folder: Path, is_wanted: Callable[[], bo
 
     What it leaves in temporary files is removed. If it is cut short, its children end too.
     """
-    worker = _idle_worker() or _Worker()
-    warm_up()
     with tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as scratch:
-        is_free = False
-        try:
-            with suppress(EOFError, OSError):  # it died
-                is_free = worker.do(work, scratch, is_wanted)
-        finally:
-            if is_free and _spawns():
-                _idle.appendleft(worker)
-            else:
-                worker.end()
+        for _ in range(len(_idle) + 1):  # those that wait may have died meanwhile
+            worker, is_free = _idle_worker() or _Worker(), False
+            try:
+                warm_up()
+                with suppress(EOFError, OSError):
+                    is_free = worker.do(work, scratch, is_wanted)
+                    return
+            finally:
+                if is_free and _spawns():
+                    _idle.appendleft(worker)
+                else:
+                    worker.end()
 
 
 def end_idle() -> None:
@@ -73,31 +74,30 @@ def _spawns() -> bool:
 
 def _idle_worker() -> "_Worker | None":
     with suppress(IndexError):
-        while not (worker := _idle.popleft()).process.is_alive():
-            worker.end()
-        return worker
+        return _idle.popleft()
     return None
 
 
 class _Worker:
     def __init__(self) -> None:
         self._pipe, other_end = multiprocess.Pipe()
-        self.process = multiprocess.Process(target=_serve, args=(other_end,), daemon=True)
-        self.process.start()
+        self._process = multiprocess.Process(target=_serve, args=(other_end,), daemon=True)
+        self._process.start()
         other_end.close()
 
     def do(self, work: Callable[[], None], scratch: str, is_wanted: Callable[[], bool]) -> bool:
-        """Whether it is free for other work afterwards."""
+        """Whether it is free afterwards. Raises if it is dead before it has taken the work."""
         if not self._wait_until_ready(is_wanted):
             return True
         self._pipe.recv()
         self._pipe.send((work, scratch))
+        self._pipe.recv()
         return self._wait_until_ready(is_wanted)
 
     def end(self) -> None:
-        if self.process.is_alive():
-            _kill_family(self.process.pid)
-        self.process.join()
+        if self._process.is_alive():
+            _kill_family(self._process.pid)
+        self._process.join()
         self._pipe.close()
 
     def _wait_until_ready(self, is_wanted: Callable[[], bool]) -> bool:
@@ -115,6 +115,7 @@ def _serve(pipe: Any) -> None:
         while True:
             pipe.send("ready")
             work, tempfile.tempdir = pipe.recv()
+            pipe.send("taken")
             work()
             del work  # and with it, its connections to the stores
 
