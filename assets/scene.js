@@ -46,13 +46,13 @@
       return scene.shown ? scene : dash.no_update;
     },
 
-    drawn({ scene, unit, wishes }, chosen) {
+    drawn({ scene, unit, follow_ups: followUps }, chosen) {
       highlight.textContent = `.tile[data-unit="${CSS.escape(unit)}"] { border-color: var(--ink); }`;
       const isAwaited = dash.status.drawn(scene.shown.id);
       // The feeder may have no such unit, and then its first is shown.
       if (isAwaited && (chosen ?? null) === (scene.unit ?? null)) select(unit);
       dash.address.record(scene, unit, isAwaited);
-      dash.extras.wished(wishes);
+      dash.followUps.missing(followUps);
       dash.actions.frameDrawn(scene);
     },
 
@@ -76,7 +76,7 @@
       const start = fromZero ? { anchor: "zero", no_import: true } : {};
       dash.set_props("day", { data: { interval_min: Number(minutes), ...start } });
       dash.set_props("frame", { value: Math.floor(720 / minutes) });
-      dash.extras.retry();
+      dash.followUps.retry();
     },
   };
 })();

@@ -61,7 +61,7 @@
     started() {
       document.body.dataset.asked = "";
       jobRuns = true;
-      dash.extras.abandon();
+      dash.followUps.abandon();
     },
 
     // An answer that needed no job. One that still runs is for settings that are gone.

@@ -9,8 +9,8 @@ from typing import Any
 from urllib.parse import urlencode
 from urllib.request import ProxyHandler, Request, build_opener
 
-from components.inputs import controls_of
-from components.jobs import POLL_INTERVAL_MS
+from components.jobs.rules import POLL_INTERVAL_MS
+from components.state.inputs import controls_of
 from engine import StudyResult, StudySettings, load_feeder
 
 Data = dict[str, Any]
@@ -68,9 +68,9 @@ class Caller:
         return self.start("job", response["job"]["data"]).outcome()
 
     def draw(self, shown: Data) -> list[Data]:
-        """Has the study drawn, and returns what the page then wishes for."""
+        """Has the study drawn, and returns the follow-ups that the page then asks for."""
         response = self.call("scene", {"scene": {"shown": shown}})["response"]
-        return list(response["drawn"]["data"]["wishes"])
+        return list(response["drawn"]["data"]["follow_ups"])
 
     def result(self, shown: Data) -> StudyResult:
         answer = self.call("export-json", {"export-json": 1, "scene": {"shown": shown}})

@@ -49,10 +49,10 @@ def hold_lesson(address: str, server: psutil.Process, visitors: int) -> Lesson:
 def _visit(caller: Caller, asked: Data) -> tuple[float, Data]:
     """The audit that follows competes with the others' studies, as it does in a class."""
     start = time.perf_counter()
-    wishes = caller.draw(shown := _checked(caller.study(asked)))
+    follow_ups = caller.draw(shown := _checked(caller.study(asked)))
     seconds = time.perf_counter() - start
-    for wish in wishes:
-        _checked(caller.start("wish", wish).outcome())
+    for follow_up in follow_ups:
+        _checked(caller.start("follow_up", follow_up).outcome())
     return seconds, shown
 
 

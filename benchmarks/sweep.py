@@ -12,18 +12,18 @@ from benchmarks.peers.bisection import TOLERANCE_KVA, Rays, bisect
 from benchmarks.peers.opendss import OpenDss
 from engine import StudySettings, load_feeder
 from engine.arrays import Complexes
-from engine.case import Case, Points
-from engine.day.moments import moment_of
-from engine.envelopes.geometry import ray_angles_deg
-from engine.envelopes.ipopt import IpoptSolver
-from engine.envelopes.screening import Screening
-from engine.envelopes.sweep import Tracer, sweep
-from engine.envelopes.weights import sensitivity_weights
+from engine.feeder.moments import moment_of
 from engine.feeder.topology import bus_conductors
-from engine.inverters import Inverters
+from engine.network.case import Case, Points
+from engine.network.inverters import Inverters
+from engine.network.threads import one_thread
 from engine.opf.baseline import solve_baseline
-from engine.study import Plan
-from engine.threads import one_thread
+from engine.sharing.geometry import ray_angles_deg
+from engine.sharing.rays.ipopt import IpoptSolver
+from engine.sharing.rays.screening import Screening
+from engine.sharing.rays.sweep import Tracer, sweep
+from engine.sharing.weights import sensitivity_weights
+from engine.studies.prepared import PreparedStudy
 
 _ANGLES_DEG = ray_angles_deg(5)
 _SAME_KVA = 10 * TOLERANCE_KVA
@@ -34,7 +34,9 @@ class Sweep:
 
     def __init__(self) -> None:
         self.feeder = load_feeder("nw2")
-        self._case = Plan(self.feeder, StudySettings()).case(moment_of(self.feeder, None), True)
+        self._case = PreparedStudy(self.feeder, StudySettings()).case(
+            moment_of(self.feeder, None), True
+        )
         baseline = solve_baseline(self._case)
         assert isinstance(baseline, Points)
         self._baseline, phases = baseline, np.array([unit.phase for unit in self.feeder.units])

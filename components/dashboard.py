@@ -7,16 +7,16 @@ from dash import Dash, ctx, set_props
 
 from components.callbacks import compute, controls, editing, exports, navigation, opening, views
 from components.layout.page import page
-from components.links import OPENING_FEEDER
 from components.serving import routes
 from components.serving.backend import Backend
-from components.serving.store import StoreError
+from components.state.links import OPENING_FEEDER
+from components.storage.store import StoreError
 
 _ASSETS = Path(__file__).resolve().parents[1] / "assets"
 
 
 def dashboard(backend: Backend, prefix: str = "/") -> Dash:
-    manager, shelf, studies = backend
+    manager, uploads, studies = backend
     app = Dash(
         __name__,
         title="Fair Envelopes",
@@ -33,14 +33,14 @@ def dashboard(backend: Backend, prefix: str = "/") -> Dash:
     app.index_string = app.index_string.replace("<html>", '<html lang="en">').replace(
         "{%favicon%}", f'<link rel="icon" href="data:image/svg+xml,{quote(icon)}">'
     )
-    app.layout = page(OPENING_FEEDER, shelf.feeder(OPENING_FEEDER).feeder)
+    app.layout = page(OPENING_FEEDER, uploads.feeder(OPENING_FEEDER).feeder)
     routes.register(app.server, prefix, studies)
-    controls.register(app, shelf)
-    opening.register(app, shelf)
-    editing.register(app, shelf)
-    compute.register(app, shelf, studies)
-    navigation.register(app, shelf)
-    exports.register(app, shelf, studies)
+    controls.register(app, uploads)
+    opening.register(app, uploads)
+    editing.register(app, uploads)
+    compute.register(app, uploads, studies)
+    navigation.register(app, uploads)
+    exports.register(app, uploads, studies)
     views.register(app, studies)
     return app
 

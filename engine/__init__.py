@@ -7,18 +7,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from engine.day.run import run_day
     from engine.errors import InputError, NoSolutionError, SolverError
     from engine.feeder.edits import add_pv
     from engine.feeder.schema import Feeder
-    from engine.flow import run_flow
     from engine.importers.opening import add_profiles, bundled_feeders, import_feeder, load_feeder
     from engine.importers.report import ImportReport
     from engine.importers.saving import save_feeder
+    from engine.presentation.records import schedule_csv
     from engine.results.schema import DayResult, FlowResult, StudyResult
-    from engine.results.sheets import schedule_csv
     from engine.settings import DaySettings, StudySettings
-    from engine.study import run_study
+    from engine.studies.day import run_day
+    from engine.studies.flow import run_flow
+    from engine.studies.study import run_study
 
 __all__ = [
     "DayResult",
@@ -45,18 +45,18 @@ __all__ = [
 
 # Imported on first use, so that the process that compiles a script does not wait for Pyomo.
 _MODULES = {
-    "day.run": ("run_day",),
+    "studies.day": ("run_day",),
     "errors": ("InputError", "NoSolutionError", "SolverError"),
     "feeder.edits": ("add_pv",),
     "feeder.schema": ("Feeder",),
-    "flow": ("run_flow",),
+    "studies.flow": ("run_flow",),
     "importers.opening": ("add_profiles", "bundled_feeders", "import_feeder", "load_feeder"),
     "importers.report": ("ImportReport",),
     "importers.saving": ("save_feeder",),
     "results.schema": ("DayResult", "FlowResult", "StudyResult"),
-    "results.sheets": ("schedule_csv",),
+    "presentation.records": ("schedule_csv",),
     "settings": ("DaySettings", "StudySettings"),
-    "study": ("run_study",),
+    "studies.study": ("run_study",),
 }
 
 if not TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from engine.bands import BANDS, BandName
 from engine.errors import refuse, validating
+from engine.feeder.bands import BANDS, BandName
 from engine.feeder.checks import watched_bus_faults
 from engine.feeder.fields import Flag, Name, Number, Record, VoltagePu, VufPct
 from engine.feeder.schema import Feeder, FeederLimits
@@ -29,13 +29,15 @@ DAY_MIN = 1440
 MIN_STEP_DEG, MAX_STEP_DEG = 1, 45
 
 
-class _Settings(Record):
+class CheckedRecord(Record):
+    """A record whose bad values raise `InputError`."""
+
     def __init__(self, **fields: Any) -> None:
         with validating():
             super().__init__(**fields)
 
 
-class StudySettings(_Settings):
+class StudySettings(CheckedRecord):
     """What to compute. A limit left as None is the feeder's own. Bad values raise `InputError`."""
 
     methods: Annotated[tuple[Method, ...], Field(min_length=1)] = ("proportional", "maxmin")

@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.arrays import Bools, Complexes, Floats, Ints
 from engine.feeder.schema import FeederLimits
-from engine.inverters import Inverters
+from engine.network.inverters import Inverters
 from engine.network.phasors import NEGATIVE_SEQUENCE, POSITIVE_SEQUENCE
 
 TOLERANCE_KVA = 1e-5

@@ -1,25 +1,25 @@
-"""From the controls to a study, and from a view's wish to its extra.
+"""From the controls to a study, and from a view to the follow-ups that it needs.
 
 The stores pass it on: controls → `request` → `job` if it is new → `outcome` → `shown`.
-And after a drawing: `drawn` → `wish` → job → `granted` → `tick`, which draws again.
+And after a drawing: `drawn` → `follow_up` → job → `follow_up_done` → `tick`, which draws again.
 """
 
 from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output, State, no_update
 
-from components.inputs import read_controls
-from components.jobs import POLL_INTERVAL_MS, after_studies, report_failure
+from components.jobs.rules import POLL_INTERVAL_MS, after_studies, report_failure
+from components.jobs.tasks import SetProgress, failure, run_follow_up, run_job
 from components.layout.controls import LABELS
-from components.links import label_of, query_of
-from components.shelf import Shelf
-from components.studies import Studies, study_key
-from components.tasks import SetProgress, failure, run_extra, run_job
+from components.state.inputs import read_controls
+from components.state.links import label_of, query_of
+from components.storage.studies import StudyStore, study_key
+from components.storage.uploads import UploadStore
 from engine import InputError
 from engine.settings import resolve_limits
 
 
-def register(app: Dash, shelf: Shelf, studies: Studies) -> None:
+def register(app: Dash, uploads: UploadStore, studies: StudyStore) -> None:
     _register_status(app)
 
     @app.callback(
@@ -32,7 +32,7 @@ def register(app: Dash, shelf: Shelf, studies: Studies) -> None:
         """Bad input and a study seen before need no job, unless one has to be replaced."""
         controls, found = request["controls"], {"id": request["id"]}
         try:
-            feeder, settings = read_controls(shelf, controls)
+            feeder, settings = read_controls(uploads, controls)
             resolve_limits(feeder, settings)
         except InputError as error:
             return no_update, found | failure(error)
@@ -60,23 +60,23 @@ def register(app: Dash, shelf: Shelf, studies: Studies) -> None:
         **background,
     )
     def compute(set_progress: SetProgress, job: dict[str, Any]) -> dict[str, Any]:
-        return job | run_job(shelf, studies, set_progress, job["controls"])
+        return job | run_job(uploads, studies, set_progress, job["controls"])
 
     @app.callback(
-        Output("granted", "data"),
-        Input("wish", "data"),
-        progress=[Output("extra-progress", "value"), Output("extra-text", "children")],
+        Output("follow_up_done", "data"),
+        Input("follow_up", "data"),
+        progress=[Output("follow-up-progress", "value"), Output("follow-up-text", "children")],
         progress_default=[0, ""],
-        cancel=[Input("stop-extra", "n_clicks"), Input("abandon-extra", "data")],
+        cancel=[Input("stop-follow-up", "n_clicks"), Input("abandon-follow-up", "data")],
         **background,
     )
     @after_studies
-    def grant(set_progress: SetProgress, asked: dict[str, Any]) -> dict[str, Any]:
-        return {"key": asked["key"]} | run_extra(studies, set_progress, asked)
+    def follow_up(set_progress: SetProgress, asked: dict[str, Any]) -> dict[str, Any]:
+        return {"key": asked["key"]} | run_follow_up(studies, set_progress, asked)
 
 
 def _register_status(app: Dash) -> None:
-    """The functions of `assets/status.js` and `assets/extras.js`.
+    """The functions of `assets/status.js` and `assets/follow-ups.js`.
 
     Dash holds back a callback while one that it depends on runs. That is why `shown` and `tick`
     are no declared outputs: the page must stay usable during a job.
@@ -90,9 +90,9 @@ def _register_status(app: Dash) -> None:
         ("status", "found"): [Input("found", "data")],
         ("status", "ended"): [Input("outcome", "data")],
         ("scene", "drawn"): [Input("drawn", "data"), State("unit", "value")],
-        ("extras", "granted"): [Input("granted", "data")],
-        ("extras", "stopped"): [Input("stop-extra", "n_clicks")],
-        ("extras", "retry"): [Input("retry-extra", "n_clicks")],
+        ("followUps", "done"): [Input("follow_up_done", "data")],
+        ("followUps", "stopped"): [Input("stop-follow-up", "n_clicks")],
+        ("followUps", "retry"): [Input("retry-follow-up", "n_clicks")],
     }
     for function, own in dependencies.items():
         app.clientside_callback(ClientsideFunction(*function), *own, prevent_initial_call=True)

@@ -5,18 +5,18 @@ from typing import Any
 from dash import ClientsideFunction, Dash, Input, Output, State, set_props
 from dash.exceptions import PreventUpdate
 
-from components.inputs import read_number
 from components.layout.controls import CUSTOM_BAND, SLIDERS, band_options, band_texts
-from components.shelf import Shelf
+from components.state.inputs import read_number
+from components.storage.uploads import UploadStore
 from engine import Feeder, InputError
-from engine.feeder.topology import customer_volts, three_phase_buses
-from engine.results.wording import band_in_volts
+from engine.feeder import customer_volts, three_phase_buses
+from engine.presentation import band_in_volts
 
 
-def register(app: Dash, shelf: Shelf) -> None:
+def register(app: Dash, uploads: UploadStore) -> None:
     def chosen(key: str) -> Feeder:
         try:
-            return shelf.feeder(key).feeder
+            return uploads.feeder(key).feeder
         except InputError:
             raise PreventUpdate from None  # the job reports it
 

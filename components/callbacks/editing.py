@@ -9,20 +9,19 @@ from dash import ClientsideFunction, Dash, Input, Output, State, ctx, no_update,
 from dash.dcc.express import send_bytes
 from dash.exceptions import PreventUpdate
 
-from components import grids
 from components.callbacks.exports import file_stem
-from components.grids import Row
-from components.inputs import read_number
 from components.layout.workbench import report_view
-from components.links import saved_query
-from components.shelf import Opened, Shelf
+from components.state import grids
+from components.state.grids import Row
+from components.state.inputs import read_number
+from components.state.links import saved_query
+from components.storage.uploads import StoredFeeder, UploadStore
 from engine import InputError, add_pv
-from engine.feeder.edits import free_name
-from engine.importers.saving import WRITERS
-from engine.importers.tables.writer import template
+from engine.feeder import free_name
+from engine.importers.api import WRITERS, template
 
 Draft = dict[str, Any]
-"""Its `key` on the shelf, and `from_study` if it began as the feeder under study."""
+"""Its `key` in the upload store, and `from_study` if it began as the feeder under study."""
 
 _DRAFT = State("draft", "data"), State("units-grid", "rowData"), State("loads-grid", "rowData")
 _WORDS = {"rating_kva": "rating", "share_pct": "share", "p_kw": "P", "q_kvar": "Q"}
@@ -43,11 +42,11 @@ def _clicked() -> str:
     return str(ctx.triggered_id)
 
 
-def register(app: Dash, shelf: Shelf) -> None:
+def register(app: Dash, uploads: UploadStore) -> None:
     callback = partial(app.callback, on_error=_show_fault, prevent_initial_call=True)
 
-    def as_edited(draft: Draft, units: list[Row], loads: list[Row]) -> Opened:
-        opened = shelf.feeder(draft["key"])
+    def as_edited(draft: Draft, units: list[Row], loads: list[Row]) -> StoredFeeder:
+        opened = uploads.feeder(draft["key"])
         feeder = grids.edited_feeder(opened.feeder, units, loads)
         return opened if feeder == opened.feeder else replace(opened, feeder=feeder, edited=True)
 
@@ -75,7 +74,7 @@ def register(app: Dash, shelf: Shelf) -> None:
     def show_draft(draft: Draft | None) -> tuple[Any, ...]:
         if draft is None:
             return "Open a feeder", True, [], [], []
-        opened = shelf.feeder(draft["key"])
+        opened = uploads.feeder(draft["key"])
         rows = (grids.rows_of(opened.feeder, table) for table in grids.COLUMNS)
         return opened.label, False, report_view(opened.report), *rows
 
@@ -94,7 +93,7 @@ def register(app: Dash, shelf: Shelf) -> None:
         if feeder == opened.feeder:
             raise InputError("Every customer has PV already.")
         set_props("table", {"value": "units"})
-        return draft | {"key": shelf.put(replace(opened, feeder=feeder, edited=True))}
+        return draft | {"key": uploads.put(replace(opened, feeder=feeder, edited=True))}
 
     @callback(
         Input("add-row", "n_clicks"),
@@ -107,7 +106,7 @@ def register(app: Dash, shelf: Shelf) -> None:
     def change_rows(_add: int, _remove: int, table: str, draft: Draft, *both: list[Row]) -> None:
         rows, ticked = both[table == "loads" :: 2]
         if _clicked() == "add-row":
-            rows = grids.with_new_row(shelf.feeder(draft["key"]).feeder, table, rows)
+            rows = grids.with_new_row(uploads.feeder(draft["key"]).feeder, table, rows)
             set_props(f"{table}-grid", {"rowData": rows, "scrollTo": {"rowIndex": 0}})
         elif gone := {row["id"] for row in ticked or ()}:
             rows = grids.numbered([row for row in rows if row["id"] not in gone])
@@ -141,13 +140,13 @@ def register(app: Dash, shelf: Shelf) -> None:
             raise InputError("This feeder has no units to give envelopes to. Add PV first.")
         set_props("workbench", {"is_open": False})
         set_props("draft", {"data": None})
-        if draft["key"] in (o["value"] for o in options) and opened == shelf.feeder(draft["key"]):
+        if draft["key"] in (o["value"] for o in options) and opened == uploads.feeder(draft["key"]):
             return no_update
         if (saved := opened.report.saved_settings) and not draft.get("from_study"):
-            query = saved_query(key := shelf.put(opened), opened.feeder, opened.report, saved)
+            query = saved_query(key := uploads.put(opened), opened.feeder, opened.report, saved)
             set_props("address", {"data": {"query": query, "new": key}})
             return no_update
-        key, label = shelf.put(opened), free_name(opened.label, {o["label"] for o in options})
+        key, label = uploads.put(opened), free_name(opened.label, {o["label"] for o in options})
         return [*options, {"label": label, "value": key}], key, draft.get("from_study") and key
 
     app.clientside_callback(

@@ -10,20 +10,18 @@ from dash.exceptions import PreventUpdate
 
 from components.callbacks.opening import decoded
 from components.layout.page import EXPORTS
-from components.report import report_html
-from components.scene import Scene, Stage
-from components.shelf import Shelf
-from components.studies import Studies
+from components.state.scene import PageData, Scene
+from components.storage.studies import StudyStore
+from components.storage.uploads import UploadStore
 from engine import InputError, schedule_csv
-from engine.feeder.edits import free_name
-from engine.importers.profiles.reader import profile_template, with_profiles
-from engine.importers.saved import saved_study_json
-from engine.results.sheets import vertices_csv
+from engine.feeder import free_name
+from engine.importers.api import profile_template, saved_study_json, with_profiles
+from engine.presentation import report_html, vertex_records
 
 _BUTTONS = (*EXPORTS, "schedule-inverter", "schedule-connection", "profile-template")
 
 
-def register(app: Dash, shelf: Shelf, studies: Studies) -> None:
+def register(app: Dash, uploads: UploadStore, studies: StudyStore) -> None:
     @app.callback(
         Output("download", "data", allow_duplicate=True),
         *(Input(name, "n_clicks") for name in _BUTTONS),
@@ -34,7 +32,7 @@ def register(app: Dash, shelf: Shelf, studies: Studies) -> None:
         scene = Scene.model_validate(values[-1]) if values[-1] else None
         if not (scene and (study := studies.get(str(scene.shown.get("key"))))):
             raise PreventUpdate
-        ending, content = exported(str(ctx.triggered_id), Stage(scene, study, studies))
+        ending, content = exported(str(ctx.triggered_id), PageData(scene, study, studies))
         return send_bytes(content, file_stem(study.feeder.name) + ending)
 
     @app.callback(
@@ -52,40 +50,40 @@ def register(app: Dash, shelf: Shelf, studies: Studies) -> None:
             raise PreventUpdate
         set_props("profile-file", {"contents": None})
         try:
-            opened = shelf.feeder(key)
+            opened = uploads.feeder(key)
             feeder, report = with_profiles(opened.feeder, str(name), decoded(url))
         except InputError as error:
             set_props("notice", {"children": f"These profiles could not be used.\n{error}"})
             return no_update
         set_props("notice", {"children": " ".join(map(str, report.findings))})
-        key = shelf.put(replace(opened, feeder=feeder, report=opened.report.joined(report)))
+        key = uploads.put(replace(opened, feeder=feeder, report=opened.report.joined(report)))
         label = free_name(f"{feeder.name} with {name}", {option["label"] for option in feeders})
         return [*feeders, {"label": label, "value": key}], key, key
 
 
-def exported(button: str, stage: Stage) -> tuple[str, bytes]:
+def exported(button: str, page: PageData) -> tuple[str, bytes]:
     """The end of the file's name, and its content. Robust envelopes come too, if they are shown."""
-    result = stage.audited or stage.result
-    if stage.robust:
-        result = result.model_copy(update={"scenarios": result.scenarios + stage.robust.scenarios})
+    result = page.audited or page.result
+    if page.robust:
+        result = result.model_copy(update={"scenarios": result.scenarios + page.robust.scenarios})
     match button:
         case "export-report":
             return "-report.html", report_html(
-                stage.feeder, stage.audited or stage.result, stage.robust
+                page.feeder, page.audited or page.result, page.robust
             ).encode()
         case "export-study":
-            view = stage.scene.model_dump(include={"view", "unit", "colouring", "robust"})
-            return "-study.json", saved_study_json(stage.feeder, stage.result.settings, view)
+            view = page.scene.model_dump(include={"view", "unit", "colouring", "robust"})
+            return "-study.json", saved_study_json(page.feeder, page.result.settings, view)
         case "export-csv":
-            return "-vertices.csv", vertices_csv(result).encode("utf-8-sig")
+            return "-vertices.csv", vertex_records(result).as_csv().encode("utf-8-sig")
         case "export-json":
             return "-result.json", result.model_dump_json().encode()
         case "profile-template":
-            return "-profiles.csv", profile_template(stage.feeder)
-    if stage.day is None:
+            return "-profiles.csv", profile_template(page.feeder)
+    if page.day is None:
         raise PreventUpdate
     net = button == "schedule-connection"
-    content = schedule_csv(stage.day, "connection" if net else "inverter")
+    content = schedule_csv(page.day, "connection" if net else "inverter")
     return f"-{button}.csv", content.encode("utf-8-sig")
 
 

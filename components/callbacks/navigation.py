@@ -5,10 +5,9 @@ from typing import Any
 from dash import Dash, Input, Output, State
 
 from components.layout.controls import LABELS
-from components.links import read_query
-from components.shelf import Shelf
-from engine.feeder.edits import free_name
-from engine.feeder.topology import three_phase_buses
+from components.state.links import read_query
+from components.storage.uploads import UploadStore
+from engine.feeder import free_name, three_phase_buses
 
 _VIEW = {
     "view": "value",
@@ -21,7 +20,7 @@ _VIEW = {
 }
 
 
-def register(app: Dash, shelf: Shelf) -> None:
+def register(app: Dash, uploads: UploadStore) -> None:
     @app.callback(
         Output("notice", "children"),
         Output("feeder", "options", allow_duplicate=True),
@@ -35,8 +34,8 @@ def register(app: Dash, shelf: Shelf) -> None:
         prevent_initial_call=True,
     )
     def follow(address: dict[str, Any], feeders: list[dict[str, str]]) -> list[Any]:
-        controls, view, notice = read_query(shelf, str(address["query"]))
-        opened = shelf.feeder(key := controls["feeder"])
+        controls, view, notice = read_query(uploads, str(address["query"]))
+        opened = uploads.feeder(key := controls["feeder"])
         if key not in (option["value"] for option in feeders):
             label = free_name(opened.label, {option["label"] for option in feeders})
             feeders = [*feeders, {"label": label, "value": key}]

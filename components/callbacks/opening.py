@@ -10,13 +10,13 @@ from typing import Any
 from dash import ClientsideFunction, Dash, Input, Output, State, ctx, set_props
 from dash.exceptions import PreventUpdate
 
-from components.jobs import POLL_INTERVAL_MS, report_failure
+from components.jobs.rules import POLL_INTERVAL_MS, report_failure
+from components.jobs.tasks import SetProgress, run_import
 from components.layout.workbench import QUESTIONS, READING
-from components.shelf import Shelf, Upload
-from components.tasks import SetProgress, run_import
+from components.storage.uploads import Upload, UploadStore
 
 
-def register(app: Dash, shelf: Shelf) -> None:
+def register(app: Dash, uploads: UploadStore) -> None:
     app.clientside_callback(
         ClientsideFunction("workbench", "send"),
         Output("sent", "data"),
@@ -31,7 +31,7 @@ def register(app: Dash, shelf: Shelf) -> None:
         """The files stay on the server, so that answering a question does not send them again."""
         if not sent:
             raise PreventUpdate
-        key = shelf.put(Upload([(str(name), decoded(url)) for name, url in sent]))
+        key = uploads.put(Upload([(str(name), decoded(url)) for name, url in sent]))
         set_props("sent", {"data": None})
         set_props("upload", {"data": key})
         _forget_questions()
@@ -64,8 +64,8 @@ def register(app: Dash, shelf: Shelf) -> None:
         prevent_initial_call=True,
     )
     def read(set_progress: SetProgress, attempt: dict[str, Any]) -> dict[str, Any]:
-        set_progress((0, READING))  # in place of its place in the line
-        return run_import(shelf, attempt)
+        set_progress((0, READING))  # in place of its place in the queue
+        return run_import(uploads, attempt)
 
     @app.callback(
         Output("import-error", "children"), Input("imported", "data"), prevent_initial_call=True

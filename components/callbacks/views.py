@@ -7,11 +7,11 @@ from dash import ClientsideFunction, Dash, Input, Output, State, no_update, set_
 from dash.exceptions import PreventUpdate
 from pydantic import ValidationError
 
-from components.figures.style import restyled
-from components.parts import PARTS, signature
-from components.scene import Scene, Stage
-from components.studies import Studies, digest
+from components.content.parts import PARTS, signature
+from components.state.scene import PageData, Scene
+from components.storage.studies import StudyStore, digest
 from engine import InputError
+from engine.presentation.figures import restyled
 
 _VALUES = (
     "view",
@@ -29,7 +29,7 @@ _OUTPUTS = [name for part in PARTS for name in part.outputs]
 _CLICKABLE = ("feeder", "day-feeder", "voltage", "vuf", "area", "ray", "heat", "energy")
 
 
-def register(app: Dash, studies: Studies) -> None:
+def register(app: Dash, studies: StudyStore) -> None:
     fields = [Input(name, "value" if name in _VALUES else "data") for name in Scene.model_fields]
     app.clientside_callback(
         ClientsideFunction("scene", "compose"), Output("scene", "data"), *fields
@@ -63,7 +63,9 @@ def register(app: Dash, studies: Studies) -> None:
         try:
             if (study := studies.get(str(scene.shown.get("key")))) is None:
                 raise InputError("The server no longer holds this result.")
-            summary, values = render(Stage(scene, study, studies), (drawn or {}).get("parts", {}))
+            summary, values = render(
+                PageData(scene, study, studies), (drawn or {}).get("parts", {})
+            )
         except InputError as error:
             set_props("main", {"className": "failed"})
             set_props("status-text", {"children": str(error)})
@@ -71,17 +73,17 @@ def register(app: Dash, studies: Studies) -> None:
         return [summary | {"scene": given}, *(values.get(name, no_update) for name in _OUTPUTS)]
 
 
-def render(stage: Stage, before: dict[str, str]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """What is now drawn and what is still wished for, and the outputs that have changed."""
-    scene, signatures = stage.scene, dict(before)
+def render(page: PageData, before: dict[str, str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """What is now drawn and which follow-ups are missing, and the outputs that have changed."""
+    scene, signatures = page.scene, dict(before)
     values: dict[str, Any] = {}
-    # The view's own parts come first, so that their wishes do.
+    # The view's own parts come first, so that their follow-ups do.
     for part in sorted(
         (p for p in PARTS if p.view in (None, scene.view)), key=lambda p: not p.view
     ):
-        signatures[name := part.outputs[0]] = signature(part, stage)
+        signatures[name := part.outputs[0]] = signature(part, page)
         if signatures[name] != before.get(name):
-            drawn = part.draw(stage)
+            drawn = part.draw(page)
             values |= zip(part.outputs, drawn if len(part.outputs) > 1 else [drawn], strict=True)
     for name in [name for name in values if name.endswith(".figure")]:
         if scene.dark or scene.zoom != 1:
@@ -90,12 +92,17 @@ def render(stage: Stage, before: dict[str, str]) -> tuple[dict[str, Any], dict[s
         signatures[content := f"{name} content"] = digest(json.dumps(values[name]))
         if signatures[content] == before.get(content):
             del values[name]
-    wishes = [
-        {"key": key, "title": wish.title, "wish": wish.model_dump(), "study": scene.shown["key"]}
-        for key, wish in sorted(stage.missing.items(), key=lambda pair: pair[1].kind == "audit")
+    follow_ups = [
+        {
+            "key": key,
+            "title": follow_up.title,
+            "follow_up": follow_up.model_dump(),
+            "study": scene.shown["key"],
+        }
+        for key, follow_up in sorted(page.missing.items(), key=lambda pair: pair[1].kind == "audit")
     ]
     return {
         "parts": signatures,
-        "unit": stage.feeder.units[stage.unit].name,
-        "wishes": wishes,
+        "unit": page.feeder.units[page.unit].name,
+        "follow_ups": follow_ups,
     }, values

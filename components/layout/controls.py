@@ -8,8 +8,7 @@ from dash.development.base_component import Component
 
 from components.layout.holders import Lazy
 from engine import Feeder, StudySettings, bundled_feeders
-from engine.bands import BANDS
-from engine.feeder.topology import customer_volts, three_phase_buses
+from engine.feeder import BANDS, customer_volts, three_phase_buses
 from engine.settings import MAX_STEP_DEG, MIN_STEP_DEG
 
 LABELS = {

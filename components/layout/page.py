@@ -6,12 +6,12 @@ import dash_bootstrap_components as dbc
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from components.content.lessons import LESSONS, lesson_link
+from components.content.summary import link
 from components.layout.controls import button, controls, named, segmented
 from components.layout.holders import Slot
-from components.layout.summary import link
 from components.layout.views import VIEWS, views
 from components.layout.workbench import workbench
-from components.lessons import LESSONS, lesson_link
 from engine import Feeder
 
 EXPORTS = {
@@ -22,7 +22,7 @@ EXPORTS = {
 }
 _STORES = (
     *("address", "limits-of", "request", "found", "job", "abandon", "outcome", "shown"),
-    *("scene", "drawn", "wish", "abandon-extra", "granted"),
+    *("scene", "drawn", "follow_up", "abandon-follow-up", "follow_up_done"),
     *("point", "worst", "lesson", "day", "dark", "presenting", "zoom"),
 )
 
@@ -116,25 +116,25 @@ def _status() -> Component:
     )
 
 
-def _extra() -> Component:
+def _follow_up() -> Component:
     """The job that follows a study. Its class is idle, working or stopped."""
     return html.Div(
         [
-            html.Span(id="extra-title"),
+            html.Span(id="follow-up-title"),
             html.Progress(
-                id="extra-progress",
+                id="follow-up-progress",
                 value="0",
                 max="100",
                 className="when-working",
                 **named("Progress"),
             ),
-            html.Span(id="extra-text", className="when-working"),
-            html.Button("Stop", id="stop-extra", className="btn btn-sm btn-light when-working"),
+            html.Span(id="follow-up-text", className="when-working"),
+            html.Button("Stop", id="stop-follow-up", className="btn btn-sm btn-light when-working"),
             html.Button(
-                "Try again", id="retry-extra", className="btn btn-sm btn-light unless-working"
+                "Try again", id="retry-follow-up", className="btn btn-sm btn-light unless-working"
             ),
         ],
-        id="extra",
+        id="follow-up",
         className="idle",
         role="status",
     )
@@ -150,7 +150,7 @@ def _results() -> Component:
             Slot("probe-bar", role="status"),
             html.Label([Slot("ray-label", "Ray", "span"), ray], className="ray-bar"),
             *views(),
-            _extra(),
+            _follow_up(),
         ],
         id="results",
     )

@@ -1,4 +1,4 @@
-"""The five views, as empty frames. `components/parts.py` fills the one that is in sight."""
+"""The five views, as empty frames. `components/content/parts.py` fills the one that is in sight."""
 
 from typing import Any
 
@@ -7,9 +7,9 @@ import dash_bootstrap_components as dbc
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from components.content.summary import action
 from components.layout.controls import button, named, options, segmented
 from components.layout.holders import Lazy, Slot
-from components.layout.summary import action
 
 VIEWS = {
     "envelopes": "Envelopes",

@@ -7,11 +7,10 @@ import dash_bootstrap_components as dbc
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from components.grids import COLUMNS
 from components.layout.controls import button, segmented
+from components.state.grids import COLUMNS
 from engine import ImportReport
-from engine.importers.folder import MAX_BYTES
-from engine.importers.report import HEADINGS, Finding
+from engine.importers.api import HEADINGS, MAX_BYTES, Finding
 
 QUESTIONS = {
     "master": "Feeder to open",

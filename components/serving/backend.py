@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from components.serving.folders import private_folder
 from components.serving.local import LocalManager
 from components.serving.options import OptionError, Options
-from components.shelf import Shelf
-from components.studies import Studies
+from components.storage.studies import StudyStore
+from components.storage.uploads import UploadStore
 
 if TYPE_CHECKING:
     from components.serving.cluster import ClusterManager
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
 class Backend(NamedTuple):
     manager: "LocalManager | ClusterManager"
-    shelf: Shelf
-    studies: Studies
+    uploads: UploadStore
+    studies: StudyStore
 
     def close(self) -> None:
         for part in self:
@@ -37,20 +37,22 @@ def open_backend(options: Options) -> Iterator[Backend]:
 
 def _local(folder: Path, options: Options) -> Backend:
     return Backend(
-        LocalManager(folder, options), Shelf(folder / "feeders"), Studies(folder / "studies")
+        LocalManager(folder, options),
+        UploadStore(folder / "feeders"),
+        StudyStore(folder / "studies"),
     )
 
 
 def _shared(options: Options) -> Backend:
     try:
         from components.serving.cluster import ClusterManager
-        from components.serving.redis_store import RedisStore
+        from components.storage.redis_store import RedisStore
     except ModuleNotFoundError as error:
         raise OptionError(
             f"REDIS_URL is set, but {error.name} is missing; install the redis extra"
         ) from None
     return Backend(
         ClusterManager(options),
-        Shelf(RedisStore(options.redis_url, options.secret, "feeders")),
-        Studies(RedisStore(options.redis_url, options.secret, "studies")),
+        UploadStore(RedisStore(options.redis_url, options.secret, "feeders")),
+        StudyStore(RedisStore(options.redis_url, options.secret, "studies")),
     )

@@ -12,15 +12,15 @@ from celery.exceptions import BackendError, OperationalError, TimeLimitExceeded
 from dash import CeleryManager, no_update
 from redis import RedisError
 
-from components.jobs import DIED, TOO_LARGE, failed, is_too_large, may_wait, timed_out
-from components.serving.marks import Mark
+from components.jobs.rules import DIED, TOO_LARGE, failed, is_too_large, may_wait, timed_out
+from components.serving.job_status import JobStatus
 from components.serving.options import Options
-from components.serving.redis_store import TIMEOUT_S, connect
-from components.serving.store import StoreError, reaching
+from components.storage.redis_store import TIMEOUT_S, connect
+from components.storage.store import StoreError, reaching
 
 _FAULTS = (RedisError, OperationalError, BackendError)
-# A worker takes from the queue whose name sorts first.
-_STUDIES, _WISHES = "studies", "wishes"
+# A worker takes from the queue whose name sorts first. Deployments rely on these names.
+_STUDIES, _FOLLOW_UPS = "studies", "wishes"
 _KEPT_S = 3600
 # These stand in for the id of a job that was not sent, since Dash has no way to refuse one.
 _REFUSALS = {"too-large": TOO_LARGE, "unsent": str(StoreError())}
@@ -31,7 +31,7 @@ def celery_app(options: Options) -> Celery:
     app = Celery("fair-envelopes", broker=options.redis_url, backend=options.redis_url)
     app.conf.update(
         accept_content=["json"],
-        task_queues={_STUDIES: {}, _WISHES: {}},
+        task_queues={_STUDIES: {}, _FOLLOW_UPS: {}},
         task_default_queue=_STUDIES,
         task_time_limit=options.time_limit,
         task_ignore_result=True,  # Dash stores results itself
@@ -62,7 +62,7 @@ class ClusterManager(CeleryManager):
 
     def make_job_fn(self, fn: Callable[..., Any], progress: bool, key: Any = None) -> Any:
         task = super().make_job_fn(partial(self._while_wanted, fn, progress), progress, key)
-        return task.signature(queue=_WISHES if may_wait(fn) else _STUDIES, expires=_KEPT_S)
+        return task.signature(queue=_FOLLOW_UPS if may_wait(fn) else _STUDIES, expires=_KEPT_S)
 
     def call_job_fn(self, key: str, job_fn: Any, args: Any, context: Any) -> str:
         """The context is left out: it holds the request's cookies, and no job needs it."""
@@ -70,7 +70,7 @@ class ClusterManager(CeleryManager):
             return "too-large"
         job, progress_key = str(uuid4()), self._make_progress_key(key)
         with suppress(StoreError), reaching(*_FAULTS):
-            Mark(self._redis, job).create()
+            JobStatus(self._redis, job).create()
             self.handle.backend.set(progress_key, '[0, "Waiting for a free worker"]')
             job_fn.apply_async((key, progress_key, args, {}), task_id=job)
             return job
@@ -84,12 +84,12 @@ class ClusterManager(CeleryManager):
         if job in _REFUSALS:
             return failed(_REFUSALS[job])
         with reaching(*_FAULTS):
-            if Mark(self._redis, str(job)).is_stopped():
+            if JobStatus(self._redis, str(job)).is_stopped():
                 return no_update
             ending = self._ending(str(job))  # first, or a job that ends just now would be lost
             if (result := super().get_result(key, None)) is self.UNDEFINED:
                 return ending
-            Mark(self._redis, str(job)).remove()
+            JobStatus(self._redis, str(job)).remove()
             return result
 
     def get_updated_props(self, key: str) -> dict[str, Any]:
@@ -103,7 +103,7 @@ class ClusterManager(CeleryManager):
     def terminate_job(self, job: str | None) -> None:
         """Not a job that has delivered, whose process may be at work on the next one."""
         with suppress(StoreError), reaching(*_FAULTS):
-            if job and Mark(self._redis, job).stop():
+            if job and JobStatus(self._redis, job).stop():
                 super().terminate_job(job)
 
     def get_or_create_signing_secret(self, generate: Callable[[], bytes]) -> bytes:
@@ -116,17 +116,17 @@ class ClusterManager(CeleryManager):
 
     def _while_wanted(self, fn: Callable[..., Any], progress: bool, *args: Any) -> Any:
         """Runs on the worker, and gives up at the first step that nobody waits for."""
-        mark = Mark(self._redis, current_task.request.id)
+        status = JobStatus(self._redis, current_task.request.id)
 
         def check() -> None:
-            if not mark.is_wanted():
+            if not status.is_wanted():
                 raise _UnwantedError
 
         def set_progress(value: object) -> None:
             check()
             args[0](value)
 
-        mark.start(self._options.time_limit)
+        status.start(self._options.time_limit)
         try:
             check()
             return fn(set_progress, *args[1:]) if progress else fn(*args)
@@ -138,5 +138,5 @@ class ClusterManager(CeleryManager):
         task = self.handle.backend.get_task_meta(job)
         if isinstance(task["result"], TimeLimitExceeded):
             return failed(timed_out(self._options.time_limit))
-        is_alive = task["status"] == states.PENDING and Mark(self._redis, job).renew()
+        is_alive = task["status"] == states.PENDING and JobStatus(self._redis, job).renew()
         return self.UNDEFINED if is_alive else failed(DIED)

@@ -10,27 +10,27 @@ from typing import Any
 import diskcache
 from dash import DiskcacheManager, no_update
 
-from components.jobs import BUSY, DIED, TOO_LARGE, failed, is_too_large, may_wait, timed_out
-from components.serving.line import Line, Ticket
+from components.jobs.rules import BUSY, DIED, TOO_LARGE, failed, is_too_large, may_wait, timed_out
+from components.serving.job_queue import JobQueue, Ticket
 from components.serving.options import Options
 from components.serving.processes import end_idle, run_apart
-from components.serving.store import DiskStore
+from components.storage.store import DiskStore
 
 _SIZE_LIMIT_BYTES = 256 * 2**20
 _KEPT_S = 3600
 
 
 class LocalManager(DiskcacheManager):
-    """Dash's manager, with a line and a time limit. A job is known by the key of its result.
+    """Dash's manager, with a queue and a time limit. A job is known by the key of its result.
 
     All state is in the folder, so any of the server's processes can start, poll or cancel a job.
     """
 
     def __init__(self, folder: Path, options: Options) -> None:
         self._folder, self._time_limit_s = folder, options.time_limit
-        self._state = DiskStore(folder / "line")
-        self._line = Line(self._state, options.jobs)
-        # A cancelled job leaves the line a moment before its process is gone.
+        self._state = DiskStore(folder / "queue")
+        self._queue = JobQueue(self._state, options.jobs)
+        # A cancelled job leaves the queue a moment before its process is gone.
         self._processes, self._slots = Semaphore(options.jobs), options.jobs
         self._closed = Event()
         self._names: dict[Callable[..., None], tuple[str, bool]] = {}
@@ -48,22 +48,22 @@ class LocalManager(DiskcacheManager):
             self._fail(key, TOO_LARGE)
             return key
         self.handle.set(f"call-{key}", (name, args), expire=_KEPT_S, retry=True)
-        if not self._line.join(Ticket(key, can_wait)):
+        if not self._queue.join(Ticket(key, can_wait)):
             self.handle.delete(f"call-{key}", retry=True)
             self._fail(key, BUSY)
         self._advance()
         return key
 
     def get_progress(self, key: str) -> Any:
-        if ahead := self._line.ahead_of(key):
+        if ahead := self._queue.ahead_of(key):
             return [0, f"Waiting: {ahead} {'job is' if ahead == 1 else 'jobs are'} ahead"]
         return super().get_progress(key)
 
     def get_result(self, key: str, job: str | None) -> Any:
-        in_line = self._line.renew(key)  # first, or a job that ends just now would count as dead
+        is_queued = self._queue.renew(key)  # first, or a job that ends just now would count as dead
         if (result := super().get_result(key, None)) is not self.UNDEFINED:
             return result
-        if in_line:
+        if is_queued:
             self._advance()  # a server process that died has freed its slots, but started no job
             return self.UNDEFINED
         return no_update if f"stopped-{key}" in self.handle else failed(DIED)
@@ -73,10 +73,10 @@ class LocalManager(DiskcacheManager):
         return True
 
     def terminate_job(self, job: str | None) -> None:
-        """Whichever process watches the job sees that it has left the line."""
+        """Whichever process watches the job sees that it has left the queue."""
         if job:
             self.handle.set(f"stopped-{job}", True, expire=_KEPT_S, retry=True)
-            self._line.leave(job)
+            self._queue.leave(job)
 
     def get_or_create_signing_secret(self, generate: Callable[[], bytes]) -> Any:
         """Not among the jobs' results, where it could be evicted."""
@@ -95,7 +95,7 @@ class LocalManager(DiskcacheManager):
         self._state.close()
 
     def _advance(self) -> None:
-        while not self._closed.is_set() and (job := self._line.claim()):
+        while not self._closed.is_set() and (job := self._queue.claim()):
             Thread(target=self._run, args=(job,), daemon=True).start()
 
     def _run(self, job: str) -> None:
@@ -104,7 +104,7 @@ class LocalManager(DiskcacheManager):
                 if (call := self.handle.pop(f"call-{job}", retry=True)) and self._is_wanted(job):
                     self._watch(job, *call)
             finally:
-                self._line.leave(job)
+                self._queue.leave(job)
                 self._advance()
 
     def _watch(self, job: str, name: str, args: Any) -> None:
@@ -121,7 +121,7 @@ class LocalManager(DiskcacheManager):
         run_apart(work, self._folder, may_go_on)
 
     def _is_wanted(self, job: str) -> bool:
-        return not self._closed.is_set() and job in self._line
+        return not self._closed.is_set() and job in self._queue
 
     def _fail(self, job: str, message: str) -> None:
         self.handle.add(job, failed(message), expire=_KEPT_S, retry=True)

@@ -4,10 +4,10 @@ from importlib.resources import files
 
 from flask import Flask, Response, jsonify
 
-from components.serving.store import StoreError
-from components.studies import Studies
-from engine.importers.folder import MAX_BYTES
-from engine.versions import own_version
+from components.storage.store import StoreError
+from components.storage.studies import StudyStore
+from engine.importers.api import MAX_BYTES
+from engine.presentation import own_version
 
 # An upload travels as base64, which is a third larger.
 MAX_REQUEST_BYTES = MAX_BYTES * 3 // 2
@@ -16,7 +16,7 @@ BOOTSTRAP_PATH = "vendor/bootstrap.min.css"
 _BOOTSTRAP = files("flask_bootstrap") / "static" / "bootstrap5" / "css" / "bootstrap.min.css"
 
 
-def register(server: Flask, prefix: str, studies: Studies) -> None:
+def register(server: Flask, prefix: str, studies: StudyStore) -> None:
     server.config["MAX_CONTENT_LENGTH"] = MAX_REQUEST_BYTES
 
     @server.get(prefix + BOOTSTRAP_PATH)

@@ -66,12 +66,12 @@ class Circuit:
         weights: Any = spread[:, ~is_held]
         # Earth gets an empty row, and the port currents get empty columns.
         weights.resize((amps.shape[0], self.node_count + self.port_count))
-        self.node_volts = Probes(self, np.append(spread @ no_load, 0), weights)
+        self.node_volts = SparsePhasors(self, np.append(spread @ no_load, 0), weights)
         """To earth, in volts: a row a node."""
 
         ports = sparse.eye_array(self.port_count, weights.shape[1], k=self.node_count, format="csr")
         drawn = self.node_volts.mixed(admittance[held])
-        self.supplied_amps = Probes(self, drawn.offset, drawn.weights - amps[held] @ ports)
+        self.supplied_amps = SparsePhasors(self, drawn.offset, drawn.weights - amps[held] @ ports)
         """A row for each held node."""
 
     @property
@@ -113,7 +113,7 @@ class Circuit:
         return np.ascontiguousarray(self._factors.solve(self._amps.toarray()))
 
 
-class Probes:
+class SparsePhasors:
     """x = offset + weights @ state. A row of Z is worked out when it is first asked for."""
 
     def __init__(self, circuit: Circuit, offset: Complexes, weights: sparse.csr_array) -> None:
@@ -132,15 +132,15 @@ class Probes:
         matrix = np.array([self._z[row] for row in rows.tolist()], complex)
         return Phasors(self.offset[rows], matrix.reshape(len(rows), self.circuit.port_count))
 
-    def combined(self, rows: Ints, weights: Complexes | Floats | complex = 1) -> "Probes":
+    def combined(self, rows: Ints, weights: Complexes | Floats | complex = 1) -> "SparsePhasors":
         """New row k is Σ_j weights[k, j]·x[rows[k, j]]. The weights broadcast to rows' shape."""
         new = np.repeat(np.arange(len(rows)), rows.shape[1])
         values = np.broadcast_to(weights, rows.shape)
         return self.mixed(sparse_matrix(values, new, rows, (len(rows), len(self.offset))))
 
-    def mixed(self, mixing: sparse.csr_array) -> "Probes":
+    def mixed(self, mixing: sparse.csr_array) -> "SparsePhasors":
         """mixing @ x."""
-        return Probes(self.circuit, mixing @ self.offset, mixing @ self.weights)
+        return SparsePhasors(self.circuit, mixing @ self.offset, mixing @ self.weights)
 
     @cached_property
     def column_norms(self) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.feeder.topology import Node
-from engine.network.circuit import Probes, sparse_matrix
+from engine.network.circuit import SparsePhasors, sparse_matrix
 from engine.network.model import Network
 from engine.network.primitives import Primitive
 
@@ -14,7 +14,7 @@ _SAME_CURRENT = 1e-7
 
 
 class Loading(NamedTuple):
-    current: Probes  # a row for each of `places`; magnitude one is the rating
+    current: SparsePhasors  # a row for each of `places`; magnitude one is the rating
     places: list[tuple[Primitive, Node]]
 
 

@@ -28,7 +28,7 @@ from engine.feeder.topology import (
     routes,
     three_phase_buses,
 )
-from engine.network.circuit import Circuit, Probes, sparse_matrix
+from engine.network.circuit import Circuit, SparsePhasors, sparse_matrix
 from engine.network.phasors import NEGATIVE_SEQUENCE, POSITIVE_SEQUENCE, Phasors
 from engine.network.primitives import Primitive, Supply, branch_primitives, supply
 from engine.network.stack import Stack, stacked
@@ -83,23 +83,23 @@ class Network:
     unit_ports: Ints
     generator_ports: Ints
 
-    node_volts: Probes  # to earth, in volts: a row a node
-    port_probes: Probes  # the voltage across each port
+    node_volts: SparsePhasors  # to earth, in volts: a row a node
+    sparse_port_voltage: SparsePhasors  # the voltage across each port
     phases: list[tuple[str, str]]  # every bus and phase
-    phase_voltage: Probes  # to neutral where there is one: a row for each of `phases`
+    phase_voltage: SparsePhasors  # to neutral where there is one: a row for each of `phases`
     three_phase_buses: list[str]
-    negative_sequence: Probes  # a row for each of `three_phase_buses`
-    positive_sequence: Probes
-    source_power_conj: Probes  # P − jQ that the source supplies: a row a phase
+    negative_sequence: SparsePhasors  # a row for each of `three_phase_buses`
+    positive_sequence: SparsePhasors
+    source_power_conj: SparsePhasors  # P − jQ that the source supplies: a row a phase
 
     @property
     def port_count(self) -> int:
-        return len(self.port_probes.offset)
+        return len(self.sparse_port_voltage.offset)
 
     @cached_property
     def port_voltage(self) -> Phasors:
-        """`port_probes` with their Z written out, which pays over many power flows."""
-        return self.port_probes.take(np.arange(self.port_count))
+        """`sparse_port_voltage` with their Z written out, which pays over many power flows."""
+        return self.sparse_port_voltage.take(np.arange(self.port_count))
 
 
 def build_network(feeder: Feeder) -> Network:
@@ -129,13 +129,13 @@ def build_network(feeder: Feeder) -> Network:
     circuit = Circuit(admittance, nodes.bus_of, nodes.indices(grid.held), grid.volts, amps)
     node_volts = circuit.node_volts
 
-    def across(ports: Sequence[_Port], scale: Floats | float = 1) -> Probes:
+    def across(ports: Sequence[_Port], scale: Floats | float = 1) -> SparsePhasors:
         rows = nodes.indices([node for port in ports for node in port]).reshape(-1, 2)
         per_volt = scale * np.array([1 / base_volts[port[0][0]] for port in ports])
         return node_volts.combined(rows, np.outer(per_volt, [1, -1]))
 
-    port_probes = across(ports)
-    _check_return_paths(ports, port_probes)
+    sparse_port_voltage = across(ports)
+    _check_return_paths(ports, sparse_port_voltage)
 
     phases = _measured_phases(feeder, nodes)
     phase_voltage = across(
@@ -162,7 +162,7 @@ def build_network(feeder: Feeder) -> Network:
         unit_ports=unit_ports,
         generator_ports=generator_ports,
         node_volts=node_volts,
-        port_probes=port_probes,
+        sparse_port_voltage=sparse_port_voltage,
         phases=phases,
         phase_voltage=phase_voltage,
         three_phase_buses=buses,
@@ -204,8 +204,8 @@ def _injections(nodes: Nodes, ports: list[_Port], base_amps: dict[str, float]) -
 
 
 def _source_power_conj(
-    grid: Supply, nodes: Nodes, supplied_amps: Probes, base_kva: float
-) -> Probes:
+    grid: Supply, nodes: Nodes, supplied_amps: SparsePhasors, base_kva: float
+) -> SparsePhasors:
     """conj(S) = conj(V_s)·I_s, which is linear because the source's voltage is fixed."""
     # A feed that is none of the three phases counts with a, so that the total is whole.
     roles = np.array([role if role in ("b", "c") else "a" for role in map(nodes.role, grid.feeds)])
@@ -214,7 +214,7 @@ def _source_power_conj(
     return supplied_amps.combined(rows, by_phase * grid.volts.conj() / (1e3 * base_kva))
 
 
-def _check_return_paths(ports: list[_Port], voltage: Probes) -> None:
+def _check_return_paths(ports: list[_Port], voltage: SparsePhasors) -> None:
     """Z is worked out only for ports whose voltage leaps when all of them inject at once."""
     unrelated = np.exp(1j * np.arange(len(ports)) ** 2)  # angles, so that no two currents cancel
     leap = np.abs(voltage.at(unrelated) - voltage.offset)
@@ -228,7 +228,7 @@ def _check_return_paths(ports: list[_Port], voltage: Probes) -> None:
 
 
 def _check_no_load_voltage(
-    phases: list[tuple[str, str]], voltage: Probes, base_volts: dict[str, float]
+    phases: list[tuple[str, str]], voltage: SparsePhasors, base_volts: dict[str, float]
 ) -> None:
     refuse(
         f'bus "{bus}": with no load, phase {phase} is at {v_pu * base_volts[bus]:.0f} V against a '

@@ -6,8 +6,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from engine.arrays import Complexes
-from engine.case import Case, NoBaseline, Points
 from engine.errors import SolverError
+from engine.network.case import Case, NoBaseline, Points
 from engine.opf.bridge import Outcome
 from engine.opf.model import FeasibleSet
 

@@ -16,7 +16,7 @@ from pyomo.core.expr import LinearExpression
 from pyomo.repn import generate_standard_repn
 
 from engine.arrays import Floats, Ints
-from engine.threads import one_thread
+from engine.network.threads import one_thread
 
 _NUMBERS = (float, int)
 _SOLVE_SUCCEEDED, _INFEASIBLE, _OUT_OF_ITERATIONS = 0, 2, -1

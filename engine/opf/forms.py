@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
 from engine.arrays import Complexes
-from engine.network.circuit import Circuit, Probes
+from engine.network.circuit import Circuit, SparsePhasors
 from engine.network.phasors import Linear
 
 Pair = tuple[Any, Any]
@@ -83,7 +83,7 @@ class NodalForm(PortForm):
         _assign(self._state, self._circuit.state(current[None])[:, 0])
 
     def _row(self, phasors: Linear, row: int) -> tuple[complex, Complexes, Sequence[Pair]]:
-        if not isinstance(phasors, Probes):
+        if not isinstance(phasors, SparsePhasors):
             return super()._row(phasors, row)
         return complex(phasors.offset[row]), *self._terms(phasors.weights, row)
 

@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from engine.arrays import Complexes
-from engine.case import Case, Points
+from engine.network.case import Case, Points
 from engine.opf.bridge import Bridge, Outcome
 from engine.opf.forms import tie_network
 
@@ -31,7 +31,7 @@ class FeasibleSet:
         self._bridge = Bridge(self.model)
         self._enforced: set[int] = set()
         self._variables()
-        self.form = tie_network(self.model, case.network.port_probes.circuit)
+        self.form = tie_network(self.model, case.network.sparse_port_voltage.circuit)
         self._power_balance()
         self._generator_bounds()
 
@@ -62,7 +62,7 @@ class FeasibleSet:
 
         m.power_balance = pyo.ConstraintList()
         for port in range(network.port_count):
-            v_re, v_im = self.form.parts(network.port_probes, port)
+            v_re, v_im = self.form.parts(network.sparse_port_voltage, port)
             m.power_balance.add(v_re * m.i_re[port] + v_im * m.i_im[port] - p[port] == 0)
             m.power_balance.add(v_im * m.i_re[port] - v_re * m.i_im[port] - q[port] == 0)
 

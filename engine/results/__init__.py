@@ -1,1 +1,6 @@
-"""What the engine hands back: the result types, how they are filled, and their wording."""
+"""The result types, and how they are filled from the numerical work."""
+
+from engine.results.phrases import describe_stop, describe_violations
+from engine.results.schema import Baseline, Envelope, Scenario
+
+__all__ = ["Baseline", "Envelope", "Scenario", "describe_stop", "describe_violations"]

@@ -1,22 +1,22 @@
-"""Turns the audit's findings into physical units."""
+"""Turns the audit's worst points into physical units."""
 
 from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from engine.arrays import Complexes
-from engine.case import Case
-from engine.limits import LimitKind
+from engine.audit.search import SAMPLES, WorstPoints
+from engine.network.case import Case
+from engine.network.limits import LimitKind
 from engine.results.schema import Audit, Envelope, WorstCase
 from engine.results.state import limit_reading
-from engine.safety.audit import SAMPLES, Findings
 
 # In per unit. The rays themselves end this near their limits.
 _TOLERANCE = 1e-6
 
 
 def describe_audit(
-    case: Case, found: Findings, in_force: Collection[LimitKind], envelopes: Sequence[Envelope]
+    case: Case, found: WorstPoints, in_force: Collection[LimitKind], envelopes: Sequence[Envelope]
 ) -> Audit:
     """`case` has every kind of limit, so that one that is not in force is still measured."""
 

@@ -1,4 +1,4 @@
-"""Turns sweeps into envelopes in physical units, and measures them."""
+"""Turns polygons into envelopes in physical units, and measures them."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -7,21 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Floats
-from engine.case import Case, Points
-from engine.envelopes.geometry import half_planes, polygon_area
-from engine.envelopes.stages import NONE
-from engine.envelopes.sweep import PhaseSweep
+from engine.network.case import Case, Points
 from engine.results.issuing import plain_limits
 from engine.results.schema import Envelope, Scenario, Stop, StopKind
+from engine.sharing.allocation import NONE, PhasePolygons
+from engine.sharing.geometry import half_planes, polygon_area
 
 # Areas below this, in kW·kvar, are rounding error, and ratios of them mean nothing.
 _NO_AREA = 1e-9
 
 
 def describe_envelopes(
-    case: Case, sweeps: Sequence[PhaseSweep], angles_deg: Floats, convex: bool
+    case: Case, phases: Sequence[PhasePolygons], angles_deg: Floats, convex: bool
 ) -> tuple[Envelope, ...]:
-    """An envelope for every unit, in the feeder's order: an empty one if no sweep covers it."""
+    """An envelope for every unit, in the feeder's order: empty if its phase has no polygons."""
     feeder, base_kva = case.network.feeder, case.network.base_kva
     available_kw = case.inverters.p_max * base_kva
     envelopes = [
@@ -54,7 +53,7 @@ def describe_envelopes(
             return Stop(kind=row.bound.kind, **row.place._asdict())
         return Stop(kind="voltage_collapse")
 
-    for phase in sweeps:
+    for phase in phases:
         own_stops = _own_stops(case, phase.anchor, angles_deg)
         for column, index in enumerate(phase.units.tolist()):
             anchor = complex(phase.anchor.units[0, index]) * base_kva

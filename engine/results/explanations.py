@@ -4,29 +4,31 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from math import floor, inf, pi
 
-from engine.case import Case, NoBaseline, Points
 from engine.errors import listed
-from engine.limits import ACTIVE, BROKEN
+from engine.network.case import Case, NoBaseline, Points
+from engine.network.limits import ACTIVE, BROKEN
+from engine.results.phrases import describe_stop, describe_violations
 from engine.results.schema import Envelope, Infeasibility
 from engine.results.state import limit_readings
-from engine.results.wording import describe_stop, describe_violations
 from engine.settings import Anchor, OtherPhases
+from engine.sharing.allocation import Caveat
 
 # Envelopes that cover less than this share of their inverters' circles have collapsed.
 _COLLAPSED = 0.003
 _NO_WEIGHT = 1e-6
 _OWN_STOPS = ("own_inverter", "no_import", "available_power")
 
-REDISPATCH_NOTE = (
-    "A generator can redispatch along the rays, so they were traced with the ipopt solver."
-)
 
-
-ROOMY_NOTE = (
-    "The cheapest dispatch sits on a limit, which leaves no room for independent moves. "
-    "So the robust envelopes grow from the cheapest one that stays clear of the limits."
-)
-HELD_GENERATORS_NOTE = "Generators stay at their baseline while units move independently."
+CAVEATS: dict[Caveat, str] = {
+    "traced_by_ipopt": (
+        "A generator can redispatch along the rays, so they were traced with the ipopt solver."
+    ),
+    "anchor_moved_inside": (
+        "The cheapest dispatch sits on a limit, which leaves no room for independent moves. "
+        "So the robust envelopes grow from the cheapest one that stays clear of the limits."
+    ),
+    "generators_held": "Generators stay at their baseline while units move independently.",
+}
 
 
 def no_baseline(case: Case, failure: NoBaseline, anchor: Anchor) -> Infeasibility:

@@ -3,7 +3,7 @@
 from math import ceil, floor
 
 from engine.arrays import Complexes
-from engine.envelopes.geometry import contains, spans_at_zero_q
+from engine.sharing.geometry import contains, spans_at_zero_q
 
 
 def plain_limits(vertices: Complexes) -> dict[str, object]:

@@ -1,12 +1,19 @@
 """Results, field for field as in their JSON. `docs/results.md` is their manual."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from engine.limits import LimitKind
+from engine.network.limits import LimitKind
 from engine.settings import DaySettings, Method, Solver, StudySettings
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+    from plotly.graph_objects import Figure
+
+    from engine.feeder.schema import Feeder
+
+MeteringPoint = Literal["inverter", "connection"]
 StopKind = (
     Literal["own_inverter", "other_inverter", "no_import", "available_power", "voltage_collapse"]
     | LimitKind
@@ -168,6 +175,24 @@ class StudyResult(_Result):
     notes: tuple[str, ...] = ()
     scenarios: tuple[Scenario, ...]
 
+    def to_dataframe(self, table: Literal["units", "vertices"] = "units") -> "DataFrame":
+        """A row for each unit of each scenario, or for each of their vertices."""
+        from engine.presentation.records import study_records
+
+        return study_records(self, table).as_dataframe()
+
+    def plot(
+        self,
+        kind: Literal["envelope", "area", "feeder", "voltage", "vuf"] = "envelope",
+        *,
+        unit: str | None = None,
+        feeder: "Feeder | None" = None,
+    ) -> "Figure":
+        """One of the page's figures, with the named unit selected. The last three need `feeder`."""
+        from engine.presentation.notebook import study_plot
+
+        return study_plot(self, kind, unit, feeder)
+
 
 class Interval(_Result):
     """The scenarios at `start`. If a solve did not finish there are none, but a `failure`."""
@@ -202,6 +227,20 @@ class DayResult(_Result):
     notes: tuple[str, ...]
     curtailment: tuple[Curtailment, ...]
     intervals: tuple[Interval, ...]
+
+    def to_dataframe(self, *, limits_at: MeteringPoint = "inverter") -> "DataFrame":
+        """The schedule: a row for each interval, scenario and unit."""
+        from engine.presentation.records import schedule_records
+
+        return schedule_records(self, limits_at).as_dataframe()
+
+    def plot(
+        self, kind: Literal["limits", "heat", "energy"] = "limits", *, unit: str | None = None
+    ) -> "Figure":
+        """One of the Day view's figures, with the named unit selected."""
+        from engine.presentation.notebook import day_plot
+
+        return day_plot(self, kind, unit)
 
 
 class NodeVoltage(_Result):

@@ -6,9 +6,9 @@ from itertools import takewhile
 import numpy as np
 
 from engine.arrays import Complexes
-from engine.case import Case, Points
 from engine.feeder.topology import Node
-from engine.limits import ACTIVE, Limits, Row
+from engine.network.case import Case, Points
+from engine.network.limits import ACTIVE, Limits, Row
 from engine.network.model import Network
 from engine.network.quantities import Magnitude, Ratio
 from engine.results.schema import Baseline, BranchFlow, BusState, GeneratorDispatch, LimitReading
@@ -46,7 +46,7 @@ def import_kva(network: Network, current: Complexes) -> complex:
 
 def loss_kw(network: Network, current: Complexes) -> float:
     """All the active power that enters the network, from the source and at the ports."""
-    injected = (network.port_probes.at(current) * current.conj()).real.sum()
+    injected = (network.sparse_port_voltage.at(current) * current.conj()).real.sum()
     return import_kva(network, current).real + float(injected) * network.base_kva
 
 

@@ -179,8 +179,8 @@ def test_a_day_plays_and_exports(visit, server, tmp_path):
     visitor = visit(server[0], query, ["main.done"])
     page = visitor.page
     page.click("#run-day")
-    page.click("#stop-extra")
-    visitor.expect_text("#extra", "stopped")
+    page.click("#stop-follow-up")
+    visitor.expect_text("#follow-up", "stopped")
     page.select_option("#interval", "60")
     page.click("#run-day")
     visitor.expect_text("#day-notes", "synthetic")
@@ -195,7 +195,7 @@ def test_a_day_plays_and_exports(visit, server, tmp_path):
     # `expect` looks less and less often, and can miss a frame on every lap of the day.
     page.wait_for_function("document.querySelector('#clock').textContent >= '11:00'")
     page.click("#play")
-    expect(page.locator("#extra")).to_have_class("idle")
+    expect(page.locator("#follow-up")).to_have_class("idle")
     visitor.type("fixed_kw", "2,5")
     visitor.expect_text("#energy", "A fixed limit of 2.5 kW0.0")
     assert_accessible(page)

@@ -2,17 +2,17 @@ from contextlib import closing
 
 import pytest
 
-from components.shelf import Shelf
-from components.studies import Studies
+from components.storage.studies import StudyStore
+from components.storage.uploads import UploadStore
 
 
 @pytest.fixture
-def shelf(tmp_path):
-    with closing(Shelf(tmp_path / "shelf")) as shelf:
-        yield shelf
+def uploads(tmp_path):
+    with closing(UploadStore(tmp_path / "uploads")) as uploads:
+        yield uploads
 
 
 @pytest.fixture
 def studies(tmp_path):
-    with closing(Studies(tmp_path / "studies")) as studies:
+    with closing(StudyStore(tmp_path / "studies")) as studies:
         yield studies

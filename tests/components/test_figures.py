@@ -4,12 +4,12 @@ from xml.etree import ElementTree
 import plotly.graph_objects as go
 import pytest
 
-from components.figures import envelope
-from components.figures import feeder as graph
-from components.figures.thumbnail import thumbnail_url
-from components.findings import sentence
-from components.layout.gallery import gallery
+from components.content.gallery import gallery
 from engine import StudySettings, load_feeder, run_study
+from engine.presentation.figures import envelope
+from engine.presentation.figures import feeder as graph
+from engine.presentation.figures.thumbnail import thumbnail_url
+from engine.presentation.headlines import headline_sentence
 from tests.support.feeders import VILLAGE, line, make_feeder, unit
 
 
@@ -117,4 +117,4 @@ def test_the_gallery_has_a_row_a_phase_nearest_first(study):
     ],
 )
 def test_headline(study, settings, words):
-    assert words in sentence(study("nw1", **settings))
+    assert words in headline_sentence(study("nw1", **settings))

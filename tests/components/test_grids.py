@@ -1,8 +1,8 @@
 import pytest
 
-from components.grids import edited_feeder, rows_of, with_new_row
-from components.shelf import Upload
-from components.tasks import run_import
+from components.jobs.tasks import run_import
+from components.state.grids import edited_feeder, rows_of, with_new_row
+from components.storage.uploads import Upload
 from engine import InputError, load_feeder
 from tests.support.feeders import VILLAGE
 from tests.support.scripts import LANE
@@ -52,12 +52,12 @@ def test_faults_name_their_row(feeder, cells, message):
         edited_feeder(feeder, units, [])
 
 
-def test_an_upload_is_known_only_by_its_key(shelf):
-    upload = shelf.put(Upload([("a.dss", LANE.encode()), ("b.dss", LANE.encode())]))
-    asked = run_import(shelf, {"upload": upload})
+def test_an_upload_is_known_only_by_its_key(uploads):
+    upload = uploads.put(Upload([("a.dss", LANE.encode()), ("b.dss", LANE.encode())]))
+    asked = run_import(uploads, {"upload": upload})
     assert (asked["ask"], asked["choices"]) == ("master", ("a.dss", "b.dss"))
-    key = run_import(shelf, {"upload": upload, "master": "b.dss"})["key"]
-    assert shelf.feeder(key).label == "lane"
+    key = run_import(uploads, {"upload": upload, "master": "b.dss"})["key"]
+    assert uploads.feeder(key).label == "lane"
     for guess in ("lane", upload, str(VILLAGE), None, ["nw1"]):
         with pytest.raises(InputError, match="does not hold it"):
-            shelf.feeder(guess)
+            uploads.feeder(guess)

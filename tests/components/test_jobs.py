@@ -1,7 +1,7 @@
 import pytest
 
-from components.inputs import read_controls
-from components.tasks import run_job
+from components.jobs.tasks import run_job
+from components.state.inputs import read_controls
 from tests.support.feeders import VILLAGE
 
 
@@ -26,27 +26,27 @@ def controls(**changes):
     } | changes
 
 
-def test_a_study_is_computed_once_for_each_input(shelf, studies):
+def test_a_study_is_computed_once_for_each_input(uploads, studies):
     reports = []
-    key = run_job(shelf, studies, reports.append, controls())["key"]
+    key = run_job(uploads, studies, reports.append, controls())["key"]
     assert reports[-1] == (100, "Done")
     assert studies.get(key).result.settings.vuf_buses == "all"
 
     reports.clear()
-    assert (run_job(shelf, studies, reports.append, controls())["key"], reports) == (key, [])
+    assert (run_job(uploads, studies, reports.append, controls())["key"], reports) == (key, [])
     others = [controls(load_scale="0.5"), controls(feeder="street")]
-    assert key not in [run_job(shelf, studies, reports.append, other)["key"] for other in others]
+    assert key not in [run_job(uploads, studies, reports.append, other)["key"] for other in others]
 
 
 @pytest.mark.parametrize(
     ("typed", "number"), [("1,5", 1.5), (" .5 ", 0.5), ("2.", 2), ("1,250", 1.25)]
 )
-def test_numbers_as_people_type_them(shelf, typed, number):
-    assert read_controls(shelf, controls(load_scale=typed))[1].load_scale == number
+def test_numbers_as_people_type_them(uploads, typed, number):
+    assert read_controls(uploads, controls(load_scale=typed))[1].load_scale == number
 
 
-def test_a_disabled_control_cannot_block_a_study(shelf):
-    assert read_controls(shelf, controls(vuf="off", vuf_limit_pct=""))[1].vuf_limit_pct is None
+def test_a_disabled_control_cannot_block_a_study(uploads):
+    assert read_controls(uploads, controls(vuf="off", vuf_limit_pct=""))[1].vuf_limit_pct is None
 
 
 @pytest.mark.parametrize(
@@ -62,5 +62,5 @@ def test_a_disabled_control_cannot_block_a_study(shelf):
         ({"solver": "x"}, "“Solver”: must be 'fast' or 'ipopt', got 'x'"),
     ],
 )
-def test_the_server_checks_what_the_browser_sends(shelf, studies, bad, error):
-    assert run_job(shelf, studies, print, controls(**bad)) == {"state": "invalid", "error": error}
+def test_the_server_checks_what_the_browser_sends(uploads, studies, bad, error):
+    assert run_job(uploads, studies, print, controls(**bad)) == {"state": "invalid", "error": error}

@@ -6,22 +6,22 @@ from pathlib import Path
 
 import pytest
 
-from components.inputs import read_controls
-from components.lessons import LESSONS, lesson_link
-from components.links import query_of, read_query, saved_query
-from components.report import report_html
-from components.shelf import Opened
+from components.content.lessons import LESSONS, lesson_link
+from components.state.inputs import read_controls
+from components.state.links import query_of, read_query, saved_query
+from components.storage.uploads import StoredFeeder
 from engine import InputError, import_feeder, load_feeder, run_study
 from engine.cli import main
+from engine.presentation.report import report_html
 from tests.support.feeders import edited
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
-def test_a_link_of_version_1_opens_whole(shelf):
+def test_a_link_of_version_1_opens_whole(uploads):
     query = (FIXTURES / "link-v1.txt").read_text().strip()
-    controls, view, notice = read_query(shelf, query)
-    feeder, settings = read_controls(shelf, controls)
+    controls, view, notice = read_query(uploads, query)
+    feeder, settings = read_controls(uploads, controls)
     assert (feeder.name, notice) == ("nw2", "")
     assert settings.model_dump(exclude_defaults=True) == {
         "methods": ("maxmin",), "vuf": "on", "vuf_limit_pct": 1.25, "vuf_buses": ("40", "60"),
@@ -38,7 +38,7 @@ def test_a_link_of_version_1_opens_whole(shelf):
         "lesson": 4,
         "presenting": True,
     }
-    assert read_query(shelf, query_of("nw2", feeder, controls))[0] == controls
+    assert read_query(uploads, query_of("nw2", feeder, controls))[0] == controls
 
 
 @pytest.mark.parametrize(
@@ -53,25 +53,27 @@ def test_a_link_of_version_1_opens_whole(shelf):
         ("volts=230", "no setting “volts”"),
     ],
 )
-def test_a_bad_link_falls_back(shelf, query, words):
-    controls, _, notice = read_query(shelf, query)
-    assert controls == read_query(shelf, "")[0]
+def test_a_bad_link_falls_back(uploads, query, words):
+    controls, _, notice = read_query(uploads, query)
+    assert controls == read_query(uploads, "")[0]
     assert words in notice
 
 
-def test_all_buses_and_every_lesson_survive_a_link(shelf):
-    controls = read_query(shelf, "")[0] | {"vuf_buses": []}
-    assert read_query(shelf, query_of("nw1", load_feeder("nw1"), controls))[0] == controls
-    assert {read_query(shelf, lesson_link(k + 1))[2] for k in range(len(LESSONS))} == {""}
+def test_all_buses_and_every_lesson_survive_a_link(uploads):
+    controls = read_query(uploads, "")[0] | {"vuf_buses": []}
+    assert read_query(uploads, query_of("nw1", load_feeder("nw1"), controls))[0] == controls
+    assert {read_query(uploads, lesson_link(k + 1))[2] for k in range(len(LESSONS))} == {""}
 
 
-def test_a_saved_study_of_version_1_opens_whole(shelf, capsys):
+def test_a_saved_study_of_version_1_opens_whole(uploads, capsys):
     path = FIXTURES / "study-v1.json"
     feeder, report = import_feeder(path)
     assert report.saved_settings.model_dump(mode="json") == json.loads(path.read_text())["settings"]
-    query = saved_query(shelf.put(Opened(feeder, report)), feeder, report, report.saved_settings)
-    controls, view, notice = read_query(shelf, query)
-    assert read_controls(shelf, controls) == (feeder, report.saved_settings)
+    query = saved_query(
+        uploads.put(StoredFeeder(feeder, report)), feeder, report, report.saved_settings
+    )
+    controls, view, notice = read_query(uploads, query)
+    assert read_controls(uploads, controls) == (feeder, report.saved_settings)
     assert (view["view"], view["unit"], view["robust"], notice) == ("profiles", "PV 8a", True, "")
 
     assert main(["study", str(path), "--step", "45", "--json", "-"]) == 0

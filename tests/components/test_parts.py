@@ -6,8 +6,8 @@ import plotly.graph_objects as go
 import pytest
 
 from components.callbacks.views import render
-from components.scene import Scene, Stage
-from components.tasks import run_extra
+from components.jobs.tasks import run_follow_up
+from components.state.scene import PageData, Scene
 from engine import StudySettings, load_feeder
 from tests.support.feeders import VILLAGE, line, load, make_feeder, unit
 
@@ -25,13 +25,13 @@ def awkward():
 
 
 def drawn(studies, key, **fields):
-    """The outputs once every wish has been granted."""
+    """The outputs once every follow-up is done."""
     scene = Scene(shown={"key": key}, **fields)
     while True:
-        summary, values = render(Stage(scene, studies.get(key), studies), {})
-        if not summary["wishes"]:
+        summary, values = render(PageData(scene, studies.get(key), studies), {})
+        if not summary["follow_ups"]:
             return summary, values
-        assert run_extra(studies, lambda _: None, summary["wishes"][0]) == {}
+        assert run_follow_up(studies, lambda _: None, summary["follow_ups"][0]) == {}
 
 
 @pytest.mark.parametrize(
@@ -72,8 +72,8 @@ def test_only_what_changes_is_drawn_again(studies):
     summary, _ = drawn(studies, key)
 
     def changed(key=key, **fields):
-        stage = Stage(Scene(shown={"key": key}, **fields), studies.get(key), studies)
-        return {name.split(".")[0] for name in render(stage, summary["parts"])[1]}
+        page = PageData(Scene(shown={"key": key}, **fields), studies.get(key), studies)
+        return {name.split(".")[0] for name in render(page, summary["parts"])[1]}
 
     assert changed() == set()
     assert changed(colouring="vuf") == {"feeder-graph", "feeder-note"}

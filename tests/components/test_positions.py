@@ -3,8 +3,8 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from components.figures.positions import feeder_positions, tidy_tree
 from engine import load_feeder
+from engine.presentation.figures.positions import feeder_positions, tidy_tree
 from tests.support.feeders import VILLAGE, line, make_feeder, unit
 
 

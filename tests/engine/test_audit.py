@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from engine import StudySettings, load_feeder, run_study
-from engine.envelopes.geometry import half_planes
 from engine.results.issuing import plain_limits
+from engine.sharing.geometry import half_planes
 from tests.support.feeders import VOLTS, anchors, random_feeder, single_phase_feeder, vertices
 from tests.support.independent import worst_corners
 from tests.support.opendss import Referee

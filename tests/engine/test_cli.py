@@ -117,7 +117,7 @@ def test_a_solver_failure_is_status_1(run, monkeypatch):
     def fail(*_):
         raise SolverError("Ipopt gave up")
 
-    monkeypatch.setattr("engine.study.run_study", fail)
+    monkeypatch.setattr("engine.cli.commands.run_study", fail)
     assert run("study nw1") == (1, "", "error: Ipopt gave up\n")
 
 

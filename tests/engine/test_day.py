@@ -16,8 +16,8 @@ from engine import (
     run_study,
     schedule_csv,
 )
-from engine.day.energy import curtailed_by_fixed_limit_kwh
-from engine.day.moments import moment_at
+from engine.feeder.moments import moment_at
+from engine.results.energy import curtailed_by_fixed_limit_kwh
 from tests.support.feeders import VOLTS, cable, line, load, make_feeder, unit, vertices
 from tests.support.scripts import LANE, Circuit
 
@@ -160,14 +160,14 @@ def test_the_network_is_factored_once(monkeypatch):
 
 
 def test_a_solve_that_fails_costs_only_its_interval(home, monkeypatch):
-    from engine.study import Plan
+    from engine.studies.prepared import PreparedStudy
 
-    def scenarios(plan, moment, solve=Plan.scenarios):
+    def scenarios(plan, moment, solve=PreparedStudy.scenarios):
         if moment.demand_kva[0] == 30:
             raise SolverError("gave up")
         return solve(plan, moment)
 
-    monkeypatch.setattr(Plan, "scenarios", scenarios)
+    monkeypatch.setattr(PreparedStudy, "scenarios", scenarios)
     day = run_day(home, StudySettings(step_deg=45, vuf="off"))
     assert day.settings.anchor == "zero"
     assert {i.start for i in day.intervals if i.failure} == {"17:30", "18:00", "18:30"}

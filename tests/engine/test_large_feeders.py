@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from engine import StudySettings, load_feeder, run_flow, run_study
-from engine.envelopes.inspection import peaks, worst_of_blocks
 from engine.feeder.topology import routes
 from engine.network.model import build_network
+from engine.sharing.rays.inspection import peaks, worst_of_blocks
 from tests.support.feeders import VILLAGE, line, load, make_feeder, random_feeder, town, vertices
 
 FEEDERS = {
@@ -41,7 +41,7 @@ def test_only_customers_and_forks_are_kept():
         lines=[line(*span.split()) for span in spans],
         loads=[load("left", "a", 3), load("right", "b", 2)],
     )
-    assert build_network(feeder).port_probes.circuit.node_count == 3 * 3
+    assert build_network(feeder).sparse_port_voltage.circuit.node_count == 3 * 3
     v_pu = {bus.name: bus.v_pu for bus in run_flow(feeder).buses}
     assert v_pu["tip"] == pytest.approx(v_pu["1"], abs=1e-12)
 

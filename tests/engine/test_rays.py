@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from engine import SolverError, StudySettings, load_feeder, run_study
-from engine.envelopes.fast import FastSolver
-from engine.envelopes.geometry import polygon_area, ray_angles_deg
-from engine.envelopes.ipopt import IpoptSolver
-from engine.envelopes.screening import Screening
-from engine.envelopes.stages import trace_rays
 from engine.opf import bridge
 from engine.opf.baseline import solve_baseline
 from engine.results.envelopes import jain_index
+from engine.sharing.geometry import polygon_area, ray_angles_deg
+from engine.sharing.rays.fast import FastSolver
+from engine.sharing.rays.ipopt import IpoptSolver
+from engine.sharing.rays.screening import Screening
+from engine.sharing.rays.stages import trace_rays
 from tests.support.feeders import (
     VOLTS,
     cable,
@@ -131,8 +131,8 @@ def test_an_unfinished_ray_is_an_error_and_not_a_vertex(monkeypatch):
 
 def test_batches_do_not_change_the_result(monkeypatch, study):
     expected = study("nw1").scenarios
-    monkeypatch.setattr("engine.envelopes.screening._BATCH_ENTRIES", 0)
-    monkeypatch.setattr("engine.envelopes.screening._CHECK_ENTRIES", 500)
+    monkeypatch.setattr("engine.sharing.rays.screening._BATCH_ENTRIES", 0)
+    monkeypatch.setattr("engine.sharing.rays.screening._CHECK_ENTRIES", 500)
     for split, whole in zip(run_study(load_feeder("nw1")).scenarios, expected, strict=True):
         assert vertices(split) == pytest.approx(vertices(whole), abs=1e-7)
 

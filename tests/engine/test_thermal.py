@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from engine import StudySettings, add_pv, load_feeder, run_study
-from engine.results.wording import describe_stop
+from engine.results.phrases import describe_stop
 from tests.support.feeders import VOLTS, cable, line, load, make_feeder, unit, vertices
 from tests.support.opendss import assert_opendss_confirms
 from tests.support.scripts import FOUR_WIRE_LANE, RATED_LANE, ScriptReferee

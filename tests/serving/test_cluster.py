@@ -15,9 +15,9 @@ import psutil
 import pytest
 
 from benchmarks.caller import Caller, controls
-from components.jobs import DIED, failed
-from components.serving.redis_store import KEPT_S, RedisStore, connect
-from components.serving.store import StoreError
+from components.jobs.rules import DIED, failed
+from components.storage.redis_store import KEPT_S, RedisStore, connect
+from components.storage.store import StoreError
 from tests.serving.support import SLOW, eventually, free_port, listens, started, wait_for_progress
 from tests.support.browser import ROOT, serve
 
@@ -87,14 +87,14 @@ def upload_and_study(caller):
     key = caller.start("attempt", sent["response"]["attempt"]["data"]).outcome()["key"]
     shown = caller.study(controls("street", step_deg=45) | {"feeder": key})
     (audit,) = caller.draw(shown)
-    assert caller.start("wish", audit).outcome() == {"key": audit["key"]}
+    assert caller.start("follow_up", audit).outcome() == {"key": audit["key"]}
     return shown
 
 
 def cancel_one_job_and_kill_the_next(caller, worker):
     first = caller.start("job", SLOW)
     wait_for_progress(first, "VUF")
-    follow_up = caller.start("wish", {"key": "any"})
+    follow_up = caller.start("follow_up", {"key": "any"})
     second = caller.start("job", SLOW)
     wait_for_progress(second, "Waiting for a free worker")
     first.cancel()

@@ -11,7 +11,7 @@ import pytest
 
 from benchmarks.caller import Caller, Job, controls
 from benchmarks.classroom import hold_lesson
-from components.jobs import DIED, TOO_LARGE, failed
+from components.jobs.rules import DIED, TOO_LARGE, failed
 from tests.serving.support import (
     SLOW,
     eventually,
@@ -105,7 +105,7 @@ def test_a_job_checks_its_own_input(caller):
     assert "does not hold it" in error("attempt", {"upload": "nw1"})
     day = {"kind": "day", "changes": {"interval_min": 1}}
     study = caller.study(controls("nw1"))["key"]
-    assert "interval_min" in error("wish", {"key": "", "study": study, "wish": day})
+    assert "interval_min" in error("follow_up", {"key": "", "study": study, "follow_up": day})
 
 
 def test_a_visitor_cannot_cancel_the_job_of_another(server, caller):

@@ -4,8 +4,8 @@ from contextlib import closing
 import diskcache
 import pytest
 
-from components.serving.store import DiskStore
-from components.studies import Studies, study_key
+from components.storage.store import DiskStore
+from components.storage.studies import StudyStore, study_key
 from engine import StudySettings, add_pv, load_feeder
 
 
@@ -39,7 +39,7 @@ def test_the_folder_keeps_to_its_size(tmp_path):
 
 def test_a_damaged_study_is_computed_again(tmp_path, study):
     feeder, settings = load_feeder("nw1"), StudySettings(step_deg=45)
-    with closing(Studies(tmp_path)) as studies, diskcache.Cache(tmp_path) as entries:
+    with closing(StudyStore(tmp_path)) as studies, diskcache.Cache(tmp_path) as entries:
         key = studies.compute(feeder, settings)
         entries[key] = entries[key][:100]
         assert studies.compute(feeder, settings) == key
@@ -53,5 +53,5 @@ def test_a_key_covers_the_feeder_the_settings_and_the_version(monkeypatch):
         study_key(add_pv(feeder.model_copy(update={"units": ()}), 3), settings),
         study_key(feeder, StudySettings(thermal="off")),
     }
-    monkeypatch.setattr("components.studies.own_version", lambda: "99")
+    monkeypatch.setattr("components.storage.studies.own_version", lambda: "99")
     assert len(keys | {study_key(feeder, settings)}) == 4

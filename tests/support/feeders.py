@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from engine import Feeder, StudySettings, load_feeder
-from engine.case import build_case
-from engine.day.moments import moment_of
-from engine.limits import build_limits
+from engine.feeder.moments import moment_of
+from engine.network.case import build_case
+from engine.network.limits import build_limits
 from engine.network.model import build_network
 
 VILLAGE = Path(__file__).parents[1] / "fixtures" / "feeder-v1.json"

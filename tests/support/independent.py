@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from engine.day.moments import moment_of
-from engine.study import Plan
+from engine.feeder.moments import moment_of
+from engine.studies.prepared import PreparedStudy
 from tests.support.feeders import anchors, vertices
 
 
@@ -14,7 +14,7 @@ def worst_corners(feeder, result, scenario, starts=12, rows_each=6, seed=1):
     and jumps to the vertices that they point to until that no longer helps.
     """
     moment = moment_of(feeder, result.settings.time)
-    case = Plan(feeder, result.settings).case(moment, bool(scenario.vuf_limit_pct))
+    case = PreparedStudy(feeder, result.settings).case(moment, bool(scenario.vuf_limit_pct))
     base, rng = case.network.base_kva, np.random.default_rng(seed)
     polygons, count = vertices(scenario) / base, len(scenario.units)
     generators = np.array([complex(g.p_kw, g.q_kvar) for g in scenario.baseline.generators]) / base

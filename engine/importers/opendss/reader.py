@@ -12,10 +12,10 @@ from engine.errors import InputError, NoSolutionError, refuse
 from engine.feeder.checks import feeder_faults
 from engine.feeder.schema import Feeder
 from engine.feeder.topology import nominal_volts
-from engine.flow import run_flow
 from engine.importers.folder import Folder
 from engine.importers.opendss.answer import ANSWER_FILE, PLACE_FILE, Answer
 from engine.importers.report import Notes
+from engine.studies.flow import run_flow
 
 TIME_LIMIT_S = 60
 _AGREES_PU = 1e-5

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from engine.day.synthetic import CLEAR_SKY, RESIDENTIAL
 from engine.errors import refuse, validating
 from engine.feeder.edits import free_name
 from engine.feeder.schema import Feeder, Load, Profile
+from engine.feeder.synthetic import CLEAR_SKY, RESIDENTIAL
 from engine.importers.profiles.columns import Device, Directory, Kind, label
 from engine.importers.profiles.table import find_table
 from engine.importers.profiles.timeline import Timeline, read_timeline

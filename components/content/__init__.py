@@ -1,0 +1,1 @@
+"""What fills the page's frames, as pure functions of a scene and its study."""

@@ -1,0 +1,53 @@
+"""All units at a glance: a row a phase, nearest to the source first."""
+
+from itertools import groupby
+from math import ceil
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+from engine import StudyResult
+from engine.presentation.figures import phase_colour, thumbnail_url
+from engine.studies import Complexes
+
+_ROOMY, _MAX_TILES = 40, 300
+
+
+def gallery(
+    result: StudyResult, robust: StudyResult | None = None, points_kva: Complexes | None = None
+) -> list[Component]:
+    units = result.scenarios[0].units
+    ranked = sorted(range(len(units)), key=lambda k: (units[k].phase, units[k].distance_m))
+    stride = ceil(len(units) / _MAX_TILES)
+    rows = [
+        _row(phase, [_tile(result, k, robust, points_kva) for k in own], len(units) > _ROOMY)
+        for phase, own in groupby(ranked[::stride], lambda k: units[k].phase)
+    ]
+    note = f"One unit in {stride} is shown here. The feeder graph selects any of them."
+    return rows + [html.P(note, className="hint")] * (stride > 1)
+
+
+def _row(phase: str, tiles: list[Component], crowded: bool) -> Component:
+    colour = {"background": phase_colour(phase)}
+    badge = html.Div(phase, title=f"Phase {phase}", className="phase-badge", style=colour)
+    own = html.Div(tiles, className="tiles crowded" if crowded else "tiles")
+    return html.Div([badge, own], className="gallery-row")
+
+
+def _tile(
+    result: StudyResult, index: int, robust: StudyResult | None, points_kva: Complexes | None
+) -> Component:
+    """One component, because Dash takes its time over each. The style sheet draws the rest."""
+    unit = result.scenarios[0].units[index]
+    picture = thumbnail_url(
+        result, index, robust, None if points_kva is None else points_kva[index]
+    )
+    data: dict[str, Any] = {"data-distance": f"{unit.distance_m:,.0f} m", "data-unit": unit.name}
+    return html.Button(
+        unit.name,
+        className="tile",
+        style={"backgroundImage": f'url("{picture}")'},
+        title=f"{unit.name}: {unit.rating_kva:g} kVA at bus {unit.bus}",
+        **data,
+    )

@@ -1,0 +1,293 @@
+"""What each part of the page shows, and which of the scene it depends on.
+
+A part is drawn only when its view is in sight and something that it depends on has changed.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from components.content import summary
+from components.content.gallery import gallery
+from components.layout.controls import options
+from components.layout.views import WORST_BUS
+from components.state.inputs import read_number
+from components.state.scene import PageData, View
+from engine import DayResult, InputError
+from engine.presentation import (
+    NO_VALUE,
+    audit_table,
+    baseline_table,
+    day_problems,
+    energy_table,
+    fairness_table,
+    headline_sentence,
+    scenario_name,
+    scenario_table,
+    unit_table,
+)
+from engine.presentation.figures import (
+    area_figure,
+    energy_figure,
+    envelope_figure,
+    feeder_figure,
+    heat_figure,
+    interval_result,
+    limits_figure,
+    notice,
+    phasor_figure,
+    ray_figure,
+    strictest,
+    sweep_figure,
+    voltage_figure,
+    vuf_figure,
+)
+from engine.results import Baseline
+
+
+class Part(NamedTuple):
+    view: View | None  # None for one that every view has
+    outputs: tuple[str, ...]  # each is `id.property`
+    needs: tuple[str, ...]  # beside the study
+    draw: Callable[[PageData], Any]  # a value for one output, or a tuple for several
+
+
+PARTS: list[Part] = []
+_NOT_ROBUST = "These limits may not hold together: turn on robust envelopes for ones that do."
+_POINT = "point together worst audited"
+
+
+def _part(
+    view: View | None, outputs: str, needs: str = ""
+) -> Callable[[Callable[[PageData], Any]], None]:
+    looks = " dark zoom" * (".figure" in outputs)
+    return lambda draw: PARTS.append(
+        Part(view, tuple(outputs.split()), tuple((needs + looks).split()), draw)
+    )
+
+
+def signature(part: Part, page: PageData) -> str:
+    """Changes when the part would. Of a follow-up, only whether it is there yet counts."""
+    scene, values = page.scene, [page.scene.shown["key"]]
+    for name in part.needs:
+        if name in ("audited", "robust", "utilitarian", "day", "sweep"):
+            values.append(
+                (
+                    getattr(page, name) is not None,
+                    scene.robust and name == "day",
+                    name == "day" and scene.day,
+                )
+            )
+        else:
+            values.append(page.unit if name == "unit" else getattr(scene, name))
+    if "point" in part.needs and scene.point:
+        values.append(page.unit)
+    return repr(values)
+
+
+@_part(None, "unit.options")
+def _units(page: PageData) -> Any:
+    return [unit.name for unit in page.feeder.units]
+
+
+@_part(None, "headline.content headlines.content messages.content", "robust audited")
+def _verdict(page: PageData) -> Any:
+    return (
+        headline_sentence(page.robust or page.result),
+        summary.headlines(page),
+        summary.messages(page),
+    )
+
+
+@_part(None, "probe-bar.content", _POINT)
+def _probe(page: PageData) -> Any:
+    return summary.probe_bar(page)
+
+
+@_part(None, "pin-bar.content", "pins")
+def _pins(page: PageData) -> Any:
+    return summary.pins(page)
+
+
+@_part(None, "lesson-card.content ray-label.content", f"lesson unit ray bus robust {_POINT}")
+def _lesson(page: PageData) -> Any:
+    return summary.lesson(page), f"Ray at {page.result.angles_deg[page.ray]:g}°"
+
+
+@_part("envelopes", "feeder-graph.figure feeder-note.content", f"colouring unit {_POINT}")
+def _feeder(page: PageData) -> Any:
+    figure = feeder_figure(page.feeder, page.result, page.unit, page.scene.colouring, page.probe)
+    return figure, summary.feeder_caption(page)
+
+
+@_part(
+    "envelopes",
+    "envelope-graph.figure envelope-title.content envelope-caption.content unit-limits.content",
+    f"unit robust pins lesson ray {_POINT}",
+)
+def _envelope(page: PageData) -> Any:
+    index, name = page.unit, "Probe" if page.scene.point else "Worst case"
+    figure = envelope_figure(
+        page.result,
+        index,
+        robust=page.robust,
+        pinned=page.pinned[1] if page.pinned else None,
+        point=(name, complex(page.probe.units_kva[index])) if page.probe else None,
+        ray=page.ray if page.scene.lesson == 1 else None,
+    )
+    issued = page.issued
+    unit = issued.units[index]
+    limits = f"{unit.name}, by {scenario_name(issued)}. {summary.plain_limits(unit)}"
+    return figure, unit.name, summary.unit_caption(unit), limits
+
+
+@_part("envelopes", "gallery.content", "robust worst")
+def _gallery(page: PageData) -> Any:
+    points = page.probe.units_kva if page.probe and not page.scene.point else None
+    return gallery(page.result, page.robust, points)
+
+
+@_part("envelopes", "figures.content", "robust audited")
+def _figures(page: PageData) -> Any:
+    return summary.tables(
+        scenario_table(page.result, page.robust),
+        audit_table(page.audited, page.robust),
+        baseline_table(page.result),
+    )
+
+
+def _state(page: PageData) -> Baseline | None:
+    return page.probe.state if page.probe else page.scenario.baseline
+
+
+@_part(
+    "profiles", "voltage-graph.figure vuf-graph.figure voltage-caption.content", f"unit {_POINT}"
+)
+def _profiles(page: PageData) -> Any:
+    given = page.feeder, page.result, _state(page), page.unit
+    return (
+        voltage_figure(*given),
+        vuf_figure(*given),
+        summary.operating_point(page),
+    )
+
+
+@_part("profiles", "unit-table.columnDefs unit-table.rowData table-caption.content", "robust")
+def _unit_table(page: PageData) -> Any:
+    table = unit_table(page.result, page.issued)
+    columns = [
+        {"field": "name" if k == 0 else f"c{k}", "headerName": text}
+        | _alignment([row[k] for row in table.rows])
+        for k, text in enumerate(table.header)
+    ]
+    rows = [
+        {column["field"]: cell for column, cell in zip(columns, row, strict=True)}
+        for row in table.rows
+    ]
+    return [columns[0] | {"flex": 2}, *columns[1:]], rows, table.note
+
+
+def _alignment(cells: list[Any]) -> dict[str, Any]:
+    """A column of numbers has the decimals that the longest of them needs, up to three."""
+    if isinstance(cells[0], str):
+        return {}
+    decimals = max(len(f"{cell or 0:.3f}".rstrip("0").partition(".")[2]) for cell in cells)
+    shown = f"params.value === null ? '{NO_VALUE}' : params.value.toFixed({decimals})"
+    return {"type": "rightAligned", "valueFormatter": {"function": shown}}
+
+
+@_part("profiles", "unit-table.selectedRows", "unit robust")
+def _unit_row(page: PageData) -> Any:
+    return {"ids": [page.feeder.units[page.unit].name]}
+
+
+@_part(
+    "fairness",
+    "area-graph.figure ray-graph.figure fairness.content",
+    "unit ray robust utilitarian",
+)
+def _fairness(page: PageData) -> Any:
+    traced = strictest(page.result, page.utilitarian)
+    areas = area_figure(traced + strictest(page.robust), page.unit)
+    table = fairness_table(page.result, page.utilitarian, page.robust)
+    return areas, ray_figure(traced, page.unit, page.ray), summary.tables(table)
+
+
+@_part("unbalance", "sweep-graph.figure", "sweep")
+def _sweep(page: PageData) -> Any:
+    return sweep_figure(page.result, page.sweep)
+
+
+@_part("unbalance", "phasor-graph.figure phasor-caption.content bus.options", f"bus {_POINT}")
+def _phasors(page: PageData) -> Any:
+    bus, voltages = page.chosen_bus or ("", None)
+    buses = page.operating_point.voltages_pu if page.operating_point else {}
+    figure = phasor_figure(voltages, page.result.settings.vuf_limit_pct or 0)
+    caption = f"bus {bus}, {summary.operating_point(page)}" if bus else ""
+    return (
+        figure,
+        caption,
+        options({WORST_BUS: "The most unbalanced"} | {name: name for name in buses}),
+    )
+
+
+@_part("day", "day-notes.content day-results.hidden frame.max heat.options", "day")
+def _day(page: PageData) -> Any:
+    if not (own := page.day):
+        return summary.day_invitation(), True, 287, []
+    scenarios = {str(k): scenario_name(s) for k, s in enumerate(reversed(own.curtailment))}
+    return (
+        summary.box([], [" ".join([*own.notes, *[_NOT_ROBUST] * (not own.settings.robust)])])
+        + summary.box(day_problems(own), []),
+        not scenarios,
+        len(own.intervals) - 1,
+        options(scenarios),
+    )
+
+
+def _fixed_kw(page: PageData) -> float | None:
+    try:
+        return abs(read_number("", page.scene.fixed_kw, may_be_thousands=True))
+    except InputError:
+        return None
+
+
+@_part(
+    "day",
+    "day-feeder-graph.figure day-envelope-graph.figure limits-graph.figure heat-graph.figure "
+    "day-envelope-title.content day-envelope-caption.content clock.content",
+    "day unit frame fixed_kw heat",
+)
+def _frame(page: PageData) -> Any:
+    if not ((own := page.day) and own.curtailment):
+        return (*[notice("")] * 4, "Envelopes", "", "")
+    frame, unit = min(max(page.scene.frame, 0), len(own.intervals) - 1), page.unit
+    interval = own.intervals[frame]
+    if interval.scenarios:
+        result = interval_result(own, interval)
+        feeder = feeder_figure(page.feeder, result, unit, "voltage", room_for_names=False)
+        now = feeder, envelope_figure(result, unit)
+    else:
+        now = (notice("The solver did not finish this interval."),) * 2
+    heat = heat_figure(own, _heat(page, own), unit, frame)
+    limits = limits_figure(own, unit, frame, _fixed_kw(page))
+    return (
+        *now,
+        limits,
+        heat,
+        page.feeder.units[unit].name,
+        f"feeder demand {interval.demand_kw:,.0f} kW",
+        interval.start,
+    )
+
+
+def _heat(page: PageData, own: DayResult) -> int:
+    """The list runs from the last scenario, which has VUF, to the first."""
+    return -1 - page.scene.heat % len(own.curtailment)
+
+
+@_part("day", "energy-graph.figure energy.content", "day unit fixed_kw")
+def _energy(page: PageData) -> Any:
+    if not ((own := page.day) and own.curtailment):
+        return notice(""), []
+    fixed_kw = _fixed_kw(page)
+    return energy_figure(own, page.unit, fixed_kw), summary.tables(energy_table(own, fixed_kw))

@@ -1,0 +1,265 @@
+"""The result in words: headline figures, the verdict, messages, tables and lessons."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+from components.content.lessons import LESSONS, lesson_link
+from components.layout.controls import named
+from components.state.scene import PageData, judged
+from engine import StudyResult
+from engine.presentation import (
+    Table,
+    against_pin,
+    headline_figures,
+    probe_verdict,
+    remarks,
+    scenario_name,
+)
+from engine.results import Envelope
+
+_WORST_CASES = {
+    "vuf": "VUF",
+    "v_min": "Lowest voltage",
+    "v_max": "Highest voltage",
+    "thermal": "Loading",
+}
+
+
+def action(
+    label: Any, look: str = "btn btn-sm btn-light", /, **changes: dict[str, Any]
+) -> Component:
+    """A button that sets other components' properties. `assets/actions.js` carries it out."""
+    data: dict[str, Any] = {"data-set": json.dumps(changes)}
+    return html.Button(label, className=look, **data)
+
+
+def link(label: Any, address: str, look: str = "btn btn-sm btn-light") -> Component:
+    data: dict[str, Any] = {"data-go": address}
+    return html.Button(label, className=look, **data)
+
+
+def headlines(page: PageData) -> list[Component]:
+    cards: list[Component] = [
+        html.Div(_lines(*own), className="stat") for own in headline_figures(page.issued)
+    ]
+    return [*cards, _badge(page)] if cards else []
+
+
+def _lines(label: str, figure: str, detail: str) -> list[Component]:
+    return [html.Span(label), html.Strong(figure, title=figure), html.Span(detail, title=detail)]
+
+
+def _badge(page: PageData) -> Component:
+    label = "If units move independently"
+    if not (page.audited and (audit := judged(page.audited).audit)):
+        return html.Div(
+            _lines(label, "Not checked yet", "rays move one phase together"),
+            className="stat",
+            id="badge",
+        )
+    broken = [own.kind for own in audit.worst if own.broken]
+    kind = (
+        "collapse"
+        if audit.collapse
+        else next(k for k in (*_WORST_CASES, *broken) if k in broken or not broken)
+    )
+    if audit.safe:
+        lines, look = _lines(label, "✓ The envelopes hold", "see the worst case found"), "holds"
+    elif page.robust:
+        lines, look = (
+            _lines(label, "Only the robust ones hold", "see the others' worst case"),
+            "partly",
+        )
+    else:
+        lines, look = _lines(label, "⚠ A limit can break", "see the worst case"), "fails"
+    badge = action(
+        lines,
+        f"stat {look}",
+        **_worst_case(kind),
+        point={"data": None},
+        view={"value": "envelopes"},
+    )
+    badge.id = "badge"  # type: ignore[attr-defined]
+    return badge
+
+
+def _worst_case(kind: str) -> dict[str, dict[str, Any]]:
+    colouring = {"vuf": "vuf", "thermal": "loading"}.get(kind, "voltage")
+    return {"worst": {"data": kind}, "colouring": {"value": colouring}}
+
+
+def probe_bar(page: PageData) -> list[Component]:
+    """What the power flow found at the probe or the worst case, and a way back."""
+    if not page.probe:
+        return []
+    fine, verdict = probe_verdict(page.probe, page.scenario.units[page.unit], page.unit)
+    others: list[Component] = []
+    if page.scene.point:
+        p, q = page.scene.point
+        company = "with its phase" if page.scene.together == "phase" else "alone"
+        opening = f"{page.feeder.units[page.unit].name} at {p:z.2f} kW, {q:z.2f} kvar, {company}."
+    else:
+        scenario = judged(page.audited or page.result)
+        opening = f"Worst case of {scenario_name(scenario)}, with every unit at its cross below."
+        kinds = (
+            [own.kind for own in scenario.audit.worst if own.kind in _WORST_CASES]
+            if scenario.audit
+            else []
+        )
+        others = [action(_WORST_CASES[k], **_worst_case(k)) for k in kinds if k != page.scene.worst]
+    back = action(
+        "Back to the baseline",
+        point={"data": None},
+        worst={"data": None},
+        **{"probe-text": {"value": ""}},
+    )
+    words = html.P([html.Strong(opening), " ", verdict])
+    return [html.Div([words, *others, back], className=f"message {'fine' if fine else 'problem'}")]
+
+
+def messages(page: PageData) -> list[Component]:
+    problems, notes = remarks(page.result.scenarios)
+    if page.robust:
+        notes += [
+            f"Robust: {note}" for note in remarks(page.robust.scenarios)[1] if note not in notes
+        ]
+    return box(problems, notes + list(page.result.notes), _remedies(page.result))
+
+
+def box(
+    problems: list[str], notes: list[str], remedies: Sequence[Component] = ()
+) -> list[Component]:
+    """Problems come first. All but the first line is folded, to keep the plots in sight."""
+    if not (texts := problems + notes):
+        return []
+    words: Component = html.P(texts[0])
+    if len(texts) > 1:
+        first = html.Summary([texts[0], " ", html.Span(f"{len(texts) - 1} more", className="more")])
+        words = html.Details([first, *map(html.P, texts[1:])])
+    return [html.Div([words, *remedies], className=f"message {'problem' if problems else 'note'}")]
+
+
+def _remedies(result: StudyResult) -> list[Component]:
+    settings = result.settings
+    found = [found for scenario in result.scenarios for found in scenario.infeasibilities]
+    kinds = {violation.kind for f in found for violation in f.violations}
+    collapsed = any("collapse:" in note for s in result.scenarios for note in s.notes)
+    sat_on = {
+        b.kind for s in result.scenarios if collapsed and s.baseline for b in s.baseline.binding
+    }
+    remedies = {
+        "other phases at baseline": (any(f.phase for f in found), "other_phases", "baseline"),
+        "half the load": (
+            found and kinds != {"v_max"},
+            "load_scale",
+            f"{settings.load_scale / 2:g}",
+        ),
+        "a higher ε": (
+            "vuf" in kinds | sat_on,
+            "vuf_limit_pct",
+            f"{2 * (settings.vuf_limit_pct or 1):g}",
+        ),
+        "a higher V max": ("v_max" in kinds, "v_max_pu", f"{(settings.v_max_pu or 1) + 0.02:g}"),
+        "thermal limits off": ("thermal" in kinds, "thermal", "off"),
+        "rays from the cheapest dispatch": (found and settings.anchor == "zero", "anchor", "opf"),
+        "rays from zero": (collapsed and settings.anchor == "opf", "anchor", "zero"),
+    }
+    helpful = [(label, name, value) for label, (helps, name, value) in remedies.items() if helps]
+    return [
+        action(f"Try {label}", **{name: {"value": value}}) for label, name, value in helpful[:3]
+    ]
+
+
+def pins(page: PageData) -> list[Component]:
+    every = page.scene.pins
+    if not every:
+        return []
+    chips: list[Component] = []
+    for pin in every:
+        rest = [other.model_dump() for other in every if other is not pin]
+        remove = action(
+            html.Span("×", role="img", **named(f"Unpin {pin.label}")), pins={"data": rest}
+        )
+        chips.append(html.Div([link(pin.label, f"?{pin.query}"), remove], className="btn-group"))
+    words = "Change a setting to compare with a pin of this feeder."
+    if page.pinned:
+        pin, pinned = page.pinned
+        words = f"Area in kW·kvar against “{pin.label}”: {against_pin(page.result, pinned)}."
+    return [html.Div([html.P(words), *chips], className="message pinned")]
+
+
+def lesson(page: PageData) -> list[Component]:
+    if not 1 <= (number := page.scene.lesson or 0) <= len(LESSONS):
+        return []
+    own = LESSONS[number - 1]
+    steps = (
+        [link("← Back", lesson_link(number - 1), "btn btn-sm btn-light step-back")]
+        if number > 1
+        else []
+    )
+    if number < len(LESSONS):
+        steps.append(link("Next →", lesson_link(number + 1), "btn btn-sm btn-primary step-on"))
+    heading = html.H2(f"{number} of {len(LESSONS)}. {own.title}")
+    words = html.P([own.idea, " ", html.Strong(own.now(page)), " ", html.Em(own.try_this)])
+    return [
+        html.Section(
+            [html.Header([heading, *steps, action("Close", lesson={"data": None})]), words],
+            className="panel",
+        )
+    ]
+
+
+def unit_caption(unit: Envelope) -> str:
+    return f"bus {unit.bus}, phase {unit.phase}, {unit.distance_m:,.0f} m from the source"
+
+
+def plain_limits(unit: Envelope) -> str:
+    if unit.export_limit_kw is None:
+        return f"No export limit can be issued from this envelope. {unit.no_limit_reason}"
+    return (
+        f"Limits at Q = 0: export {unit.export_limit_kw:g} kW, import {unit.import_limit_kw:g} kW."
+    )
+
+
+def operating_point(page: PageData) -> str:
+    if page.probe:
+        return "at the probe" if page.scene.point else "in the worst case"
+    return "at the baseline"
+
+
+def feeder_caption(page: PageData) -> str:
+    colouring, state = page.scene.colouring, page.scenario.baseline
+    if state is None:
+        return "no baseline to show"
+    if colouring == "loading" and state.loading_max_pct is None:
+        return "this feeder has no ratings"
+    return operating_point(page) + {
+        "voltage": ", furthest phase",
+        "loading": ", line into each bus",
+    }.get(colouring, "")
+
+
+def tables(*every: Table) -> list[Component]:
+    parts: list[Component] = []
+    for table in (table for table in every if table.rows):
+        head = html.Thead(html.Tr([html.Th(text, scope="col") for text in table.header]))
+        body = html.Tbody([html.Tr([html.Td(cell) for cell in row]) for row in table.rows])
+        parts += [
+            html.Table([head, body], className="table table-sm"),
+            html.P(table.note, className="hint"),
+        ]
+    return parts
+
+
+def day_invitation() -> Component:
+    lines = (
+        "A day is the envelopes of each interval, with the settings on the left.",
+        "From zero, export only: they grow from no output and units do not import, so night works.",
+        "Fixed limit: one export limit for all units and all day, to compare with.",
+        "Profiles come from the feeder, from your CSV file or workbook, or else are synthetic.",
+    )
+    return html.Div(list(map(html.P, lines)), className="empty")

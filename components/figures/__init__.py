@@ -1,1 +1,0 @@
-"""Drawings, as pure functions of a result."""

@@ -1,0 +1,1 @@
+"""The work that runs in the background, and the rules that it runs under."""

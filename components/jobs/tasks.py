@@ -1,0 +1,77 @@
+"""The work of the background jobs. Each takes and gives plain data, and trusts none of it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from components.jobs.follow_ups import FollowUp
+from components.state.inputs import in_terms_of_controls, read_controls, read_number
+from components.storage.studies import StudyStore
+from components.storage.uploads import StoredFeeder, UploadStore
+from engine import InputError, SolverError
+from engine.importers.api import (
+    OTHER_MASTERS,
+    ImportOptions,
+    OptionNeededError,
+    import_files,
+    import_options,
+)
+
+SetProgress = Callable[[tuple[float, str]], None]
+
+
+def run_job(
+    uploads: UploadStore, studies: StudyStore, set_progress: SetProgress, controls: dict[str, Any]
+) -> dict[str, str]:
+    """The key of the study that the controls ask for, or an error to show and its state."""
+    try:
+        feeder, settings = read_controls(uploads, controls)
+        key = studies.compute(
+            feeder, settings, lambda share, text: set_progress((100 * share, text))
+        )
+    except (InputError, SolverError) as error:
+        return failure(error)
+    return {"key": key}
+
+
+def run_follow_up(
+    studies: StudyStore, set_progress: SetProgress, asked: dict[str, Any]
+) -> dict[str, str]:
+    """Nothing once the answer is stored, and else an error."""
+    try:
+        follow_up = FollowUp(**asked.get("follow_up") or {})
+        if (study := studies.get(str(asked.get("study")))) is None:
+            raise InputError("The server no longer holds this result.")
+        answer = follow_up.run(study, lambda share, text: set_progress((100 * share, text)))
+    except (InputError, SolverError) as error:
+        return failure(error)
+    studies.put(follow_up.key(study), answer)
+    return {}
+
+
+def run_import(uploads: UploadStore, attempt: dict[str, Any]) -> dict[str, Any]:
+    """The key of the feeder or an error, and what to ask the visitor, if anything."""
+    try:
+        given = {name: attempt.get(name) or None for name in ImportOptions.model_fields}
+        if volts := given["nominal_volts"]:
+            given["nominal_volts"] = read_number("nominal_volts", volts, may_be_thousands=True)
+        files = uploads.upload(attempt.get("upload")).files
+        feeder, report = import_files(files, import_options(**given))
+    except OptionNeededError as need:
+        reason = need.reason.partition("; choose from")[0]
+        return {
+            "ask": need.option,
+            "choices": need.choices,
+            "error": reason[0].upper() + reason[1:],
+        }
+    except InputError as error:
+        return {"error": f"These files could not be opened.\n{error}"}
+    others = [name for f in report.findings if f.text == OTHER_MASTERS for name in f.names]
+    offer = {"ask": "master", "choices": others} if others else {}
+    return {"key": uploads.put(StoredFeeder(feeder, report))} | offer
+
+
+def failure(error: InputError | SolverError) -> dict[str, str]:
+    if isinstance(error, InputError):
+        return {"state": "invalid", "error": in_terms_of_controls(str(error))}
+    advice = "Try a slightly different limit or scale, or run it again."
+    return {"state": "failed", "error": f"The solver failed. {error} {advice}"}

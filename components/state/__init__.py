@@ -1,0 +1,1 @@
+"""What a visitor has chosen: the controls, the address, the scene and the editor's rows."""

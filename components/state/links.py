@@ -1,0 +1,108 @@
+"""The page's address, which holds the settings and the view. `v` is its format's version."""
+
+from typing import Any, get_args
+from urllib.parse import parse_qs, urlencode
+
+from components.content.lessons import LESSONS
+from components.layout.controls import LABELS
+from components.state.inputs import controls_of, in_terms_of_controls, read_controls
+from components.state.scene import View
+from components.storage.uploads import UploadStore
+from engine import Feeder, ImportReport, InputError, StudySettings
+from engine.presentation.figures import Colouring
+from engine.settings import resolve_limits
+
+VERSION = "1"
+OPENING_FEEDER = "nw1"
+_UNNAMED = ("vuf", "vuf_limit_pct", "vuf_buses", "methods")
+# What `assets/address.js` adds to the settings, with the values that each may have.
+_VIEW: dict[str, dict[str, object]] = {
+    "view": {name: name for name in get_args(View)},
+    "colouring": {name: name for name in get_args(Colouring)},
+    "robust": {"": False, "1": True},
+    "presenting": {"": False, "1": True},
+    "ray": {"": 180} | {str(angle): angle for angle in range(0, 360, 5)},
+    "lesson": {"": None} | {str(k): k for k in range(1, len(LESSONS) + 1)},
+}
+
+
+def query_of(key: str, feeder: Feeder, controls: dict[str, Any]) -> str:
+    """The settings that differ from the feeder's own."""
+    return urlencode({"v": VERSION, "feeder": key} | _changed(feeder, controls), doseq=True)
+
+
+def label_of(feeder: Feeder, controls: dict[str, Any]) -> str:
+    """A short name for a pin. The VUF choice and the methods show in the result itself."""
+    limit = [] if controls["vuf"] == "off" else [f"ε {controls['vuf_limit_pct']} %"]
+    changed = _changed(feeder, controls)
+    others = [f"{LABELS[name]} {value}" for name, value in changed.items() if name not in _UNNAMED]
+    return ", ".join([feeder.name, *limit, *others])
+
+
+def saved_query(key: str, feeder: Feeder, report: ImportReport, settings: StudySettings) -> str:
+    view = report.saved_view | {
+        "robust": "1" * bool(settings.robust or report.saved_view.get("robust"))
+    }
+    return (
+        query_of(key, feeder, controls_of(feeder, settings))
+        + "&"
+        + urlencode({name: v for name, v in view.items() if v})
+    )
+
+
+def _changed(feeder: Feeder, controls: dict[str, Any]) -> dict[str, Any]:
+    usual = controls_of(feeder, StudySettings())
+    return {
+        name: controls[name] or ""
+        for name in usual
+        if controls.get(name, usual[name]) != usual[name]
+    }
+
+
+def read_query(uploads: UploadStore, query: str) -> tuple[dict[str, Any], dict[str, Any], str]:
+    """The controls, the view, and a notice of whatever could not be used."""
+    fields = parse_qs(query.removeprefix("?"), keep_blank_values=True)
+    last, faults = {name: values[-1] for name, values in fields.items()}, []
+    if last.get("v", VERSION) != VERSION:
+        fields, last, faults = {}, {}, ["It comes from a newer release."]
+    try:
+        feeder = uploads.feeder(key := last.get("feeder", OPENING_FEEDER)).feeder
+    except InputError:
+        faults.append("Its feeder is not on this server; open the file again.")
+        feeder, fields = uploads.feeder(key := OPENING_FEEDER).feeder, {}
+
+    usual = {"feeder": key} | controls_of(feeder, StudySettings())
+    given = {name: last[name] for name in LABELS if name in fields and name != "feeder"}
+    if "vuf_buses" in given:
+        given["vuf_buses"] = list(filter(None, fields["vuf_buses"]))  # type: ignore[assignment]
+    controls = usual | given
+    if _fault(uploads, controls):  # keep those that work, one at a time
+        controls = usual
+        for name, value in given.items():
+            fault = _fault(uploads, controls | {name: value})
+            controls, faults = (
+                (controls, [*faults, f"{fault}."]) if fault else (controls | {name: value}, faults)
+            )
+
+    view: dict[str, Any] = {"unit": last.get("unit")}
+    for name, allowed in _VIEW.items():
+        view[name] = allowed.get(last.get(name, ""), next(iter(allowed.values())))
+        faults += (
+            [f"There is no {name} “{last[name]}”."]
+            if last.get(name, "") not in {"", *allowed}
+            else []
+        )
+    if view["unit"] not in {None, *(unit.name for unit in feeder.units)}:
+        faults.append(f"There is no unit “{view['unit']}”.")
+    if unknown := last.keys() - {"v", *LABELS, *view}:
+        faults.append(f"There is no setting “{min(unknown)}”.")
+    opening = "Part of this link could not be used, so defaults stand in."
+    return controls, view, " ".join([opening, *faults]) if faults else ""
+
+
+def _fault(uploads: UploadStore, controls: dict[str, Any]) -> str:
+    try:
+        resolve_limits(*read_controls(uploads, controls))
+    except InputError as error:
+        return in_terms_of_controls(str(error))
+    return ""

@@ -1,0 +1,161 @@
+"""What one visitor is looking at, and everything that the page's parts are drawn from."""
+
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from components.jobs.follow_ups import FollowUp
+from components.storage.studies import Study, StudyStore
+from engine import DayResult, StudyResult
+from engine.presentation.figures import Colouring, coloured_scenario
+from engine.results import Scenario
+from engine.studies import Complexes, Probe, VufSweep, anchors_kva, moved_kva, probe_at
+
+View = Literal["envelopes", "profiles", "fairness", "unbalance", "day"]
+
+
+class Pin(BaseModel):
+    key: str
+    query: str
+    label: str
+
+
+class Scene(BaseModel):
+    """It comes from the browser, so it is validated. Each field but `shown` is a component's id."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    shown: dict[str, Any]
+    view: View = "envelopes"
+    unit: str | None = None
+    colouring: Colouring = "voltage"
+    robust: bool = False
+    point: tuple[float, float] | None = None  # that the visitor probes
+    together: Literal["alone", "phase"] = "phase"
+    worst: str | None = None  # the kind of limit whose worst case is shown
+    ray: float = 180
+    bus: str | None = None
+    pins: list[Pin] = Field([], max_length=20)
+    lesson: int | None = None
+    priced: bool = False
+    dark: bool = False
+    presenting: bool = False
+    zoom: float = Field(default=1, ge=0.5, le=3)  # of the page's type
+    day: dict[str, Any] | None = None  # its settings, once it has been asked for
+    frame: int = 0
+    fixed_kw: str | None = None
+    heat: int = 0
+    tick: int = 0  # goes up when a follow-up arrives
+
+
+class PageData:
+    """A scene with its study. It notes which of the follow-ups that it is asked for are missing."""
+
+    def __init__(self, scene: Scene, study: Study, studies: StudyStore) -> None:
+        self.scene, self.study, self._studies = scene, study, studies
+        self.feeder, self.result = study.feeder, study.result
+        names = [unit.name for unit in study.feeder.units]
+        self.unit = names.index(scene.unit) if scene.unit in names else 0
+        self.missing: dict[str, FollowUp] = {}
+
+    def follow_up(self, follow_up: FollowUp) -> Any:
+        if (answer := self._studies.get(key := follow_up.key(self.study))) is None:
+            self.missing[key] = follow_up
+        return answer
+
+    @cached_property
+    def feasible(self) -> bool:
+        return any(scenario.feasible for scenario in self.result.scenarios)
+
+    @cached_property
+    def audited(self) -> StudyResult | None:
+        return self.follow_up(FollowUp(kind="audit")) if self.feasible else None
+
+    @cached_property
+    def robust(self) -> StudyResult | None:
+        return (
+            self.follow_up(FollowUp(kind="robust")) if self.scene.robust and self.feasible else None
+        )
+
+    @cached_property
+    def utilitarian(self) -> StudyResult | None:
+        return (
+            self.follow_up(FollowUp(kind="price")) if self.scene.priced and self.feasible else None
+        )
+
+    @cached_property
+    def sweep(self) -> VufSweep | None:
+        sweep: VufSweep | None = self.follow_up(FollowUp(kind="sweep"))
+        return sweep
+
+    @cached_property
+    def day(self) -> DayResult | None:
+        asked = self.scene.day
+        if asked is None or self.scene.view != "day":
+            return None
+        day: DayResult | None = self.follow_up(
+            FollowUp(kind="day", changes=asked | {"robust": self.scene.robust})
+        )
+        return day
+
+    @cached_property
+    def pinned(self) -> tuple[Pin, StudyResult] | None:
+        """The latest pin of this feeder, edited or not, that is not the present result."""
+        for pin in reversed(self.scene.pins):
+            study = pin.key != self.scene.shown["key"] and self._studies.get(pin.key)
+            if study and study.feeder.lines == self.feeder.lines:
+                return pin, study.result
+        return None
+
+    @property
+    def scenario(self) -> Scenario:
+        """The one that probes and lessons speak of: with VUF and by Method II, if there is one."""
+        return coloured_scenario(self.result) or self.result.scenarios[-1]
+
+    @property
+    def issued(self) -> Scenario:
+        """The one that headline figures and limits come from: robust, if those are shown."""
+        return self.robust.scenarios[-1] if self.robust else self.scenario
+
+    @cached_property
+    def ray(self) -> int:
+        return int(np.abs(np.subtract(self.result.angles_deg, self.scene.ray)).argmin())
+
+    @cached_property
+    def probe(self) -> Probe | None:
+        """The point that the visitor chose, or else the worst case that they asked to see."""
+        scene, scenario = self.scene, self.scenario
+        if scene.point and scenario.feasible:
+            units = moved_kva(scenario, self.unit, complex(*scene.point), scene.together == "phase")
+            return probe_at(self.study.prepared, scenario, units)
+        if scene.worst and self.audited and (scenario := judged(self.audited)).audit:
+            points = {own.kind: own.units for own in scenario.audit.worst}
+            if chosen := (points | {"collapse": scenario.audit.collapse}).get(scene.worst):
+                return probe_at(self.study.prepared, scenario, np.array(chosen) @ [1, 1j])
+        return None
+
+    @cached_property
+    def operating_point(self) -> Probe | None:
+        """The probe, or else the baseline."""
+        if self.probe or not self.scenario.baseline:
+            return self.probe
+        return probe_at(self.study.prepared, self.scenario, anchors_kva(self.scenario))
+
+    @cached_property
+    def chosen_bus(self) -> tuple[str, Complexes] | None:
+        """A three-phase bus and its voltages: the visitor's, or else the most unbalanced."""
+        if not ((point := self.operating_point) and point.state and point.voltages_pu):
+            return None
+        vuf_pct = {bus.name: bus.vuf_pct or 0 for bus in point.state.buses}
+        worst = max(point.voltages_pu, key=lambda bus: round(vuf_pct[bus], 9))
+        bus = self.scene.bus if self.scene.bus in point.voltages_pu else worst
+        return bus, point.voltages_pu[bus]
+
+
+def judged(audited: StudyResult) -> Scenario:
+    """The last scenario that fails its audit, or else the last that has one."""
+    with_audit = [scenario for scenario in audited.scenarios if scenario.audit]
+    failed = [scenario for scenario in with_audit if scenario.audit and not scenario.audit.safe]
+    return (failed or with_audit)[-1]

@@ -1,0 +1,1 @@
+"""The search for the worst case when units move independently."""

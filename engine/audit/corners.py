@@ -1,0 +1,99 @@
+"""Climbs to the operating point at which a limit is worst, with each unit free in its polygon."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.arrays import Complexes, Floats, Ints
+from engine.audit.linear import support
+from engine.network.case import Case, Points
+from engine.network.powerflow import power_gradient
+
+_MAX_STEPS = 12
+# A climb ends when its slopes promise less than this, in per unit.
+_SETTLED = 1e-7
+# Searches times units times vertices at once, which bounds the memory.
+_ENTRIES = 4_000_000
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """Where each climb ends. Its excess is infinite if the power flow has no solution there."""
+
+    points: Points
+    excess: Floats
+    slopes: Complexes  # (climbs, units)
+
+
+def best_corners(slopes: Complexes, polygons: Complexes) -> Complexes:
+    """Each unit's vertex that is highest by each set of slopes: (n, units)."""
+    size = max(1, _ENTRIES // polygons.size)
+    parts = np.array_split(slopes, range(size, len(slopes), size))
+    choice = np.concatenate([support(part, polygons).argmax(axis=2).T for part in parts])
+    corners: Complexes = polygons[np.arange(len(polygons)), choice]
+    return corners
+
+
+def measure(case: Case, rows: Ints, bearing: Complexes, units: Complexes, near: Points) -> Peaks:
+    """Row `rows[k]` at `units[k]`, by AC power flow. `near[k]` gives its generators and a guess.
+
+    A `bearing` other than zero holds the direction along which a row's phasor counts.
+    """
+    points, network = case.flow(units, near.generators, near.current), case.network
+    solved = np.flatnonzero(~np.isnan(points.current[:, 0]))
+    excess, slopes, current = (
+        np.full(len(rows), np.inf),
+        np.zeros_like(units),
+        points.current[solved],
+    )
+    excess[solved], gradient = case.limits.tangent(current, rows[solved], bearing[solved])
+    slopes[solved] = power_gradient(network, current, gradient)[:, network.unit_ports]
+    return Peaks(points, excess, slopes)
+
+
+def climb(
+    case: Case,
+    anchor: Points,
+    polygons: Complexes,
+    rows: Ints,
+    start: Complexes,
+    bearing: Complexes | None = None,
+    convex: bool = False,
+) -> Peaks:
+    """From `start[k]`, go to the corner that the AC slopes of `rows[k]` point to, until it settles.
+
+    If the polygons are `convex`, a climb may also stop between corners: losses bend a voltage so
+    that it can peak in the middle of an edge.
+    """
+    distinct, rows = np.unique(rows, return_inverse=True)
+    case = replace(case, limits=case.limits.take(distinct))
+    bearing = np.zeros(len(rows), complex) if bearing is None else bearing
+
+    def at(own: Ints, units: Complexes, near: Points) -> Peaks:
+        return measure(case, rows[own], bearing[own], units, near)
+
+    def keep_if_higher(own: Ints, new: Peaks) -> Ints:
+        higher = new.excess > best.excess[own]
+        own = own[higher]
+        best.points[own] = new.points[higher]
+        best.excess[own], best.slopes[own] = new.excess[higher], new.slopes[higher]
+        return own
+
+    own = np.arange(len(rows))
+    best = at(own, start.copy(), anchor[[0] * len(own)])
+    for _ in range(_MAX_STEPS):
+        move = best_corners(best.slopes[own], polygons) - best.points.units[own]
+        promise = (best.slopes[own] * move).real.sum(axis=1)
+        own, move, promise = (a[promise > _SETTLED] for a in (own, move, promise))
+        if not len(own):
+            break
+        here = best.points[own]
+        corner = at(own, here.units + move, here)
+        risen = keep_if_higher(own, corner)
+        at_corner = (corner.slopes * move).real.sum(axis=1)
+        if convex and len(over := np.flatnonzero(at_corner < 0)):
+            share = (promise / (promise - at_corner))[over, None]
+            between = at(own[over], here.units[over] + share * move[over], here[over])
+            risen = np.union1d(risen, keep_if_higher(own[over], between))
+        own = risen
+    return best

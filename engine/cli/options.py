@@ -1,0 +1,121 @@
+"""The flags, and the setting that each one holds."""
+
+import argparse
+import re
+from collections.abc import Iterable
+from typing import Any, get_args
+
+from pydantic import BaseModel
+
+from engine.feeder.bands import BANDS
+from engine.importers.options import ImportOptions
+from engine.settings import Anchor, Method, OtherPhases, Solver, Switch, VufMode
+
+_SWITCH: dict[str, object] = {"action": "store_true", "default": None}
+
+
+def _bus_list(text: str) -> str | list[str]:
+    return text if text == "all" else [bus.strip() for bus in text.split(",")]
+
+
+# setting or option: its flag, what it takes, and its help
+OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
+    "methods": (
+        "--method",
+        {"choices": get_args(Method), "action": "append"},
+        "Method I, Method II or the utilitarian allocation; repeatable (default: I and II)",
+    ),
+    "vuf": ("--vuf", {"choices": get_args(VufMode)}, "apply the VUF limit (default: both)"),
+    "vuf_limit_pct": (
+        "--vuf-limit",
+        {"type": float, "metavar": "PERCENT"},
+        "the VUF limit (default: the feeder's own, else 2)",
+    ),
+    "vuf_buses": (
+        "--vuf-buses",
+        {"type": _bus_list, "metavar": "all|B1,B2"},
+        "where it applies (default: the feeder's own, else all three-phase buses)",
+    ),
+    "v_min_pu": (
+        "--v-min",
+        {"type": float, "metavar": "PU"},
+        "the lowest voltage (default: the feeder's own, else 0.90)",
+    ),
+    "v_max_pu": (
+        "--v-max",
+        {"type": float, "metavar": "PU"},
+        "the highest voltage (default: the feeder's own, else 1.10)",
+    ),
+    "band": (
+        "--band",
+        {"choices": list(BANDS)},
+        "a standard's voltage band; --v-min and --v-max override its ends",
+    ),
+    "step_deg": (
+        "--step",
+        {"type": float, "metavar": "DEGREES"},
+        "the angle between rays, from 1 to 45 (default: 5)",
+    ),
+    "solver": ("--solver", {"choices": get_args(Solver)}, "how rays are traced (default: fast)"),
+    "other_phases": (
+        "--other-phases",
+        {"choices": get_args(OtherPhases)},
+        "where the other phases' units stay while one phase is traced (default: baseline)",
+    ),
+    "load_scale": ("--load-scale", {"type": float, "metavar": "X"}, "multiply every load"),
+    "pv_scale": ("--pv-scale", {"type": float, "metavar": "X"}, "multiply every unit's rating"),
+    "thermal": (
+        "--thermal",
+        {"choices": get_args(Switch)},
+        "apply the ratings of lines and transformers (default: on)",
+    ),
+    "anchor": (
+        "--anchor",
+        {"choices": get_args(Anchor)},
+        "start the rays at the cheapest dispatch or at zero output (default: opf; for day, zero)",
+    ),
+    "no_import": ("--no-import", _SWITCH, "units cannot absorb active power (the default for day)"),
+    "time": ("--time", {"metavar": "HH:MM"}, "take demand and available PV from the profiles"),
+    "interval_min": (
+        "--interval",
+        {"type": int, "metavar": "MINUTES"},
+        "from 5 to 60 (default: 30)",
+    ),
+    "robust": ("--robust", _SWITCH, "envelopes that hold when units move independently"),
+    "audit": ("--audit", _SWITCH, "search for the worst case when units move independently"),
+    "rating_kva": (
+        "--add-pv",
+        {"type": float, "metavar": "KVA"},
+        "add a unit of this rating at each load that has none",
+    ),
+    "profiles": (
+        "--profiles",
+        {"metavar": "FILE"},
+        "a CSV file or workbook with a day of demand and PV",
+    ),
+    "master": ("--master", {"metavar": "FILE"}, "which feeder of a folder or zip to open"),
+    "nominal_volts": (
+        "--nominal-volts",
+        {"type": float, "metavar": "VOLTS"},
+        "line to line, for tables that do not give it",
+    ),
+    "source_bus": ("--source-bus", {"metavar": "BUS"}, "for tables that do not give it"),
+}
+FEEDER_OPTIONS = ["rating_kva", "profiles", *ImportOptions.model_fields]
+
+
+def add_options(command: argparse.ArgumentParser, settings: Iterable[str]) -> None:
+    for setting in settings:
+        flag, takes, text = OPTIONS[setting]
+        command.add_argument(flag, dest=setting, help=text, **takes)  # type: ignore[arg-type]
+
+
+def given(arguments: argparse.Namespace, model: type[BaseModel]) -> dict[str, Any]:
+    """The model's fields that the command line sets."""
+    values = {name: getattr(arguments, name, None) for name in model.model_fields}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def in_terms_of_flags(message: str) -> str:
+    """A fault in a setting starts with the setting's name, but the user typed its flag."""
+    return re.sub(rf"(?m)^({'|'.join(OPTIONS)}):", lambda m: f"{OPTIONS[m[1]][0]}:", message)

@@ -1,1 +1,0 @@
-"""A day of envelopes: its moments, its intervals, and what an operator takes from them."""

@@ -1,1 +1,0 @@
-"""From a baseline to envelopes: weights, rays and the two solvers that follow them."""

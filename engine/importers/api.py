@@ -1,0 +1,31 @@
+"""The page's door to the readers and writers.
+
+It is not the package itself, which the OpenDSS process imports and so must be quick.
+"""
+
+from engine.importers.archive import File
+from engine.importers.folder import MAX_BYTES
+from engine.importers.opening import OTHER_MASTERS, import_files, import_options
+from engine.importers.options import ImportOptions, OptionNeededError
+from engine.importers.profiles.reader import profile_template, with_profiles
+from engine.importers.report import HEADINGS, Finding
+from engine.importers.saved import saved_study_json
+from engine.importers.saving import WRITERS
+from engine.importers.tables.writer import template
+
+__all__ = [
+    "HEADINGS",
+    "MAX_BYTES",
+    "OTHER_MASTERS",
+    "WRITERS",
+    "File",
+    "Finding",
+    "ImportOptions",
+    "OptionNeededError",
+    "import_files",
+    "import_options",
+    "profile_template",
+    "saved_study_json",
+    "template",
+    "with_profiles",
+]

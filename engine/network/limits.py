@@ -1,0 +1,216 @@
+"""The network's limits, as one table of rows over the port currents."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.arrays import Complexes, Floats, Ints
+from engine.feeder.schema import PHASE_CONDUCTORS, FeederLimits
+from engine.network.circuit import SparsePhasors
+from engine.network.loading import rated_currents
+from engine.network.model import Network
+from engine.network.quantities import (
+    Expression,
+    Magnitude,
+    Quantity,
+    Ratio,
+    RealPart,
+    Rectangular,
+)
+
+LimitKind = Literal[
+    "v_min",
+    "v_max",
+    "vuf",
+    "thermal",
+    "source_p_min",
+    "source_p_max",
+    "source_q_min",
+    "source_q_max",
+]
+
+# Both are in per unit, with VUF as a fraction and a current as a share of its rating.
+BROKEN = 1e-8
+"""A limit is broken when its excess is above this."""
+ACTIVE = -1e-7
+"""A limit is active when its excess is above this."""
+
+
+# What `tightened` keeps back, as a share of each bound.
+_ROOM = {"v_min": 0.01, "v_max": 0.01, "vuf": 0.2, "thermal": 0.2}
+
+
+class Place(NamedTuple):
+    """Where a limit applies. A thermal limit is at one end of a line or element: its `branch`."""
+
+    bus: str
+    phase: str | None = None
+    branch: str | None = None
+
+
+@dataclass(frozen=True)
+class Bound:
+    """One kind of limit: sign·(quantity − value) ≤ 0 at each of the quantity's rows."""
+
+    kind: LimitKind
+    sign: Literal[1, -1]
+    value: float
+    quantity: Quantity
+    places: Sequence[Place]  # of each row
+    display_scale: float  # from per unit to the unit that users see
+
+
+class Row(NamedTuple):
+    """One limit at one place."""
+
+    bound: Bound
+    position: int
+    place: Place
+
+    def excess(self, parts: Rectangular) -> Expression:
+        """The row for a solver: a quadratic that is at most zero within the limit."""
+        return self.bound.sign * self.bound.quantity.surplus(parts, self.position, self.bound.value)
+
+
+class Limits:
+    """All limits of one scenario. A row's excess is how far past its bound it is."""
+
+    def __init__(self, bounds: Sequence[Bound]) -> None:
+        self.bounds = bounds
+        self.rows = [Row(b, k, place) for b in bounds for k, place in enumerate(b.places)]
+        self._starts = np.cumsum([0, *(len(bound.places) for bound in bounds)])
+        spans = zip(bounds, map(slice, self._starts, self._starts[1:]), strict=True)
+        self._spans = [(bound, own) for bound, own in spans if bound.places]
+        self.sign: Floats = self.per_row(lambda bound: bound.sign)
+        self.value: Floats = self.per_row(lambda bound: bound.value)
+
+    def excess(self, current: Complexes) -> Floats:
+        """(..., ports) → (..., rows). NaN where the power flow has no solution."""
+        quantities = {id(bound.quantity): bound.quantity for bound, _ in self._spans}
+        values = {key: quantity.at(current) for key, quantity in quantities.items()}
+        # Row after row in memory, which is how the values come from a sparse product.
+        excess = np.empty((*current.shape[:-1], len(self.rows)), order="F")
+        for bound, own in self._spans:
+            value = values[id(bound.quantity)]
+            if bound.sign > 0:
+                np.subtract(value, bound.value, out=excess[..., own])
+            else:
+                np.subtract(bound.value, value, out=excess[..., own])
+        return excess
+
+    def take(self, rows: Ints) -> "Limits":
+        """Some of the rows, in rising order, written out so that they are quick to evaluate."""
+        own = np.split(rows, np.searchsorted(rows, self._starts[1:-1]))
+        return Limits(
+            [
+                replace(
+                    bound,
+                    quantity=bound.quantity.take(ks - start),
+                    places=[self.rows[k].place for k in ks],
+                )
+                for bound, start, ks in zip(self.bounds, self._starts, own, strict=False)
+            ]
+        )
+
+    def without(self, *kinds: LimitKind) -> "Limits":
+        return Limits([bound for bound in self.bounds if bound.kind not in kinds])
+
+    def tightened(self) -> "Limits":
+        """With some room kept back, for a point that units must be able to move around."""
+        return Limits(
+            [
+                replace(b, value=b.value - b.sign * _ROOM.get(b.kind, 0) * abs(b.value))
+                for b in self.bounds
+            ]
+        )
+
+    def met(self, current: Complexes) -> bool:
+        return bool(np.all(self.excess(current) <= BROKEN))
+
+    def phasors(self, current: Complexes) -> Complexes:
+        """What each row takes the magnitude or the real part of: (..., ports) → (..., rows)."""
+        return np.concatenate([bound.quantity.phasor(current) for bound in self.bounds], axis=-1)
+
+    def tangent(
+        self, current: Complexes, rows: Ints, bearing: Complexes | None = None
+    ) -> tuple[Floats, Complexes]:
+        """The excess of `rows[k]` at `current[k]`, and c such that it changes by Re(Σ c[k]·dI).
+
+        A `bearing` other than zero takes the phasor's part in that direction for its magnitude.
+        """
+        excess, gradient = np.empty(len(rows)), np.empty_like(current)
+        for bound, span in self._spans:
+            if not len(own := np.flatnonzero((rows >= span.start) & (rows < span.stop))):
+                continue
+            phasor, slope = bound.quantity.tangent(current[own], rows[own] - span.start)
+            along = bound.quantity.bearing(phasor)
+            if bearing is not None:
+                along = np.where(bearing[own] == 0, along, bearing[own])
+            excess[own] = bound.sign * ((along.conj() * phasor).real - bound.value)
+            gradient[own] = bound.sign * along.conj()[:, None] * slope
+        return excess, gradient
+
+    def gradient(self, current: Complexes, rows: Ints) -> Complexes:
+        return self.tangent(current, rows)[1]
+
+    def per_row(self, of: Callable[[Bound], object]) -> NDArray[Any]:
+        return np.repeat(np.array([of(bound) for bound in self.bounds]), np.diff(self._starts))
+
+    def split(self, values: NDArray[Any]) -> list[NDArray[Any]]:
+        """A value a row, in one piece for each bound."""
+        return np.split(values, self._starts[1:-1])
+
+
+def build_limits(network: Network, limits: FeederLimits) -> Limits:
+    band, source = _voltage_band(network, limits), _source_bounds(network)
+    return Limits([*band, *source, *_thermal_limit(network), _vuf_limit(network, limits)])
+
+
+def _voltage_band(network: Network, limits: FeederLimits) -> Iterator[Bound]:
+    """v_min ≤ |V| ≤ v_max at the customers' level, unless an ideal source holds the bus."""
+    source = network.feeder.source
+    buses = network.limited_buses - ({source.bus} if source.ideal else set())
+    rows = [row for row, (bus, _) in enumerate(network.phases) if bus in buses]
+    voltage = Magnitude(_select(network.phase_voltage, rows))
+    places = [Place(*network.phases[row]) for row in rows]
+    yield Bound("v_min", -1, limits.v_min_pu, voltage, places, 1.0)
+    yield Bound("v_max", 1, limits.v_max_pu, voltage, places, 1.0)
+
+
+def _vuf_limit(network: Network, limits: FeederLimits) -> Bound:
+    """|V⁻| ≤ ε·|V⁺| at the watched buses."""
+    buses = limits.vuf_buses or [b for b in network.three_phase_buses if b in network.limited_buses]
+    row_of = {bus: row for row, bus in enumerate(network.three_phase_buses)}
+    rows = [row_of[bus] for bus in buses]
+    vuf = Ratio(_select(network.negative_sequence, rows), _select(network.positive_sequence, rows))
+    return Bound("vuf", 1, limits.vuf_limit_pct / 100, vuf, [Place(bus) for bus in buses], 100.0)
+
+
+def _thermal_limit(network: Network) -> Iterator[Bound]:
+    """|I| ≤ rating on every rated conductor."""
+    current, ends = rated_currents(network)
+    if places := [Place(node[0], network.nodes.role(node), branch.name) for branch, node in ends]:
+        yield Bound("thermal", 1, 1.0, Magnitude(current), places, 100.0)
+
+
+def _source_bounds(network: Network) -> Iterator[Bound]:
+    """The source's active and reactive power, phase by phase."""
+    source, power, base_kva = network.feeder.source, network.source_power_conj, network.base_kva
+    active, reactive = RealPart(power), RealPart(power.combined(np.arange(3)[:, None], 1j))
+    places = [Place(source.bus, phase) for phase in PHASE_CONDUCTORS]
+    table: list[tuple[LimitKind, Literal[1, -1], float | None, Quantity]] = [
+        ("source_p_min", -1, source.p_min_kw, active),
+        ("source_p_max", 1, source.p_max_kw, active),
+        ("source_q_min", -1, source.q_min_kvar, reactive),
+        ("source_q_max", 1, source.q_max_kvar, reactive),
+    ]
+    for kind, sign, value, quantity in table:
+        if value is not None:
+            yield Bound(kind, sign, value / base_kva, quantity, places, base_kva)
+
+
+def _select(phasors: SparsePhasors, rows: list[int]) -> SparsePhasors:
+    return phasors.combined(np.array(rows, np.intp)[:, None])

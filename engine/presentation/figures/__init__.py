@@ -1,0 +1,38 @@
+"""Drawings, as pure functions of a result."""
+
+from engine.presentation.figures.colouring import Colouring, coloured_scenario
+from engine.presentation.figures.day import (
+    energy_figure,
+    heat_figure,
+    interval_result,
+    limits_figure,
+)
+from engine.presentation.figures.envelope import envelope_figure
+from engine.presentation.figures.fairness import area_figure, ray_figure, strictest
+from engine.presentation.figures.feeder import feeder_figure
+from engine.presentation.figures.profiles import voltage_figure, vuf_figure
+from engine.presentation.figures.style import notice, phase_colour, restyled
+from engine.presentation.figures.thumbnail import thumbnail_url
+from engine.presentation.figures.unbalance import phasor_figure, sweep_figure
+
+__all__ = [
+    "Colouring",
+    "area_figure",
+    "coloured_scenario",
+    "energy_figure",
+    "envelope_figure",
+    "feeder_figure",
+    "heat_figure",
+    "interval_result",
+    "limits_figure",
+    "notice",
+    "phase_colour",
+    "phasor_figure",
+    "ray_figure",
+    "restyled",
+    "strictest",
+    "sweep_figure",
+    "thumbnail_url",
+    "voltage_figure",
+    "vuf_figure",
+]

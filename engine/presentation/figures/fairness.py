@@ -1,0 +1,103 @@
+"""Who gets how much: area against distance, and the steps along one ray."""
+
+from engine.presentation.figures import style
+from engine.presentation.wording import scenario_name
+from engine.results.phrases import describe_stop
+from engine.results.schema import Scenario, StudyResult
+from engine.settings import METHOD_NAMES
+
+_PATTERNS = {"proportional": "", "maxmin": "/", "utilitarian": "."}
+_FILLS = {"proportional": "-open", "maxmin": "", "utilitarian": "-open-dot"}
+_NAMED_BARS = 30
+
+
+def strictest(*results: StudyResult | None) -> list[Scenario]:
+    """One scenario for each method: with VUF, where there is one."""
+    every = (s for result in filter(None, results) for s in result.scenarios if s.feasible)
+    return list({s.method: s for s in every}.values())
+
+
+def area_figure(scenarios: list[Scenario], unit: int) -> style.Figure:
+    if not scenarios:
+        return style.notice("There are no envelopes to compare.")
+    traces = [
+        {
+            "x": [own.distance_m for own in s.units],
+            "y": [own.area for own in s.units],
+            "customdata": [own.name for own in s.units],
+            "text": [f"{style.plain(own.name)}, phase {own.phase}" for own in s.units],
+            "name": scenario_name(s),
+            "mode": "markers",
+            "marker": {
+                "color": style.colour(s),
+                "symbol": [style.SHAPES[own.phase[0]] + _FILLS[s.method] for own in s.units],
+                "line": {"width": 1.5 * (s.method != "maxmin")},
+                "size": 9,
+                "opacity": 0.8,
+            },
+            "hovertemplate": "%{text}: %{y:.1f} kW·kvar<extra></extra>",
+        }
+        for s in scenarios
+    ]
+    chosen = [s.units[unit] for s in scenarios]
+    ring = style.ring(
+        [own.distance_m for own in chosen], [own.area for own in chosen], chosen[0].name
+    )
+    return style.chart(
+        [*traces, ring],
+        "Distance from the source (m)",
+        "Area (kW·kvar)",
+        yaxis={"rangemode": "tozero"},
+    )
+
+
+def ray_figure(scenarios: list[Scenario], unit: int, ray: int) -> style.Figure:
+    """The step of each unit on the selected one's phase, nearest to the source first."""
+    traced = [s for s in scenarios if s.units[unit].vertices]
+    if not traced:
+        return style.notice("This phase has no envelopes.")
+    units = traced[0].units
+    order = sorted(
+        (k for k, own in enumerate(units) if own.phase == units[unit].phase),
+        key=lambda k: units[k].distance_m,
+    )
+    traces = []
+    for scenario in traced:
+        own = [scenario.units[k] for k in order]
+        traces.append(
+            {
+                "type": "bar",
+                "y": [abs(complex(*u.vertices[ray]) - complex(*u.anchor or (0, 0))) for u in own],
+                "customdata": [u.name for u in own],
+                "hovertext": [
+                    style.plain(f"{u.name}: stopped by {describe_stop(u.limited_by[ray])}")
+                    for u in own
+                ],
+                "hoverinfo": "text",
+                "name": METHOD_NAMES[scenario.method],
+                "marker": {
+                    "color": style.colour(scenario),
+                    "pattern": {
+                        "shape": _PATTERNS[scenario.method],
+                        "fillmode": "overlay",
+                        "fgcolor": style.PAPER,
+                    },
+                },
+            }
+        )
+    named = [k for k in order if len(order) <= _NAMED_BARS or k == unit]
+    labels = [
+        f"{'▸ ' * (k == unit)}{style.plain(units[k].name)} ({units[k].weight:.2f})" for k in named
+    ]
+    return style.chart(
+        traces,
+        f"Units on phase {units[unit].phase} (weight), nearest first",
+        "Step along the ray (kVA)",
+        xaxis={
+            "tickvals": [order.index(k) for k in named],
+            "ticktext": labels,
+            "tickangle": -45 if len(named) > 4 else 0,
+            "tickfont": {"size": 10, "color": style.MUTED},
+        },
+        yaxis={"rangemode": "nonnegative"},
+    )

@@ -1,0 +1,154 @@
+"""A result's tables, for the page and the report alike."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from engine.presentation.wording import scenario_name, short_name
+from engine.results.energy import curtailed_by_fixed_limit_kwh
+from engine.results.envelopes import priced
+from engine.results.schema import DayResult, Scenario, StudyResult
+
+NO_VALUE = "–"
+
+
+class Table(NamedTuple):
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | float | None]]
+    note: str = ""
+
+
+def scenario_table(*results: StudyResult | None) -> Table:
+    rows = [
+        [
+            scenario_name(s),
+            f"{s.total_area:,.1f}" if s.feasible else "infeasible",
+            _shown(s.area_lost_to_vuf_pct, "z.1f", " %"),
+            _shown(s.jain_index, ".2f"),
+        ]
+        for result in filter(None, results)
+        for s in result.scenarios
+    ]
+    note = "Jain's index is 1 when all envelopes have the same area, and 1/n when one has it all."
+    return Table(["Scenario", "Area, kW·kvar", "Lost to VUF", "Jain's index"], rows, note)
+
+
+def baseline_table(result: StudyResult) -> Table:
+    baselines = {bool(s.vuf_limit_pct): s.baseline for s in result.scenarios if s.baseline}
+    rows = [
+        [
+            "With VUF limit" if with_vuf else "No VUF limit",
+            f"{own.import_kw:z,.2f}",
+            f"{own.loss_kw:z.2f}",
+            f"{own.v_min_pu:.3f} to {own.v_max_pu:.3f}",
+            f"{own.vuf_max_pct:.2f} %",
+            _shown(own.loading_max_pct, ".0f", " %"),
+        ]
+        for with_vuf, own in baselines.items()
+    ]
+    start = "every unit at zero" if result.settings.anchor == "zero" else "the cheapest dispatch"
+    note = f"The baseline, where rays start, is {start}. VUF and loading are its highest."
+    return Table(
+        ["Baseline", "Import, kW", "Losses, kW", "Voltage, pu", "VUF", "Loading"], rows, note
+    )
+
+
+def audit_table(*results: StudyResult | None) -> Table:
+    audited = [
+        (s, s.audit) for result in filter(None, results) for s in result.scenarios if s.audit
+    ]
+    rows = [
+        [
+            scenario_name(s),
+            "Yes" if audit.safe else "No",
+            f"{_shown(audit.v_min_pu, '.3f')} to {_shown(audit.v_max_pu, '.3f')}",
+            _shown(audit.vuf_max_pct, ".2f", " %" if s.vuf_limit_pct else " %, no limit"),
+            _shown(audit.loading_max_pct, ".0f", " %"),
+            f"{sum(unit.contains_zero for unit in s.units)} of {len(s.units)}",
+        ]
+        for s, audit in audited
+    ]
+    note = (
+        "The worst found by AC power flow with each unit anywhere in its own envelope, from "
+        f"{sum(audit.climbs for _, audit in audited):,} searches for a worst point and "
+        f"{sum(audit.samples for _, audit in audited):,} samples. It is a search, not a proof."
+    )
+    return Table(
+        ["Independent moves", "Holds", "Voltage, pu", "VUF", "Loading", "Zero inside"], rows, note
+    )
+
+
+def fairness_table(
+    result: StudyResult, utilitarian: StudyResult | None, robust: StudyResult | None
+) -> Table:
+    best = {s.vuf_limit_pct: s for s in utilitarian.scenarios} if utilitarian else {}
+    scenarios = [priced(s, best[s.vuf_limit_pct]) if best else s for s in result.scenarios]
+    rows = [
+        [
+            scenario_name(s),
+            f"{s.total_area:,.1f}",
+            f"{s.smallest_area:.2f}",
+            _shown(s.jain_index, ".2f"),
+            _shown(s.price_of_fairness_pct, "z.1f", " %"),
+        ]
+        for s in (*scenarios, *best.values(), *(robust.scenarios if robust else ()))
+    ]
+    note = (
+        "Areas are in kW·kvar. The price of fairness is the share of area given up against the "
+        "utilitarian allocation, which takes the largest sum of steps on each ray, whoever gets it."
+    )
+    if robust:
+        note += (
+            " A robust Method I can have the larger area: on a ray, the first full inverter stops "
+            "its whole phase, but in a robust envelope it stops only itself."
+        )
+    return Table(["Scenario", "Total", "Smallest", "Jain's index", "Price of fairness"], rows, note)
+
+
+def unit_table(result: StudyResult, issued: Scenario) -> Table:
+    """Numbers stay numbers, so that it sorts. The loss and the limits are those of `issued`."""
+    shown = [*result.scenarios, *[issued] * (issued.robust and not result.settings.robust)]
+    areas = [f"Area {short_name(s)}" for s in shown]
+    lost = "Lost to VUF, %" + ", robust" * issued.robust
+    limits = [f"{way} limit, kW" + ", robust" * issued.robust for way in ("Export", "Import")]
+    rows = [
+        [
+            *(unit.name, unit.bus, unit.phase, round(unit.rating_kva, 3), round(unit.distance_m)),
+            *(round(s.units[k].area, 2) for s in shown),
+            None if unit.area_lost_to_vuf_pct is None else round(unit.area_lost_to_vuf_pct) + 0,
+            *(unit.export_limit_kw, unit.import_limit_kw),
+        ]
+        for k, unit in enumerate(issued.units)
+    ]
+    note = (
+        f"Limits are at Q = 0, by {scenario_name(issued)}. "
+        "There is none where zero output is outside the envelope."
+    )
+    return Table(
+        ["Unit", "Bus", "Phase", "kVA", "From source, m", *areas, lost, *limits],
+        rows,
+        note,
+    )
+
+
+def energy_table(day: DayResult, fixed_kw: float | None) -> Table:
+    lost = {
+        scenario_name(own): (own.curtailed_kwh, str(own.infeasible_intervals))
+        for own in day.curtailment
+    }
+    if fixed_kw is not None and lost:
+        fixed_kwh = curtailed_by_fixed_limit_kwh(day.intervals, fixed_kw).sum()
+        lost[f"A fixed limit of {fixed_kw:g} kW"] = fixed_kwh, NO_VALUE
+    whole = day.curtailment[0].available_kwh if lost else 0
+    rows = [
+        [name, f"{kwh:,.1f}", f"{100 * kwh / (whole or 1):.1f} %", count]
+        for name, (kwh, count) in lost.items()
+    ]
+    note = (
+        f"Of {whole:,.1f} kWh available. An infeasible interval curtails everything. "
+        "The fixed limit is not checked against the network."
+    )
+    return Table(["Export limits", "Curtailed, kWh", "Share", "Infeasible intervals"], rows, note)
+
+
+def _shown(value: float | None, spec: str, suffix: str = "") -> str:
+    return NO_VALUE if value is None else f"{value:{spec}}{suffix}"

@@ -1,0 +1,186 @@
+"""Results as plain-text tables, for a terminal."""
+
+from collections.abc import Callable, Sequence
+
+from engine.feeder.schema import Feeder
+from engine.feeder.topology import bus_conductors
+from engine.presentation.wording import SCOPE, band_in_volts, describe_audit, remarks, scenario_name
+from engine.results.energy import allowed_kw, usable_kw
+from engine.results.schema import (
+    Curtailment,
+    DayResult,
+    Envelope,
+    FlowResult,
+    Interval,
+    Scenario,
+    StudyResult,
+)
+from engine.settings import METHOD_NAMES
+
+_MISSING = "-"
+
+
+def study_summary(result: StudyResult) -> str:
+    scenarios, time = result.scenarios, f", at {result.settings.time}" * bool(result.settings.time)
+    blocks = ["\n".join([_heading(result) + time, *result.notes]), _scenario_table(scenarios)]
+    if feasible := [scenario for scenario in scenarios if scenario.feasible]:
+        blocks += ["Area of each envelope, kW*kvar", _unit_table(feasible, _area)]
+        if any(unit.contains_zero for scenario in feasible for unit in scenario.units):
+            heading = "Export / import limit at Q = 0, kW; - where zero output is outside"
+            blocks += [heading, _unit_table(feasible, _plain_limits)]
+        audits = [f"{scenario_name(s)}: {describe_audit(s.audit)}" for s in feasible if s.audit]
+        if audits:
+            blocks += ["Audit, with each unit free inside its own envelope", _audit_table(feasible)]
+        blocks.append("\n".join([*remarks(scenarios)[1], *(audits or [SCOPE])]))
+    return "\n\n".join(blocks)
+
+
+def day_summary(day: DayResult) -> str:
+    energy = [
+        [
+            scenario_name(c),
+            f"{c.available_kwh:.1f}",
+            f"{c.curtailed_kwh:.1f}",
+            str(c.infeasible_intervals),
+        ]
+        for c in day.curtailment
+    ]
+    limits = [
+        [interval.start, f"{interval.demand_kw:.1f}", *_totals(interval, len(energy))]
+        for interval in day.intervals
+    ]
+    return "\n\n".join(
+        [
+            "\n".join([f"{_heading(day)}, every {day.settings.interval_min} minutes", *day.notes]),
+            _table(
+                ["Scenario", "Available, kWh", "Curtailed, kWh", "Infeasible intervals"], energy
+            ),
+            "Sum of the export limits at Q = 0, kW",
+            _table(["Start", "Demand", "Available", *map(_short_name, day.curtailment)], limits),
+            *[SCOPE] * (not day.settings.robust),
+        ]
+    )
+
+
+def _totals(interval: Interval, scenarios: int) -> list[str]:
+    if not interval.scenarios:
+        return [_MISSING, *["failed"] * scenarios]
+    available = f"{sum(map(usable_kw, interval.scenarios[0].units)):.1f}"
+    sums = (
+        f"{sum(map(allowed_kw, s.units)):.1f}" if s.feasible else "infeasible"
+        for s in interval.scenarios
+    )
+    return [available, *sums]
+
+
+def _heading(result: StudyResult | DayResult) -> str:
+    settings = result.settings
+    heading = f"{result.feeder}: voltage {settings.v_min_pu:.4g} to {settings.v_max_pu:.4g} pu"
+    if result.base_volts and settings.v_min_pu and settings.v_max_pu:
+        heading += f" ({band_in_volts(settings.v_min_pu, settings.v_max_pu, result.base_volts)})"
+    if settings.vuf != "off":
+        buses = settings.vuf_buses
+        where = "buses " + ", ".join(buses) if isinstance(buses, tuple) else "all three-phase buses"
+        heading += f", VUF at most {settings.vuf_limit_pct:g} % at {where}"
+    return f"{heading}, a ray every {settings.step_deg:g} degrees"
+
+
+def _short_name(scenario: Scenario | Curtailment) -> str:
+    return METHOD_NAMES[scenario.method] + (", VUF" if scenario.vuf_limit_pct else "")
+
+
+def flow_summary(result: FlowResult) -> str:
+    heading = (
+        f"{result.feeder}: import {result.import_kw:.3f} kW and {result.import_kvar:.3f} kvar, "
+        f"losses {result.loss_kw:.3f} kW"
+    )
+    phases = sorted(
+        {phase for bus in result.buses for phase in bus.v_pu}, key=lambda p: (len(p), p)
+    )
+    rows = [
+        [bus.name, *(_number(bus.v_pu.get(phase), 4) for phase in phases), _number(bus.vuf_pct, 3)]
+        for bus in result.buses
+    ]
+    return heading + "\n\n" + _table(["Bus", *(f"{p}, pu" for p in phases), "VUF, %"], rows)
+
+
+def feeder_list(feeders: Sequence[Feeder]) -> str:
+    rows = [
+        [feeder.name, str(len(bus_conductors(feeder))), str(len(feeder.units))]
+        for feeder in feeders
+    ]
+    lines = _table(["Feeder", "Buses", "Units"], rows).splitlines()
+    descriptions = ["Description", *(feeder.description for feeder in feeders)]
+    return "\n".join(f"{line}  {text}" for line, text in zip(lines, descriptions, strict=True))
+
+
+def _scenario_table(scenarios: Sequence[Scenario]) -> str:
+    header = ["Scenario", "Area", "Lost to VUF, %", "Jain", "Import, kW", "Losses, kW"]
+    priced = any(s.price_of_fairness_pct is not None for s in scenarios)
+    rows = [
+        [
+            scenario_name(s),
+            _number(s.total_area, 2) if s.feasible else "infeasible",
+            _number(s.area_lost_to_vuf_pct, 1),
+            _number(s.jain_index, 3),
+            _number(s.import_kw, 3),
+            _number(s.baseline.loss_kw if s.baseline else None, 3),
+            *[_number(s.price_of_fairness_pct, 1)] * priced,
+        ]
+        for s in scenarios
+    ]
+    return _table(header + ["Price of fairness, %"] * priced, rows)
+
+
+def _audit_table(scenarios: Sequence[Scenario]) -> str:
+    header = ["Scenario", "Holds", "V min, pu", "V max, pu", "VUF, %", "Loading, %", "Zero inside"]
+    rows = [
+        [
+            scenario_name(s),
+            "yes" if audit.safe else "NO",
+            *(_number(v_pu, 4) for v_pu in (audit.v_min_pu, audit.v_max_pu)),
+            _number(audit.vuf_max_pct, 2),
+            _number(audit.loading_max_pct, 1),
+            f"{sum(unit.contains_zero for unit in s.units)} of {len(s.units)}",
+        ]
+        for s in scenarios
+        if (audit := s.audit)
+    ]
+    return _table(header, rows)
+
+
+def _area(unit: Envelope) -> str:
+    return _number(unit.area if unit.vertices else None, 2)
+
+
+def _plain_limits(unit: Envelope) -> str:
+    if unit.export_limit_kw is None:
+        return _MISSING
+    return f"{unit.export_limit_kw:.3f} / {unit.import_limit_kw:.3f}"
+
+
+def _unit_table(scenarios: Sequence[Scenario], cell: Callable[[Envelope], str]) -> str:
+    rows = [
+        [
+            units[0].name,
+            units[0].bus,
+            units[0].phase,
+            f"{units[0].rating_kva:g}",
+            *map(cell, units),
+        ]
+        for units in zip(*(scenario.units for scenario in scenarios), strict=True)
+    ]
+    return _table(["Unit", "Bus", "Phase", "kVA", *map(_short_name, scenarios)], rows)
+
+
+def _number(value: float | None, digits: int) -> str:
+    return _MISSING if value is None else f"{value:z.{digits}f}"
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """The first column flush left, the others flush right."""
+    first, *others = (max(map(len, column)) for column in zip(header, *rows, strict=True))
+    return "\n".join(
+        "  ".join([label.ljust(first), *map(str.rjust, cells, others)])
+        for label, *cells in (header, *rows)
+    )

@@ -1,0 +1,69 @@
+"""Results in words, the same on the command line and on the page."""
+
+from collections.abc import Sequence
+
+from engine.results.phrases import describe_violations
+from engine.results.schema import Audit, Curtailment, DayResult, Scenario
+from engine.settings import METHOD_NAMES
+
+SCOPE = (
+    "The envelopes trace one phase's units moving together in one direction. "
+    "Units that move independently inside them can still break a limit."
+)
+
+
+def scenario_name(scenario: Scenario | Curtailment) -> str:
+    vuf = "without VUF" if scenario.vuf_limit_pct is None else "with VUF"
+    return f"{METHOD_NAMES[scenario.method]} {vuf}" + ", robust" * scenario.robust
+
+
+def short_name(scenario: Scenario) -> str:
+    """For a legend or a narrow column."""
+    method = METHOD_NAMES[scenario.method].removeprefix("Method ")
+    kind = "robust" if scenario.robust else "VUF" if scenario.vuf_limit_pct else "no VUF"
+    return f"{method}, {kind}"
+
+
+def band_in_volts(v_min_pu: float, v_max_pu: float, base_volts: float) -> str:
+    return f"{v_min_pu * base_volts:,.1f} to {v_max_pu * base_volts:,.1f} V"
+
+
+def describe_audit(audit: Audit) -> str:
+    if audit.safe:
+        return "No limit in force was found broken with each unit anywhere in its envelope."
+    collapse = ["The voltage can collapse."] * bool(audit.collapse)
+    return " ".join(
+        [*collapse, describe_violations([own for own in audit.worst if own.broken])]
+    ).strip()
+
+
+def remarks(scenarios: Sequence[Scenario]) -> tuple[list[str], list[str]]:
+    """The scenarios' infeasibilities and notes, each once, with whom it concerns."""
+    problems = [[found.message for found in s.infeasibilities] for s in scenarios]
+    return _merged(scenarios, problems), _merged(scenarios, [s.notes for s in scenarios])
+
+
+def day_problems(day: DayResult) -> list[str]:
+    """Each interval that has no envelopes, and why."""
+    return [
+        f"{interval.start}: {problem}"
+        for interval in day.intervals
+        for problem in ([interval.failure] if interval.failure else remarks(interval.scenarios)[0])
+    ]
+
+
+def _merged(scenarios: Sequence[Scenario], texts: Sequence[Sequence[str]]) -> list[str]:
+    owners: dict[str, list[Scenario]] = {}
+    for scenario, own in zip(scenarios, texts, strict=True):
+        for text in own:
+            owners.setdefault(text, []).append(scenario)
+    return [f"{_prefix(concerned, scenarios)}{text}" for text, concerned in owners.items()]
+
+
+def _prefix(concerned: Sequence[Scenario], scenarios: Sequence[Scenario]) -> str:
+    if len(concerned) == len(scenarios):
+        return ""
+    limit = concerned[0].vuf_limit_pct
+    if concerned == [scenario for scenario in scenarios if scenario.vuf_limit_pct == limit]:
+        return "Without VUF: " if limit is None else "With VUF: "
+    return ", ".join(map(scenario_name, concerned)) + ": "

@@ -1,0 +1,52 @@
+"""Limits in words, for the sentences that a result carries."""
+
+from collections.abc import Sequence
+
+from engine.results.schema import LimitReading, Stop
+
+# kind: (the limit, the quantity that it bounds, its unit)
+_LIMITS = {
+    "v_min": ("the lower voltage limit", "the voltage", "pu"),
+    "v_max": ("the upper voltage limit", "the voltage", "pu"),
+    "vuf": ("the VUF limit", "the VUF", "%"),
+    "thermal": ("the thermal limit", "the loading", "%"),
+    "source_p_min": ("the source's lower P bound", "the source's active power", "kW"),
+    "source_p_max": ("the source's upper P bound", "the source's active power", "kW"),
+    "source_q_min": ("the source's lower Q bound", "the source's reactive power", "kvar"),
+    "source_q_max": ("the source's upper Q bound", "the source's reactive power", "kvar"),
+}
+
+
+def describe_stop(stop: Stop | LimitReading) -> str:
+    """A phrase to follow "stopped by"."""
+    if isinstance(stop, Stop) and stop.kind not in _LIMITS:
+        return {
+            "own_inverter": "its own inverter's rating",
+            "other_inverter": f"the inverter of {stop.unit}",
+            "no_import": "the rule that units do not import",
+            "available_power": "the power available to it",
+            "voltage_collapse": "voltage collapse: the power flow has no solution further on",
+        }[stop.kind]
+    return f"{_LIMITS[stop.kind][0]} {_place(stop)}"
+
+
+def describe_violations(violations: Sequence[LimitReading]) -> str:
+    """A sentence on the worst violation of each kind. They must come worst first."""
+    sentences = []
+    for kind in dict.fromkeys(violation.kind for violation in violations):
+        worst, *others = (violation for violation in violations if violation.kind == kind)
+        _, quantity, unit = _LIMITS[kind]
+        gap = worst.value - worst.limit
+        more = len({other.bus for other in others} - {worst.bus})
+        sentences.append(
+            f"{quantity[0].upper()}{quantity[1:]} {_place(worst)} is {worst.value:.4g} {unit}, "
+            f"{abs(gap):.2g} {'points' if unit == '%' else unit} {'above' if gap > 0 else 'below'} "
+            f"its limit of {worst.limit:g} {unit}"
+            + (f" (also broken at {more} other bus{'es' * (more > 1)})." if more else ".")
+        )
+    return " ".join(sentences)
+
+
+def _place(limit: Stop | LimitReading) -> str:
+    where = (f"of {limit.branch} " if limit.branch else "") + f"at bus {limit.bus}"
+    return where + {None: "", "n": ", in the neutral"}.get(limit.phase, f", phase {limit.phase}")

@@ -1,1 +1,0 @@
-"""Units that move independently: the audit of any envelopes, and envelopes that pass it."""

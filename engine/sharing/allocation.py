@@ -1,0 +1,92 @@
+"""What every way of sharing takes and gives, so that they are interchangeable."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from engine.arrays import Bools, Complexes, Floats, Ints
+from engine.audit.search import WorstPoints
+from engine.network.case import Case, NoBaseline, Points
+from engine.settings import Method, Solver, StudySettings
+from engine.sharing.anchors import cheapest_anchor, zero_anchor
+from engine.sharing.geometry import ray_angles_deg
+
+Counter = Callable[[int, int], None]
+"""Is told how many rays are done, and how many there are."""
+
+Caveat = Literal["anchor_moved_inside", "generators_held", "traced_by_ipopt"]
+"""Something that a way of sharing did, which the result should mention."""
+
+NONE = -1
+
+
+@dataclass(frozen=True)
+class Ends:
+    """Where each unit ends on each ray, and what stops it. All are (rays, units).
+
+    A unit with neither an inverter nor a limit was stopped by a power flow with no solution.
+    """
+
+    power: Complexes
+    inverter: Ints  # the unit whose circle stops it, or NONE
+    limit: Ints  # the row of the limit that stops it, or NONE
+
+    def of(self, units: Ints, rays: Bools | slice = slice(None)) -> "Ends":
+        return Ends(*(part[rays][:, units] for part in vars(self).values()))
+
+
+@dataclass(frozen=True)
+class PhasePolygons:
+    """The envelopes of one phase. Columns follow `units`, and `ends` has a row an angle."""
+
+    units: Ints
+    anchor: Points
+    weights: Floats
+    ends: Ends
+
+
+@dataclass(frozen=True)
+class Anchors:
+    """Where polygons grow from: for the feeder as a whole, and for each phase that has units."""
+
+    baseline: Points | NoBaseline
+    phases: dict[str, Points | NoBaseline] = field(default_factory=dict)
+    caveats: tuple[Caveat, ...] = ()
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """The polygons of one fairness method. A phase with no anchor has none."""
+
+    phases: list[PhasePolygons]
+    solver: Solver
+    caveats: tuple[Caveat, ...] = ()
+    worst: WorstPoints | None = None  # from an audit that they have passed already
+
+
+class Sharing(ABC):
+    """One way to share out one case. It keeps the work that the fairness methods have in common."""
+
+    robust: bool
+    """Whether its polygons are convex, and hold when units move independently."""
+
+    def __init__(self, case: Case, settings: StudySettings, start: Points | NoBaseline) -> None:
+        self.case, self.settings = case, settings
+        self.angles_deg = ray_angles_deg(settings.step_deg)
+        phases = np.array([unit.phase for unit in case.network.feeder.units])
+        self.units_on = {p: np.flatnonzero(phases == p) for p in sorted(set(phases.tolist()))}
+        self.anchors = Anchors(start) if isinstance(start, NoBaseline) else self._anchors(start)
+
+    @staticmethod
+    def start(case: Case, settings: StudySettings) -> Points | NoBaseline:
+        """The operating point to begin from."""
+        return zero_anchor(case) if settings.anchor == "zero" else cheapest_anchor(case)
+
+    @abstractmethod
+    def allocate(self, method: Method, progress: Counter) -> Allocation: ...
+
+    @abstractmethod
+    def _anchors(self, start: Points) -> Anchors: ...

@@ -1,0 +1,1 @@
+"""The paper's way: one phase's units move together along rays."""

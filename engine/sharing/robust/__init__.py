@@ -1,0 +1,1 @@
+"""Robust growth: discs about the anchor, which hold when units move independently."""

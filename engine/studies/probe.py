@@ -1,0 +1,82 @@
+"""One power flow at a point that the user chooses, held against a scenario's limits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Complexes
+from engine.feeder.moments import moment_of
+from engine.network.phasors import NEGATIVE_SEQUENCE, POSITIVE_SEQUENCE
+from engine.results.schema import Baseline, LimitReading, Scenario
+from engine.results.state import describe_baseline, limit_readings
+from engine.studies.prepared import PreparedStudy
+
+# As in the audit, in per unit.
+_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Probe:
+    units_kva: Complexes
+    state: Baseline | None  # None if the power flow has no solution
+    violations: tuple[LimitReading, ...]
+    voltages_pu: dict[str, Complexes]  # of each three-phase bus
+
+
+def anchors_kva(scenario: Scenario) -> Complexes:
+    return np.array([complex(*unit.anchor or (0, 0)) for unit in scenario.units])
+
+
+def moved_kva(scenario: Scenario, unit: int, to_kva: complex, with_phase: bool) -> Complexes:
+    """One unit at a point. The rest of its phase stays, or takes the same step as far as it can."""
+    start, units = anchors_kva(scenario), scenario.units
+    step, rating = to_kva - start[unit], np.array([own.rating_kva for own in units])
+    follows = np.array([with_phase and own.phase == units[unit].phase for own in units])
+    outward = (start * np.conj(step)).real / (abs(step) or 1)
+    reach = np.sqrt((outward**2 + rating**2 - np.abs(start) ** 2).clip(min=0)) - outward
+    moved: Complexes = start + follows * step * (reach / (abs(step) or 1)).clip(0, 1)
+    moved[unit] = to_kva
+    return moved
+
+
+def probe_at(prepared: PreparedStudy, scenario: Scenario, units_kva: Complexes) -> Probe:
+    """Generators stay at the scenario's baseline."""
+    network = prepared.network
+    moment = moment_of(network.feeder, prepared.settings.time)
+    case = prepared.case(moment, with_vuf=scenario.vuf_limit_pct is not None)
+    held = scenario.baseline.generators if scenario.baseline else ()
+    generators = np.array([[complex(g.p_kw, g.q_kvar) for g in held]], complex)
+    point = case.flow(units_kva[None] / network.base_kva, generators / network.base_kva)
+    if np.isnan(current := point.current[0]).any():
+        return Probe(units_kva, None, (), {})
+
+    by_bus: dict[str, list[complex]] = {}
+    for (bus, _), v_pu in zip(
+        network.phases, network.phase_voltage.at(current).tolist(), strict=True
+    ):
+        by_bus.setdefault(bus, []).append(v_pu)
+    return Probe(
+        units_kva,
+        describe_baseline(case, point),
+        limit_readings(case.limits, current, above=_TOLERANCE),
+        {
+            bus: np.array(by_bus[bus])
+            for bus in network.three_phase_buses
+            if bus in network.limited_buses
+        },
+    )
+
+
+def sequences_pu(voltages_pu: Complexes) -> tuple[complex, complex, complex]:
+    """Positive, negative and zero sequence, turned so that the first is real."""
+    turned = aligned_pu(voltages_pu)
+    return (
+        complex(POSITIVE_SEQUENCE @ turned),
+        complex(NEGATIVE_SEQUENCE @ turned),
+        complex(turned.mean()),
+    )
+
+
+def aligned_pu(voltages_pu: Complexes) -> Complexes:
+    turned: Complexes = voltages_pu * np.exp(-1j * np.angle(POSITIVE_SEQUENCE @ voltages_pu))
+    return turned

@@ -1,0 +1,32 @@
+"""A study of one moment."""
+
+from engine.feeder.moments import moment_of, profile_notes
+from engine.feeder.schema import Feeder
+from engine.feeder.topology import customer_volts
+from engine.network.threads import one_thread
+from engine.results.schema import StudyResult
+from engine.settings import StudySettings
+from engine.sharing.geometry import ray_angles_deg
+from engine.studies.prepared import PreparedStudy
+from engine.studies.progress import Progress
+
+
+@one_thread()
+def run_study(
+    feeder: Feeder, settings: StudySettings | None = None, *, progress: Progress | None = None
+) -> StudyResult:
+    """Compute the envelopes of every scenario that the settings ask for.
+
+    A scenario with no feasible operating point is part of the result: its `feasible` is False
+    and its `infeasibilities` say why. `progress` is called with the share of the work done and
+    a description of the present step. Raises `InputError` or `SolverError`.
+    """
+    prepared = PreparedStudy(feeder, settings or StudySettings())
+    return StudyResult(
+        feeder=feeder.name,
+        settings=prepared.settings,
+        base_volts=customer_volts(feeder),
+        angles_deg=tuple(ray_angles_deg(prepared.settings.step_deg)),
+        notes=tuple(profile_notes(feeder)) if prepared.settings.time else (),
+        scenarios=prepared.scenarios(moment_of(feeder, prepared.settings.time), progress),
+    )
