@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 
@@ -15,7 +16,6 @@ from engine.arrays import Complexes
 from engine.feeder.moments import moment_of
 from engine.feeder.topology import bus_conductors
 from engine.network.case import Case, Points
-from engine.network.inverters import Inverters
 from engine.network.threads import one_thread
 from engine.opf.baseline import solve_baseline
 from engine.sharing.geometry import ray_angles_deg
@@ -62,9 +62,7 @@ class Sweep:
         buses = list(bus_conductors(self.feeder))
         return Rays(
             anchors_kva=self._baseline.units[0] * network.base_kva,
-            inverters=Inverters(
-                *(x * network.base_kva for x in vars(self._case.inverters).values())
-            ),
+            inverters=replace(self._case.inverters, rating=self._case.rating * network.base_kva),
             heading=np.tile(np.exp(1j * np.radians(_ANGLES_DEG)), len(rate)),
             rate=np.repeat(rate, len(_ANGLES_DEG), axis=0),
             limits=limits,

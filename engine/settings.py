@@ -6,16 +6,17 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from engine.errors import refuse, validating
-from engine.feeder.bands import BANDS, BandName
+from engine.feeder.bands import BANDS, BandName, usual_band_pu
 from engine.feeder.checks import watched_bus_faults
-from engine.feeder.fields import Flag, Name, Number, Record, VoltagePu, VufPct
+from engine.feeder.fields import Flag, Name, NonNegative, Number, Record, VoltagePu, VufPct
 from engine.feeder.schema import Feeder, FeederLimits
-from engine.feeder.topology import bus_conductors, customer_volts
+from engine.feeder.topology import bus_conductors, customer_level, customer_volts
 
 Method = Literal["proportional", "maxmin", "utilitarian"]
+Mode = Literal["paper", "operator"]
 Anchor = Literal["opf", "zero"]
 VufMode = Literal["both", "on", "off"]
-Switch = Literal["on", "off"]
+Thermal = Literal["on", "off", "stated"]
 Solver = Literal["fast", "ipopt"]
 OtherPhases = Literal["baseline", "nominal", "curtailed"]
 Scale = Annotated[Number, Field(ge=0, le=100)]
@@ -25,6 +26,8 @@ METHOD_NAMES: dict[Method, str] = {
     "maxmin": "Method II",
     "utilitarian": "Utilitarian",
 }
+OPERATOR_DEFAULTS = {"thermal": "stated", "anchor": "zero", "no_import": True}
+"""Where the operator's mode starts from other values than the paper's."""
 DAY_MIN = 1440
 MIN_STEP_DEG, MAX_STEP_DEG = 1, 45
 
@@ -52,12 +55,22 @@ class StudySettings(CheckedRecord):
     other_phases: OtherPhases = "baseline"
     load_scale: Scale = 1.0
     pv_scale: Scale = 1.0
-    thermal: Switch = "on"
+    thermal: Thermal = "on"
     anchor: Anchor = "opf"
     no_import: Flag = False
     robust: Flag = False
     audit: Flag = False
     time: str | None = None
+    mode: Mode = "paper"
+    floor_kw: NonNegative | None = None
+    source_shift_pct: Annotated[Number, Field(ge=-20, le=20)] = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_mode(cls, given: object) -> object:
+        if isinstance(given, dict) and given.get("mode") == "operator":
+            return OPERATOR_DEFAULTS | given | {"robust": True}
+        return given
 
     @field_validator("time")
     @classmethod
@@ -68,6 +81,12 @@ class StudySettings(CheckedRecord):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.mode == "paper" and self.floor_kw is not None:
+            raise ValueError("floor_kw: is for the operator's mode")
+        if self.mode == "operator" and self.anchor != "zero":
+            raise ValueError("anchor: the operator's mode always starts at zero output")
+        if self.mode == "operator" and "utilitarian" in self.methods:
+            raise ValueError("methods: the operator's mode has only the two fairness methods")
         if self.robust and "utilitarian" in self.methods:
             raise ValueError("robust: is for the two fairness methods, not the utilitarian one")
         return self
@@ -102,6 +121,7 @@ def resolve_limits(feeder: Feeder, settings: StudySettings) -> FeederLimits:
     if settings.band:
         low, high = BANDS[settings.band].per_unit(customer_volts(feeder))
         given = {"v_min_pu": low, "v_max_pu": high} | given
+    given = usual_ends(feeder, settings, customer_level(feeder)) | given
     if settings.vuf_buses == "all":
         given["vuf_buses"] = None
     elif settings.vuf_buses:  # no two buses differ only in letter case, and OpenDSS ignores it
@@ -112,6 +132,16 @@ def resolve_limits(feeder: Feeder, settings: StudySettings) -> FeederLimits:
         limits = FeederLimits(**feeder.limits.model_dump() | given)
     refuse(f"vuf_buses: {f}" for f in watched_bus_faults(feeder, limits.vuf_buses or ()))
     return limits
+
+
+def usual_ends(
+    feeder: Feeder, settings: StudySettings, level: tuple[float, bool]
+) -> dict[str, float]:
+    """The ends of a level's band that nobody has stated. The paper's mode keeps its default."""
+    if settings.mode == "paper" or settings.band or feeder.limits.states_band:
+        return {}
+    ends = zip(("v_min_pu", "v_max_pu"), usual_band_pu(*level), strict=True)
+    return {name: end for name, end in ends if getattr(settings, name) is None}
 
 
 def _is_name(value: object) -> bool:

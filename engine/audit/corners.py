@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Complexes, Floats, Ints
+from engine.arrays import Bools, Complexes, Floats, Ints
 from engine.audit.linear import support
 from engine.network.case import Case, Points
 from engine.network.powerflow import power_gradient
@@ -23,6 +23,18 @@ class Peaks:
     points: Points
     excess: Floats
     slopes: Complexes  # (climbs, units)
+    rows: Ints
+
+    def __getitem__(self, some: Ints | Bools) -> "Peaks":
+        return Peaks(*(part[some] for part in vars(self).values()))
+
+    def __add__(self, other: "Peaks") -> "Peaks":
+        return Peaks(
+            Points.joined([self.points, other.points]),
+            np.r_[self.excess, other.excess],
+            np.r_[self.slopes, other.slopes],
+            np.r_[self.rows, other.rows],
+        )
 
 
 def best_corners(slopes: Complexes, polygons: Complexes) -> Complexes:
@@ -47,8 +59,9 @@ def measure(case: Case, rows: Ints, bearing: Complexes, units: Complexes, near: 
         points.current[solved],
     )
     excess[solved], gradient = case.limits.tangent(current, rows[solved], bearing[solved])
-    slopes[solved] = power_gradient(network, current, gradient)[:, network.unit_ports]
-    return Peaks(points, excess, slopes)
+    by_port = power_gradient(network, current, gradient, case.tolerance)
+    slopes[solved] = by_port @ case.inverters.ports
+    return Peaks(points, excess, slopes, rows)
 
 
 def climb(
@@ -96,4 +109,4 @@ def climb(
             between = at(own[over], here.units[over] + share * move[over], here[over])
             risen = np.union1d(risen, keep_if_higher(own[over], between))
         own = risen
-    return best
+    return replace(best, rows=distinct[rows])

@@ -31,7 +31,7 @@ class Linearisation:
         limits, count = case.limits, len(case.rating)
         self.limits, self.phasor = limits, limits.phasors(point.current[0])
         self.excess = limits.excess(point.current[0])
-        self.is_round = limits.per_row(lambda bound: bound.kind in ROUND_KINDS)
+        self.is_round = np.isin(limits.kind, ROUND_KINDS)
         self.bearing = np.concatenate(
             [
                 b.quantity.bearing(own)

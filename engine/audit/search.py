@@ -9,21 +9,23 @@ It is a search on a model that is not convex, and so no proof. In turn it:
 """
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
 from engine.arrays import Complexes, Floats, Ints
-from engine.audit.corners import best_corners, climb
+from engine.audit.corners import Peaks, best_corners, climb
 from engine.audit.linear import Linearisation
+from engine.audit.starts import sample_points, sideways_turns
 from engine.network.case import Case, Points
 
-SAMPLES = 300
+TOLERANCE = 1e-6
+"""A limit counts as broken past this, in per unit. The rays themselves end this near."""
+
+_SAMPLES = 300
 # For each kind of limit: how many rows are climbed, and how many of them again from other corners.
 _CLIMBED, _CLIMBED_AGAIN, _CHECKED = 150, 10, 10
-_SIDEWAYS_DEG, _BEST_SAMPLES = (15, 55), 16
+_BEST_SAMPLES = 16
 _ROUND_TURNS = np.exp(2j * np.pi * np.arange(1, 9) / 9)
-_SEED = 0
 _CHECK_ENTRIES = 2_000_000
 
 
@@ -36,6 +38,20 @@ class WorstPoints:
     points: Points
     unsolved: Points  # at which the power flow has no solution
     climbs: int
+    samples: int
+
+    def with_peaks(self, peaks: Peaks) -> "WorstPoints":
+        """After more climbs, each of another row."""
+        excess, point_of = self.excess.copy(), self.point_of.copy()
+        solved = np.isfinite(peaks.excess)
+        higher = np.flatnonzero(solved & (peaks.excess > excess[peaks.rows]))
+        excess[peaks.rows[higher]] = peaks.excess[higher]
+        point_of[peaks.rows[higher]] = len(self.points.units) + higher
+        points = Points.joined([self.points, peaks.points])
+        unsolved = Points.joined([self.unsolved, peaks.points[~solved]])
+        return WorstPoints(
+            excess, point_of, points, unsolved, self.climbs + len(solved), self.samples
+        )
 
 
 def search(
@@ -53,7 +69,7 @@ def search(
     again, slopes = _other_starts(case, linear, rows[top], bearing[rows[top]], first.slopes[top])
     second = climb(case, anchor, polygons, again, best_corners(slopes, polygons), convex=convex)
 
-    samples = _samples(case, anchor, polygons)
+    samples = sample_points(case, anchor, polygons, _SAMPLES)
     height = np.nan_to_num(case.limits.take(rows[top]).excess(samples.current), nan=-np.inf)
     starts = samples.units[np.argsort(-height, axis=0)[:_BEST_SAMPLES].ravel()]
     third = climb(
@@ -62,7 +78,7 @@ def search(
 
     reached = np.r_[first.excess, second.excess, third.excess]
     peaks = Points.joined([first.points, second.points, third.points])
-    return _worst_points(case, np.r_[rows, again, last], reached, peaks, samples)
+    return worst_points(case, np.r_[rows, again, last], reached, peaks, samples)
 
 
 def _highest(case: Case, values: Floats, count: int) -> Ints:
@@ -85,40 +101,21 @@ def _other_starts(
     case: Case, linear: Linearisation, rows: Ints, bearing: Complexes, slopes: Complexes
 ) -> tuple[Ints, Complexes]:
     """Each phase's slopes turned either way; and for a round limit, other bearings."""
-    signs = np.array(list(product((1, -1), repeat=3)))[:, _phases(case)]
-    turns = np.exp(1j * np.radians(np.concatenate([signs * angle for angle in _SIDEWAYS_DEG])))
-    starts = [(rows, slopes * turn) for turn in turns]
+    starts = [(rows, slopes * turn) for turn in sideways_turns(case)]
     own = linear.is_round[rows]
     starts += [(rows[own], linear.slopes(rows[own], bearing[own] * turn)) for turn in _ROUND_TURNS]
     return np.concatenate([r for r, _ in starts]), np.concatenate([s for _, s in starts])
 
 
-def _samples(case: Case, anchor: Points, polygons: Complexes) -> Points:
-    """A third each: corners where each phase heads one way, any corners, and points inside."""
-    random, (count, vertices) = np.random.default_rng(_SEED), polygons.shape
-    size, units = SAMPLES // 3, np.arange(count)
-    by_phase = np.exp(2j * np.pi * random.random((size, 3)))[:, _phases(case)]
-    corners = best_corners(
-        np.r_[by_phase, np.exp(2j * np.pi * random.random((size, count)))], polygons
-    )
-
-    k, (along, outward) = (
-        random.integers(vertices, size=(size, count)),
-        random.random((2, size, count)),
-    )
-    edge = polygons[units, k] * (1 - along) + polygons[units, (k + 1) % vertices] * along
-    inside = anchor.units + np.sqrt(outward) * (edge - anchor.units)
-    start = anchor[[0] * SAMPLES]
-    return case.flow(np.r_[corners, inside], start.generators, start.current)
-
-
-def _phases(case: Case) -> Ints:
-    return np.array(["abc".index(unit.phase[0]) for unit in case.network.feeder.units])
-
-
-def _worst_points(
-    case: Case, rows: Ints, reached: Floats, peaks: Points, samples: Points
+def worst_points(
+    case: Case,
+    rows: Ints,
+    reached: Floats,
+    peaks: Points,
+    samples: Points,
+    checked: Ints | None = None,
 ) -> WorstPoints:
+    """Every limit is checked at the samples and at the `checked` peaks: by default, the highest."""
     points = Points.joined([peaks, samples])
     solved = ~np.isnan(points.current[:, 0])
     excess, point_of = np.full(len(case.limits.rows), -np.inf), np.zeros(len(case.limits.rows), int)
@@ -126,14 +123,16 @@ def _worst_points(
         if solved[k]:
             excess[rows[k]], point_of[rows[k]] = reached[k], k
 
-    checked = np.r_[point_of[_highest(case, excess, _CHECKED)], len(reached) : len(solved)]
+    checked = point_of[_highest(case, excess, _CHECKED)] if checked is None else checked
+    checked = np.r_[checked, len(reached) : len(solved)]
     checked = np.unique(checked[solved[checked]])
     for some in np.array_split(checked, 1 + len(checked) * len(excess) // _CHECK_ENTRIES):
         if len(some):
             values = case.limits.excess(points.current[some])
-            higher = values.max(axis=0) > excess
+            highest = values.max(axis=0)
+            higher = np.flatnonzero(highest > excess)
             excess[higher], point_of[higher] = (
-                values.max(axis=0)[higher],
-                some[values.argmax(axis=0)][higher],
+                highest[higher],
+                some[values[:, higher].argmax(axis=0)],
             )
-    return WorstPoints(excess, point_of, points, points[~solved], len(reached))
+    return WorstPoints(excess, point_of, points, points[~solved], len(reached), len(samples.units))

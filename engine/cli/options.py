@@ -8,8 +8,9 @@ from typing import Any, get_args
 from pydantic import BaseModel
 
 from engine.feeder.bands import BANDS
+from engine.feeder.edits import PvPer
 from engine.importers.options import ImportOptions
-from engine.settings import Anchor, Method, OtherPhases, Solver, Switch, VufMode
+from engine.settings import Anchor, Method, Mode, OtherPhases, Solver, Thermal, VufMode
 
 _SWITCH: dict[str, object] = {"action": "store_true", "default": None}
 
@@ -20,6 +21,21 @@ def _bus_list(text: str) -> str | list[str]:
 
 # setting or option: its flag, what it takes, and its help
 OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
+    "mode": (
+        "--mode",
+        {"choices": get_args(Mode)},
+        "the paper's envelopes, or export limits that an operator can issue (default: paper)",
+    ),
+    "floor_kw": (
+        "--floor",
+        {"type": float, "metavar": "KW"},
+        "the least export limit of any customer, in the operator's mode",
+    ),
+    "source_shift_pct": (
+        "--source-shift",
+        {"type": float, "metavar": "PERCENT"},
+        "raise or lower the source's voltage, as a tap does",
+    ),
     "methods": (
         "--method",
         {"choices": get_args(Method), "action": "append"},
@@ -66,15 +82,20 @@ OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
     "pv_scale": ("--pv-scale", {"type": float, "metavar": "X"}, "multiply every unit's rating"),
     "thermal": (
         "--thermal",
-        {"choices": get_args(Switch)},
-        "apply the ratings of lines and transformers (default: on)",
+        {"choices": get_args(Thermal)},
+        "apply the ratings of lines and transformers; stated leaves out those that are only a "
+        "program's default (default: on; in the operator's mode, stated)",
     ),
     "anchor": (
         "--anchor",
         {"choices": get_args(Anchor)},
         "start the rays at the cheapest dispatch or at zero output (default: opf; for day, zero)",
     ),
-    "no_import": ("--no-import", _SWITCH, "units cannot absorb active power (the default for day)"),
+    "no_import": (
+        "--no-import",
+        _SWITCH,
+        "units cannot absorb active power (the default for day and in the operator's mode)",
+    ),
     "time": ("--time", {"metavar": "HH:MM"}, "take demand and available PV from the profiles"),
     "interval_min": (
         "--interval",
@@ -87,6 +108,11 @@ OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
         "--add-pv",
         {"type": float, "metavar": "KVA"},
         "add a unit of this rating at each load that has none",
+    ),
+    "per": (
+        "--per",
+        {"choices": get_args(PvPer)},
+        "what --add-pv gives an inverter to (default: phase)",
     ),
     "profiles": (
         "--profiles",
@@ -101,7 +127,7 @@ OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
     ),
     "source_bus": ("--source-bus", {"metavar": "BUS"}, "for tables that do not give it"),
 }
-FEEDER_OPTIONS = ["rating_kva", "profiles", *ImportOptions.model_fields]
+FEEDER_OPTIONS = ["rating_kva", "per", "profiles", *ImportOptions.model_fields]
 
 
 def add_options(command: argparse.ArgumentParser, settings: Iterable[str]) -> None:

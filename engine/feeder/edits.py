@@ -3,49 +3,63 @@
 from collections import Counter
 from collections.abc import Container, Iterator, Sequence
 from itertools import count
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from engine.errors import InputError, refuse, validating
 from engine.feeder.checks import feeder_faults
+from engine.feeder.customers import customers
 from engine.feeder.fields import Number, Positive, Record
 from engine.feeder.schema import EARTH, Feeder, Load, Unit
-from engine.feeder.topology import bus_wiring, routes
+from engine.feeder.topology import bus_wiring, routes, split_phase_buses
+
+PvPer = Literal["phase", "customer"]
 
 
 class _Pv(Record):
     rating_kva: Positive
     share_pct: Annotated[Number, Field(gt=0, le=100)]
+    per: PvPer
 
 
-def add_pv(feeder: Feeder, rating_kva: float, *, share_pct: float = 100) -> Feeder:
-    """Give loads that have no unit one of this rating, on the load's own bus and phase.
+def add_pv(
+    feeder: Feeder, rating_kva: float, *, share_pct: float = 100, per: PvPer = "phase"
+) -> Feeder:
+    """Add an inverter of this rating wherever there is none, on the loads' own bus and phases.
 
-    A load is one phase, so a three-phase customer gets three. A share below 100 % is spread
-    evenly over the phases and along the feeder, and is the same every time.
+    Per `phase`, each load gets one, so a three-phase customer gets three. Per `customer`, it gets
+    one that is split equally over its phases. A share below 100 % is spread evenly over the
+    phases and along the feeder, and is the same every time.
     """
     with validating():
-        pv = _Pv(rating_kva=rating_kva, share_pct=share_pct)
+        pv = _Pv(rating_kva=rating_kva, share_pct=share_pct, per=per)
     refuse(feeder_faults(feeder))
     if not feeder.loads:
         raise InputError(f'feeder "{feeder.name}" has no loads to add PV to')
 
-    bare, route = list(_without_units(feeder)), routes(feeder)
-    order = sorted(range(len(bare)), key=lambda k: (bare[k].phase, route[bare[k].bus].distance_m))
+    bare = list(_bare_loads(feeder) if pv.per == "phase" else _bare_customers(feeder))
+    route, firsts = routes(feeder), [loads[0] for _, loads in bare]
+    order = sorted(
+        range(len(bare)), key=lambda k: (firsts[k].phase, route[firsts[k].bus].distance_m)
+    )
     wanted = max(1, round(len(bare) * pv.share_pct / 100)) if bare else 0
     chosen = sorted(order[(2 * k + 1) * len(bare) // (2 * wanted)] for k in range(wanted))
 
     units = {unit.name: unit for unit in feeder.units}
-    for load in (bare[k] for k in chosen):
-        name = free_name(f"PV {load.name or load.bus + ' ' + load.phase}", units)
-        units[name] = Unit(
-            name=name,
-            bus=load.bus,
-            phase=load.phase,
-            rating_kva=pv.rating_kva,
-            conductors=load.conductors,
-        )
+    for owner, loads in (bare[k] for k in chosen):
+        inverter = f"PV {owner}" if len(loads) > 1 else None
+        for load in loads:
+            name = free_name(f"{inverter} {load.phase}" if inverter else f"PV {owner}", units)
+            units[name] = Unit(
+                name=name,
+                bus=load.bus,
+                phase=load.phase,
+                rating_kva=pv.rating_kva / len(loads),
+                conductors=load.conductors,
+                customer_id=load.customer_id,
+                inverter_id=inverter,
+            )
     return feeder.model_copy(update={"units": tuple(units.values())})
 
 
@@ -82,10 +96,21 @@ def free_name(name: str, taken: Container[str]) -> str:
     return next(n for n in numbered if n not in taken) if name in taken else name
 
 
-def _without_units(feeder: Feeder) -> Iterator[Load]:
+def _bare_loads(feeder: Feeder) -> Iterator[tuple[str, list[Load]]]:
     """Where several loads share a bus and phase, each unit there counts for one of them."""
     units = Counter((unit.bus, unit.phase) for unit in feeder.units)
     for load in feeder.loads:
         units[load.bus, load.phase] -= 1
         if units[load.bus, load.phase] < 0:
-            yield load
+            yield load.name or f"{load.bus} {load.phase}", [load]
+
+
+def _bare_customers(feeder: Feeder) -> Iterator[tuple[str, list[Load]]]:
+    """Each customer with no inverter, and a load for each phase that its inverter would use."""
+    two_legs, wiring = split_phase_buses(feeder), bus_wiring(feeder)
+    for customer in (customer for customer in customers(feeder) if not customer.units):
+        loads = list({feeder.loads[k].phase: feeder.loads[k] for k in customer.loads}.values())
+        if customer.bus in two_legs and len(loads) > 1:  # one inverter across both legs
+            legs = next(p for p in ("ab", "bc", "ca") if set(p) <= wiring[customer.bus].keys())
+            loads = [loads[0].model_copy(update={"phase": legs, "conductors": None})]
+        yield customer.name, loads

@@ -23,8 +23,8 @@ from engine.feeder.fields import (
     Wire,
 )
 
-FORMAT_VERSION: Final = 2
-"""Format 2 only adds fields to format 1, so one model reads both."""
+FORMAT_VERSION: Final = 3
+"""Each format only adds fields to the one before, so one model reads them all."""
 
 # Conductors are numbered as in OpenDSS.
 EARTH = 0
@@ -257,6 +257,7 @@ class Load(Record):
     q_kvar: Number
     conductors: Port | None = None
     profile: Name | None = None
+    customer_id: Name | None = None
 
 
 class Unit(Record):
@@ -269,6 +270,8 @@ class Unit(Record):
     conductors: Port | None = None
     profile: Name | None = None
     peak_kw: NonNegative | None = None
+    customer_id: Name | None = None
+    inverter_id: Name | None = None
 
 
 class Generator(Record):
@@ -294,13 +297,30 @@ class Generator(Record):
 Device = Load | Unit | Generator
 
 
+DEFAULT_BAND_PU: Final = (0.90, 1.10)
+
+
 class FeederLimits(Record):
     """The limits that a study uses unless its settings say otherwise."""
 
-    v_min_pu: VoltagePu = 0.90
-    v_max_pu: VoltagePu = 1.10
+    v_min_pu: VoltagePu = DEFAULT_BAND_PU[0]
+    v_max_pu: VoltagePu = DEFAULT_BAND_PU[1]
     vuf_limit_pct: VufPct = 2.0
     vuf_buses: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
+    band_stated: Flag = False  # tells a band that is meant from the default, where they are equal
+
+    @property
+    def states_band(self) -> bool:
+        return self.band_stated or (self.v_min_pu, self.v_max_pu) != DEFAULT_BAND_PU
+
+    @model_validator(mode="before")
+    @classmethod
+    def _note_band(cls, given: object) -> object:
+        if isinstance(given, dict) and given.keys() & {"v_min_pu", "v_max_pu"}:
+            low, high = DEFAULT_BAND_PU
+            if (given.get("v_min_pu", low), given.get("v_max_pu", high)) == DEFAULT_BAND_PU:
+                return {"band_stated": True} | given
+        return given
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -314,7 +334,7 @@ class FeederLimits(Record):
 class Feeder(Record):
     """A feeder, field for field as in its JSON file."""
 
-    format: Literal[1, 2]
+    format: Literal[1, 2, 3]
     name: Name
     description: str = ""
     credit: str = ""

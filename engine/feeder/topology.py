@@ -115,6 +115,20 @@ def nominal_volts(feeder: Feeder) -> dict[str, float]:
     return nominal
 
 
+def split_phase_buses(feeder: Feeder) -> set[str]:
+    """Those with the two legs of a 120/240 V service."""
+    nominal = nominal_volts(feeder)
+    return {
+        bus
+        for bus, roles in bus_wiring(feeder).items()
+        if len(roles.keys() - {"n"}) == 2 and is_120_volts(nominal.get(bus, 0))
+    }
+
+
+def is_120_volts(nominal_volts: float) -> bool:
+    return 110 <= nominal_volts / math.sqrt(3) <= 128
+
+
 def customer_level_buses(feeder: Feeder) -> set[str]:
     """The buses at a voltage level that has a load, a unit or a generator: where limits apply."""
     nominal = nominal_volts(feeder)
@@ -124,11 +138,16 @@ def customer_level_buses(feeder: Feeder) -> set[str]:
 
 def customer_volts(feeder: Feeder) -> float:
     """One per unit where most customers are: to neutral, unless they have none."""
+    nominal, between_phases = customer_level(feeder)
+    return in_volts(1, "ab" if between_phases else "a", nominal)
+
+
+def customer_level(feeder: Feeder) -> tuple[float, bool]:
+    """Where most customers are: the nominal voltage, and whether it is measured between phases."""
     nominal = nominal_volts(feeder)
     paired = {bus.name for bus in feeder.buses if bus.between_phases}
     buses = [device.bus for device in feeder.devices] or [feeder.source.bus]
-    volts = Counter(in_volts(1, "ab" if bus in paired else "a", nominal[bus]) for bus in buses)
-    return volts.most_common(1)[0][0]
+    return Counter((nominal[bus], bus in paired) for bus in buses).most_common(1)[0][0]
 
 
 def in_volts(v_pu: float, phase: str, nominal_volts: float) -> float:

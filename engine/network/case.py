@@ -5,13 +5,14 @@ from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 
 from engine.arrays import Bools, Complexes, Floats, Ints
 from engine.feeder.moments import Moment
 from engine.network.inverters import Inverters
 from engine.network.limits import Limits
 from engine.network.model import Network
-from engine.network.powerflow import solve_flow
+from engine.network.powerflow import FINE, Tolerance, solve_flow
 from engine.settings import StudySettings
 
 
@@ -48,7 +49,9 @@ class Case:
     network: Network
     limits: Limits
     demand: Complexes  # (ports,)
+    load_kva: Complexes  # (loads,): the same demand, load by load
     inverters: Inverters
+    tolerance: Tolerance = FINE
 
     @property
     def rating(self) -> Floats:
@@ -67,19 +70,27 @@ class Case:
     ) -> Points:
         """Solve the power flow at each row of `units` and `generators`."""
         network = self.network
-        power = np.tile(-self.demand, (len(units), 1))
-        np.add.at(power.T, network.unit_ports, units.T)
+        power = np.subtract((self.inverters.ports @ units.T).T, self.demand, order="C")
         np.add.at(power.T, network.generator_ports, generators.T)
-        return Points(units, generators, solve_flow(network, power, guess))
+        return Points(units, generators, solve_flow(network, power, guess, self.tolerance))
 
 
 def build_case(network: Network, limits: Limits, settings: StudySettings, moment: Moment) -> Case:
     scale = settings.pv_scale / network.base_kva
     rating = scale * np.array([unit.rating_kva for unit in network.feeder.units])
     p_min = np.full(len(rating), 0 if settings.no_import else -np.inf)
-    p_max = moment.available_kw * scale if scale else moment.available_kw
-    demand = port_demand(network, settings.load_scale * moment.demand_kva)
-    return Case(network, limits, demand, Inverters(rating, p_min, p_max))
+    available = moment.available_kw * scale if scale else moment.available_kw
+    # An operator's limit is the network's, so the sun does not cap it.
+    p_max = available if settings.mode == "paper" else np.full(len(rating), np.inf)
+    units = np.arange(len(rating))
+    ports = sparse.csr_array(
+        (np.ones(len(units)), (network.unit_ports, units)), shape=(network.port_count, len(units))
+    )
+    load_kva = settings.load_scale * moment.demand_kva
+    demand = port_demand(network, load_kva)
+    return Case(
+        network, limits, demand, load_kva, Inverters(rating, p_min, p_max, available, ports)
+    )
 
 
 def port_demand(network: Network, demand_kva: Complexes) -> Complexes:

@@ -45,7 +45,7 @@ class Circuit:
     ) -> None:
         """Earth is the last node. `amps` is (nodes, ports): what one per unit at a port injects."""
         live, live_amps = admittance[:-1, :-1], amps[:-1]
-        kept = junctions(live, bus_of, np.r_[held, live_amps.nonzero()[0]])
+        self.kept = kept = junctions(live, bus_of, np.r_[held, live_amps.nonzero()[0]])
         is_held = np.isin(np.flatnonzero(kept), held)
         free = np.flatnonzero(kept)[~is_held]
         try:
@@ -131,6 +131,9 @@ class SparsePhasors:
             self._z |= zip(missing, self.circuit.rows_of_z(self.weights[missing]), strict=True)
         matrix = np.array([self._z[row] for row in rows.tolist()], complex)
         return Phasors(self.offset[rows], matrix.reshape(len(rows), self.circuit.port_count))
+
+    def select(self, rows: Ints) -> "SparsePhasors":
+        return SparsePhasors(self.circuit, self.offset[rows], self.weights[rows])
 
     def combined(self, rows: Ints, weights: Complexes | Floats | complex = 1) -> "SparsePhasors":
         """New row k is Σ_j weights[k, j]·x[rows[k, j]]. The weights broadcast to rows' shape."""

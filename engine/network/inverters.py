@@ -1,8 +1,9 @@
-"""What each unit can do by itself, whatever the network. A point is the complex number P + jQ."""
+"""What each inverter can do, whatever the network. A point is the complex number P + jQ."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from engine.arrays import Bools, Complexes, Floats
 
@@ -14,11 +15,16 @@ _ALONG_Q = 1e-12
 
 @dataclass(frozen=True)
 class Inverters:
-    """P² + Q² ≤ rating², and p_min ≤ P ≤ p_max. All are (units,)."""
+    """P² + Q² ≤ rating², and p_min ≤ P ≤ p_max. All are (units,).
+
+    Each unit is an inverter of its own, until `joined` makes the phases of one move together.
+    """
 
     rating: Floats
     p_min: Floats  # zero for units that cannot import, else −∞
-    p_max: Floats  # the power available, or ∞
+    p_max: Floats  # the power available if that caps the envelope, else ∞
+    available: Floats  # from the sun, or ∞
+    ports: sparse.csr_array  # (ports, units): the share of its power that enters at each port
 
     def reach(self, start: Complexes, heading: Complexes) -> tuple[Floats, Bools]:
         """How far each unit can go along headings of length one, and if a bound on P ends it.
@@ -34,6 +40,17 @@ class Inverters:
         gap, speed = np.where(gap > _ON_EDGE * self.rating, gap, 0), np.abs(heading.real)
         to_bound = np.divide(gap, speed, out=np.full(gap.shape, np.inf), where=speed > _ALONG_Q)
         return np.minimum(to_circle, to_bound), to_bound < to_circle
+
+    def joined(self, shares: sparse.csr_array) -> "Inverters":
+        """`shares` is (units, inverters): each unit's part of its inverter's power."""
+        whole = (shares > 0).T
+        return Inverters(
+            whole @ self.rating,
+            whole @ self.p_min,
+            whole @ self.p_max,
+            whole @ self.available,
+            self.ports @ shares,
+        )
 
     def most_export(self) -> Floats:
         return np.minimum(self.rating, self.p_max)

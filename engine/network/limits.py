@@ -1,6 +1,6 @@
 """The network's limits, as one table of rows over the port currents."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
@@ -8,16 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Complexes, Floats, Ints
-from engine.feeder.schema import PHASE_CONDUCTORS, FeederLimits
-from engine.network.circuit import SparsePhasors
-from engine.network.loading import rated_currents
-from engine.network.model import Network
 from engine.network.quantities import (
     Expression,
-    Magnitude,
     Quantity,
-    Ratio,
-    RealPart,
     Rectangular,
 )
 
@@ -57,7 +50,7 @@ class Bound:
 
     kind: LimitKind
     sign: Literal[1, -1]
-    value: float
+    value: Floats  # at each row
     quantity: Quantity
     places: Sequence[Place]  # of each row
     display_scale: float  # from per unit to the unit that users see
@@ -70,9 +63,13 @@ class Row(NamedTuple):
     position: int
     place: Place
 
+    @property
+    def value(self) -> float:
+        return float(self.bound.value[self.position])
+
     def excess(self, parts: Rectangular) -> Expression:
         """The row for a solver: a quadratic that is at most zero within the limit."""
-        return self.bound.sign * self.bound.quantity.surplus(parts, self.position, self.bound.value)
+        return self.bound.sign * self.bound.quantity.surplus(parts, self.position, self.value)
 
 
 class Limits:
@@ -85,7 +82,8 @@ class Limits:
         spans = zip(bounds, map(slice, self._starts, self._starts[1:]), strict=True)
         self._spans = [(bound, own) for bound, own in spans if bound.places]
         self.sign: Floats = self.per_row(lambda bound: bound.sign)
-        self.value: Floats = self.per_row(lambda bound: bound.value)
+        self.kind: NDArray[np.str_] = self.per_row(lambda bound: bound.kind)
+        self.value: Floats = np.concatenate([bound.value for bound in bounds])
 
     def excess(self, current: Complexes) -> Floats:
         """(..., ports) → (..., rows). NaN where the power flow has no solution."""
@@ -103,12 +101,20 @@ class Limits:
 
     def take(self, rows: Ints) -> "Limits":
         """Some of the rows, in rising order, written out so that they are quick to evaluate."""
+        return self._subset(rows, Quantity.take)
+
+    def select(self, rows: Ints) -> "Limits":
+        """The same for many rows, which would be too large to write out."""
+        return self._subset(rows, Quantity.select)
+
+    def _subset(self, rows: Ints, part: Callable[[Quantity, Ints], Quantity]) -> "Limits":
         own = np.split(rows, np.searchsorted(rows, self._starts[1:-1]))
         return Limits(
             [
                 replace(
                     bound,
-                    quantity=bound.quantity.take(ks - start),
+                    value=bound.value[ks - start],
+                    quantity=part(bound.quantity, ks - start),
                     places=[self.rows[k].place for k in ks],
                 )
                 for bound, start, ks in zip(self.bounds, self._starts, own, strict=False)
@@ -149,9 +155,15 @@ class Limits:
             along = bound.quantity.bearing(phasor)
             if bearing is not None:
                 along = np.where(bearing[own] == 0, along, bearing[own])
-            excess[own] = bound.sign * ((along.conj() * phasor).real - bound.value)
+            excess[own] = bound.sign * ((along.conj() * phasor).real - self.value[rows[own]])
             gradient[own] = bound.sign * along.conj()[:, None] * slope
         return excess, gradient
+
+    def paired(self, current: Complexes, rows: Ints) -> Floats:
+        """The excess of `rows[k]` at `current[k]`."""
+        distinct, own = np.unique(rows, return_inverse=True)
+        excess: Floats = self.take(distinct).excess(current)[np.arange(len(rows)), own]
+        return excess
 
     def gradient(self, current: Complexes, rows: Ints) -> Complexes:
         return self.tangent(current, rows)[1]
@@ -162,55 +174,3 @@ class Limits:
     def split(self, values: NDArray[Any]) -> list[NDArray[Any]]:
         """A value a row, in one piece for each bound."""
         return np.split(values, self._starts[1:-1])
-
-
-def build_limits(network: Network, limits: FeederLimits) -> Limits:
-    band, source = _voltage_band(network, limits), _source_bounds(network)
-    return Limits([*band, *source, *_thermal_limit(network), _vuf_limit(network, limits)])
-
-
-def _voltage_band(network: Network, limits: FeederLimits) -> Iterator[Bound]:
-    """v_min ≤ |V| ≤ v_max at the customers' level, unless an ideal source holds the bus."""
-    source = network.feeder.source
-    buses = network.limited_buses - ({source.bus} if source.ideal else set())
-    rows = [row for row, (bus, _) in enumerate(network.phases) if bus in buses]
-    voltage = Magnitude(_select(network.phase_voltage, rows))
-    places = [Place(*network.phases[row]) for row in rows]
-    yield Bound("v_min", -1, limits.v_min_pu, voltage, places, 1.0)
-    yield Bound("v_max", 1, limits.v_max_pu, voltage, places, 1.0)
-
-
-def _vuf_limit(network: Network, limits: FeederLimits) -> Bound:
-    """|V⁻| ≤ ε·|V⁺| at the watched buses."""
-    buses = limits.vuf_buses or [b for b in network.three_phase_buses if b in network.limited_buses]
-    row_of = {bus: row for row, bus in enumerate(network.three_phase_buses)}
-    rows = [row_of[bus] for bus in buses]
-    vuf = Ratio(_select(network.negative_sequence, rows), _select(network.positive_sequence, rows))
-    return Bound("vuf", 1, limits.vuf_limit_pct / 100, vuf, [Place(bus) for bus in buses], 100.0)
-
-
-def _thermal_limit(network: Network) -> Iterator[Bound]:
-    """|I| ≤ rating on every rated conductor."""
-    current, ends = rated_currents(network)
-    if places := [Place(node[0], network.nodes.role(node), branch.name) for branch, node in ends]:
-        yield Bound("thermal", 1, 1.0, Magnitude(current), places, 100.0)
-
-
-def _source_bounds(network: Network) -> Iterator[Bound]:
-    """The source's active and reactive power, phase by phase."""
-    source, power, base_kva = network.feeder.source, network.source_power_conj, network.base_kva
-    active, reactive = RealPart(power), RealPart(power.combined(np.arange(3)[:, None], 1j))
-    places = [Place(source.bus, phase) for phase in PHASE_CONDUCTORS]
-    table: list[tuple[LimitKind, Literal[1, -1], float | None, Quantity]] = [
-        ("source_p_min", -1, source.p_min_kw, active),
-        ("source_p_max", 1, source.p_max_kw, active),
-        ("source_q_min", -1, source.q_min_kvar, reactive),
-        ("source_q_max", 1, source.q_max_kvar, reactive),
-    ]
-    for kind, sign, value, quantity in table:
-        if value is not None:
-            yield Bound(kind, sign, value / base_kva, quantity, places, base_kva)
-
-
-def _select(phasors: SparsePhasors, rows: list[int]) -> SparsePhasors:
-    return phasors.combined(np.array(rows, np.intp)[:, None])

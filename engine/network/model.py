@@ -78,6 +78,9 @@ class Network:
     base_kva: float
     routes: dict[str, Route]
     limited_buses: set[str]  # those at a customer's voltage level
+    junction_buses: set[
+        str
+    ]  # those with a device, a fork or an element; others only carry a line on
 
     load_ports: Ints
     unit_ports: Ints
@@ -102,10 +105,11 @@ class Network:
         return self.sparse_port_voltage.take(np.arange(self.port_count))
 
 
-def build_network(feeder: Feeder) -> Network:
+def build_network(feeder: Feeder, source_shift_pct: float = 0) -> Network:
     """Stamp Y, factor it once, and express every quantity in the port currents."""
     refuse(feeder_faults(feeder))
-    grid, branches, base_kva = supply(feeder.source), branch_primitives(feeder), _base_kva(feeder)
+    grid = supply(feeder.source).shifted(source_shift_pct)
+    branches, base_kva = branch_primitives(feeder), _base_kva(feeder)
     nodes, limited_buses = Nodes(feeder, grid.held), customer_level_buses(feeder)
     base_volts = {bus: volts / np.sqrt(3) for bus, volts in nominal_volts(feeder).items()}
 
@@ -158,6 +162,10 @@ def build_network(feeder: Feeder) -> Network:
         base_kva=base_kva,
         routes=routes(feeder),
         limited_buses=limited_buses,
+        junction_buses={
+            bus for (bus, _), kept in zip(nodes.real, circuit.kept, strict=False) if kept
+        }
+        | {end.bus for element in feeder.elements for end in element.terminals},
         load_ports=load_ports,
         unit_ports=unit_ports,
         generator_ports=generator_ports,

@@ -21,6 +21,9 @@ class Linear(Protocol):
     def take(self, rows: Ints) -> "Phasors":
         """Some of the rows, with their part of Z written out."""
 
+    def select(self, rows: Ints) -> "Linear":
+        """Some of the rows, in no more memory than they take now."""
+
 
 @dataclass(frozen=True)
 class Phasors:
@@ -34,6 +37,8 @@ class Phasors:
 
     def take(self, rows: Ints) -> "Phasors":
         return Phasors(self.offset[rows], self.matrix[rows])
+
+    select = take
 
     def paired(self, current: Complexes) -> Complexes:
         """Row k at `current[k]`: (rows, ports) → (rows,)."""

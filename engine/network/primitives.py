@@ -1,6 +1,6 @@
 """Each device of a feeder as a primitive admittance: a small matrix over its own nodes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -33,6 +33,9 @@ class Supply:
     volts: Complexes
     feeds: list[Node]  # the feeder's node that each held one supplies
     impedances: list[Primitive]
+
+    def shifted(self, shift_pct: float) -> "Supply":
+        return replace(self, volts=self.volts * (1 + shift_pct / 100))
 
 
 def branch_primitives(feeder: Feeder) -> list[Primitive]:

@@ -45,6 +45,10 @@ class Quantity(ABC):
         """Some of the rows, written out so that they are quick to evaluate."""
         return type(self)(*(part.take(rows) for part in vars(self).values()))
 
+    def select(self, rows: Ints) -> Self:
+        """The same for many rows, which would be too large to write out."""
+        return type(self)(*(part.select(rows) for part in vars(self).values()))
+
     @abstractmethod
     def surplus(self, parts: Rectangular, row: int, bound: float) -> Expression:
         """A quadratic with the sign of value − bound, and about that size near the bound."""

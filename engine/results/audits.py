@@ -1,24 +1,23 @@
 """Turns the audit's worst points into physical units."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from engine.arrays import Complexes
-from engine.audit.search import SAMPLES, WorstPoints
+from engine.arrays import Complexes, Floats
+from engine.audit.search import TOLERANCE, WorstPoints
 from engine.network.case import Case
-from engine.network.limits import LimitKind
 from engine.results.schema import Audit, Envelope, WorstCase
 from engine.results.state import limit_reading
 
-# In per unit. The rays themselves end this near their limits.
-_TOLERANCE = 1e-6
-
 
 def describe_audit(
-    case: Case, found: WorstPoints, in_force: Collection[LimitKind], envelopes: Sequence[Envelope]
+    case: Case, found: WorstPoints, ceiling: Floats, envelopes: Sequence[Envelope]
 ) -> Audit:
-    """`case` has every kind of limit, so that one that is not in force is still measured."""
+    """`case` has every kind of limit, so that one that is not in force is still measured.
+
+    `ceiling` is the excess that each row may reach.
+    """
 
     def in_kva(units: Complexes) -> tuple[tuple[float, float], ...]:
         return tuple((kva.real, kva.imag) for kva in (units * case.network.base_kva).tolist())
@@ -30,7 +29,7 @@ def describe_audit(
             reading = limit_reading(case.limits.rows[row], found.excess[row])
             worst[reading.kind] = WorstCase(
                 **dict(reading),
-                broken=reading.kind in in_force and found.excess[row] > _TOLERANCE,
+                broken=bool((found.excess[rows] > ceiling[rows] + TOLERANCE).any()),
                 units=in_kva(found.points.units[found.point_of[row]]),
             )
     values = {kind: own.value for kind, own in worst.items()}
@@ -45,5 +44,5 @@ def describe_audit(
         collapse=collapse,
         zero_inside_all=all(envelope.contains_zero for envelope in envelopes),
         climbs=found.climbs,
-        samples=SAMPLES,
+        samples=found.samples,
     )

@@ -1,24 +1,11 @@
-"""The energy that the limits of a day leave unused, and the demand behind each unit's meter."""
+"""The energy that the limits of a day leave unused."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
-from engine.arrays import Complexes, Floats
-from engine.feeder.schema import Feeder
+from engine.arrays import Floats
 from engine.results.schema import Curtailment, Envelope, Interval
-
-
-def site_demand_kva(feeder: Feeder, demand_kva: Complexes) -> list[complex]:
-    """For each unit, the demand on its bus and phase. Units that share those share it by rating."""
-    demand: dict[tuple[str, str], complex] = defaultdict(complex)
-    rating: dict[tuple[str, str], float] = defaultdict(float)
-    for load, kva in zip(feeder.loads, demand_kva.tolist(), strict=True):
-        demand[load.bus, load.phase] += kva
-    for unit in feeder.units:
-        rating[unit.bus, unit.phase] += unit.rating_kva
-    return [demand[u.bus, u.phase] * u.rating_kva / rating[u.bus, u.phase] for u in feeder.units]
 
 
 def usable_kw(unit: Envelope) -> float:

@@ -13,8 +13,8 @@ from engine.results.schema import Envelope, Scenario, Stop, StopKind
 from engine.sharing.allocation import NONE, PhasePolygons
 from engine.sharing.geometry import half_planes, polygon_area
 
-# Areas below this, in kW·kvar, are rounding error, and ratios of them mean nothing.
-_NO_AREA = 1e-9
+# An area below this share of its rating squared is the solvers' noise: ratios of it mean nothing.
+_NO_AREA = 1e-6
 
 
 def describe_envelopes(
@@ -22,7 +22,7 @@ def describe_envelopes(
 ) -> tuple[Envelope, ...]:
     """An envelope for every unit, in the feeder's order: empty if its phase has no polygons."""
     feeder, base_kva = case.network.feeder, case.network.base_kva
-    available_kw = case.inverters.p_max * base_kva
+    available_kw = case.inverters.available * base_kva
     envelopes = [
         Envelope(
             name=unit.name,
@@ -84,28 +84,35 @@ def _own_stops(case: Case, anchor: Points, angles_deg: Floats) -> NDArray[np.str
     return np.where(at_p_bound, on_p, "own_inverter")
 
 
-def jain_index(areas: Sequence[float]) -> float | None:
+def jain_index(units: Sequence[Envelope]) -> float | None:
     """(Σx)² / (n·Σx²): 1 when all areas are equal, 1/n when one unit has everything."""
-    if sum(areas) < _NO_AREA:
+    if not _has_area(units):
         return None
+    areas = [unit.area for unit in units]
     return sum(areas) ** 2 / (len(areas) * sum(area**2 for area in areas))
 
 
 def compared(with_vuf: Scenario, without_vuf: Scenario) -> Scenario:
     """The scenario with VUF, told what share of each area the VUF limit takes."""
     units = tuple(
-        unit.model_copy(update={"area_lost_to_vuf_pct": _lost_pct(unit.area, free.area)})
+        unit.model_copy(update={"area_lost_to_vuf_pct": _lost_pct([unit], [free])})
         for unit, free in zip(with_vuf.units, without_vuf.units, strict=True)
     )
-    lost_pct = _lost_pct(with_vuf.total_area, without_vuf.total_area)
+    lost_pct = _lost_pct(with_vuf.units, without_vuf.units)
     return with_vuf.model_copy(update={"units": units, "area_lost_to_vuf_pct": lost_pct})
 
 
 def priced(fair: Scenario, utilitarian: Scenario) -> Scenario:
     """The price of fairness is the share of the utilitarian area that a method gives up."""
-    price_pct = _lost_pct(fair.total_area, utilitarian.total_area)
+    price_pct = _lost_pct(fair.units, utilitarian.units)
     return fair.model_copy(update={"price_of_fairness_pct": price_pct})
 
 
-def _lost_pct(area: float, whole: float) -> float | None:
-    return 100 * (1 - area / whole) if whole >= _NO_AREA else None
+def _lost_pct(units: Sequence[Envelope], whole: Sequence[Envelope]) -> float | None:
+    if not _has_area(whole):
+        return None
+    return 100 * (1 - sum(unit.area for unit in units) / sum(unit.area for unit in whole))
+
+
+def _has_area(units: Sequence[Envelope]) -> bool:
+    return sum(unit.area - _NO_AREA * unit.rating_kva**2 for unit in units) > 0

@@ -1,21 +1,29 @@
-"""Why a scenario has no envelopes, or only collapsed ones."""
+"""The sentences in a result: why it has no envelopes, and what else a reader should know."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from math import floor, inf, pi
 
+import numpy as np
+
 from engine.errors import listed
+from engine.feeder.bands import usual_band_pu
+from engine.feeder.schema import Feeder
+from engine.feeder.topology import customer_level, customer_volts
 from engine.network.case import Case, NoBaseline, Points
 from engine.network.limits import ACTIVE, BROKEN
 from engine.results.phrases import describe_stop, describe_violations
 from engine.results.schema import Envelope, Infeasibility
 from engine.results.state import limit_readings
-from engine.settings import Anchor, OtherPhases
-from engine.sharing.allocation import Caveat
+from engine.settings import Anchor, OtherPhases, StudySettings
+from engine.sharing.allocation import Caveat, PhasePolygons
 
 # Envelopes that cover less than this share of their inverters' circles have collapsed.
 _COLLAPSED = 0.003
 _NO_WEIGHT = 1e-6
+_UNRATED_NAMED = 3
+# 1.1 pu of 400 V is 254 V, which is not worth a warning against 253 V.
+_FAR_ABOVE = 1.01
 _OWN_STOPS = ("own_inverter", "no_import", "available_power")
 
 
@@ -28,6 +36,10 @@ CAVEATS: dict[Caveat, str] = {
         "So the robust envelopes grow from the cheapest one that stays clear of the limits."
     ),
     "generators_held": "Generators stay at their baseline while units move independently.",
+    "room_left_for_q": (
+        "Some homes that the VUF limit stops later than their neighbours get up to a fifth less "
+        "than it would allow. Otherwise the envelopes would have almost no reactive power."
+    ),
 }
 
 
@@ -95,6 +107,45 @@ def assumed_rating_notes(
         yield (
             f"A rating that is only a default, not the feeder's own figure, limits this result: "
             f"{listed(names)}. Give the true rating, or turn thermal limits off."
+        )
+
+
+def unrated_notes(case: Case, phases: Sequence[PhasePolygons]) -> Iterator[str]:
+    """A note on the ratings that were left out, with those nearest to their default first."""
+    network, anchor = case.network, phases[0].anchor
+    assumed = np.flatnonzero([branch.rating_assumed for branch in network.branches])
+    if not len(assumed):
+        return
+    units = np.repeat(anchor.units, 2, axis=0)
+    for phase in phases:
+        units[1, phase.units] = phase.ends.power[0]
+    current = case.flow(units, anchor.generators[[0, 0]], anchor.current[[0, 0]]).current
+    amps = np.abs(network.stack.siemens @ network.node_volts.at(current)[:, network.stack_nodes].T)
+    amps, starts = np.fmax(*amps.T), network.stack.starts[:-1]
+    loading = np.maximum.reduceat(amps / network.stack.rating_a, starts)
+    highest = assumed[np.argsort(-loading[assumed].round(6), kind="stable")[:_UNRATED_NAMED]]
+    most = np.maximum.reduceat(amps * np.isfinite(network.stack.rating_a), starts)
+    names = [f"{network.branches[k].name} ({most[k]:,.0f} A)" for k in highest]
+    yield (
+        f"Ratings that are only a program's default ({len(assumed):,}) limit nobody. Most in need "
+        f"of a real one, by their current with no export or full export: {listed(names)}."
+    )
+
+
+def band_notes(feeder: Feeder, settings: StudySettings) -> Iterator[str]:
+    """Where the band comes from, if neither the feeder nor the settings state its top."""
+    if feeder.limits.states_band or settings.band or settings.v_max_pu:
+        return
+    base, (low, high) = customer_volts(feeder), usual_band_pu(*customer_level(feeder))
+    usual = f"{low * base:,.0f} to {high * base:,.0f} V"
+    if settings.mode == "operator":
+        if not settings.v_min_pu:
+            yield f"The feeder states no voltage band, so the usual {usual} applies."
+    elif feeder.limits.v_max_pu > _FAR_ABOVE * high:
+        yield (
+            f"The feeder states no voltage band. The default reaches "
+            f"{feeder.limits.v_max_pu * base:,.0f} V, though such customers are usually promised "
+            f"{usual}. Set the band, or use the operator's mode."
         )
 
 

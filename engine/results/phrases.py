@@ -25,6 +25,7 @@ def describe_stop(stop: Stop | LimitReading) -> str:
             "other_inverter": f"the inverter of {stop.unit}",
             "no_import": "the rule that units do not import",
             "available_power": "the power available to it",
+            "floor": "the floor that every customer is promised",
             "voltage_collapse": "voltage collapse: the power flow has no solution further on",
         }[stop.kind]
     return f"{_LIMITS[stop.kind][0]} {_place(stop)}"

@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.network.case import NoBaseline, Points
 from engine.results import explanations
+from engine.results.customers import export_fields
 from engine.results.envelopes import describe_envelopes, jain_index
 from engine.results.schema import Infeasibility, Scenario
 from engine.results.state import describe_baseline
@@ -31,12 +32,15 @@ class ScenarioWriter:
         notes = [*self._notes, *(explanations.CAVEATS[own] for own in allocation.caveats)]
         for phase in allocation.phases:
             own = [envelopes[unit] for unit in phase.units]
-            notes += explanations.collapse_notes(case, phase.anchor, own)
+            if not allocation.export:
+                notes += explanations.collapse_notes(case, phase.anchor, own)
             notes += explanations.weight_notes(own) if method == "proportional" else ()
         notes += explanations.assumed_rating_notes(case, envelopes, self._infeasibilities)
+        if sharing.settings.thermal == "stated" and allocation.phases:
+            notes += explanations.unrated_notes(case, allocation.phases)
 
         areas = [envelope.area for envelope in envelopes]
-        return Scenario(
+        scenario = Scenario(
             method=method,
             vuf_limit_pct=self._vuf_limit_pct,
             robust=sharing.robust,
@@ -45,12 +49,16 @@ class ScenarioWriter:
             import_kw=self._baseline.import_kw if self._baseline else None,
             total_area=sum(areas),
             smallest_area=min(areas),
-            jain_index=jain_index(areas),
+            jain_index=jain_index(envelopes),
             notes=tuple(notes),
             infeasibilities=self._infeasibilities,
             baseline=self._baseline,
             units=envelopes,
         )
+        if not allocation.export:
+            return scenario
+        fields = export_fields(case, scenario, allocation.export, sharing.settings.floor_kw)
+        return scenario.model_copy(update=fields)
 
 
 def _infeasibilities(sharing: Sharing) -> Iterator[Infeasibility]:

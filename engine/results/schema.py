@@ -16,10 +16,12 @@ if TYPE_CHECKING:
 MeteringPoint = Literal["inverter", "connection"]
 StopKind = (
     Literal["own_inverter", "other_inverter", "no_import", "available_power", "voltage_collapse"]
+    | Literal["floor"]
     | LimitKind
 )
+_IF_ANY = Field(exclude_if=lambda value: value is None)
 # Only a thermal limit has one, and only its JSON has the field.
-Branch = Annotated[str | None, Field(exclude_if=lambda name: name is None)]
+Branch = Annotated[str | None, _IF_ANY]
 
 
 class _Result(BaseModel):
@@ -143,8 +145,25 @@ class Audit(_Result):
     samples: int
 
 
+class CustomerLimits(_Result):
+    """What one customer may do at Q = 0: at its inverters, and net of its demand at the meter."""
+
+    name: str
+    bus: str
+    phases: tuple[str, ...]
+    units: tuple[str, ...]
+    rating_kva: float
+    available_kw: float | None
+    demand_kw: float
+    export_limit_kw: float
+    import_limit_kw: float
+    net_export_limit_kw: float
+    net_import_limit_kw: float
+    limited_by: Stop
+
+
 class Scenario(_Result):
-    """One method, with or without the VUF limit."""
+    """One method, with or without the VUF limit. Only the operator's mode has the last fields."""
 
     method: Method
     vuf_limit_pct: float | None
@@ -162,6 +181,12 @@ class Scenario(_Result):
     baseline: Baseline | None
     audit: Audit | None = None
     units: tuple[Envelope, ...]
+    total_export_kw: Annotated[float | None, _IF_ANY] = None
+    least_export_kw: Annotated[float | None, _IF_ANY] = None
+    together_export_kw: Annotated[float | None, _IF_ANY] = None
+    together_breaks: Annotated[tuple[LimitReading, ...] | None, _IF_ANY] = None
+    broken_by_demand: Annotated[tuple[LimitReading, ...] | None, _IF_ANY] = None
+    customers: Annotated[tuple[CustomerLimits, ...] | None, _IF_ANY] = None
 
 
 class StudyResult(_Result):
@@ -201,7 +226,7 @@ class Interval(_Result):
     duration_min: int
     demand_kw: float
     demand_kvar: float
-    site_demand: tuple[tuple[float, float], ...]  # [P, Q] on each unit's bus and phase
+    site_demand: tuple[tuple[float, float], ...]  # [P, Q] of each unit's part of its customer's
     failure: str | None
     scenarios: tuple[Scenario, ...]
 

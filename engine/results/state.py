@@ -69,7 +69,7 @@ def limit_readings(limits: Limits, current: Complexes, above: float) -> tuple[Li
 
 def limit_reading(row: Row, excess: float) -> LimitReading:
     bound = row.bound
-    limit = bound.value * bound.display_scale
+    limit = row.value * bound.display_scale
     value = limit + bound.sign * excess * bound.display_scale
     return LimitReading(kind=bound.kind, **row.place._asdict(), limit=limit, value=value)
 

@@ -10,14 +10,16 @@ import numpy as np
 from engine.arrays import Bools, Complexes, Floats, Ints
 from engine.audit.search import WorstPoints
 from engine.network.case import Case, NoBaseline, Points
+from engine.network.limits import Limits, Row
 from engine.settings import Method, Solver, StudySettings
 from engine.sharing.anchors import cheapest_anchor, zero_anchor
 from engine.sharing.geometry import ray_angles_deg
+from engine.sharing.weights import sensitivity_weights
 
 Counter = Callable[[int, int], None]
 """Is told how many rays are done, and how many there are."""
 
-Caveat = Literal["anchor_moved_inside", "generators_held", "traced_by_ipopt"]
+Caveat = Literal["anchor_moved_inside", "generators_held", "traced_by_ipopt", "room_left_for_q"]
 """Something that a way of sharing did, which the result should mention."""
 
 NONE = -1
@@ -58,6 +60,15 @@ class Anchors:
 
 
 @dataclass(frozen=True)
+class ExportFacts:
+    """What comes with export limits that are meant to be issued."""
+
+    ceiling: Floats  # the excess that each measured row may reach
+    together: float  # each customer's limit, if all exported at once
+    together_breaks: list[tuple[Row, float]]  # what that can break if they do not, and the excess
+
+
+@dataclass(frozen=True)
 class Allocation:
     """The polygons of one fairness method. A phase with no anchor has none."""
 
@@ -65,6 +76,7 @@ class Allocation:
     solver: Solver
     caveats: tuple[Caveat, ...] = ()
     worst: WorstPoints | None = None  # from an audit that they have passed already
+    export: ExportFacts | None = None
 
 
 class Sharing(ABC):
@@ -73,8 +85,11 @@ class Sharing(ABC):
     robust: bool
     """Whether its polygons are convex, and hold when units move independently."""
 
-    def __init__(self, case: Case, settings: StudySettings, start: Points | NoBaseline) -> None:
-        self.case, self.settings = case, settings
+    def __init__(
+        self, case: Case, measured: Limits, settings: StudySettings, start: Points | NoBaseline
+    ) -> None:
+        """`case` has the limits in force, and `measured` all that an audit reports on."""
+        self.case, self.measured, self.settings = case, measured, settings
         self.angles_deg = ray_angles_deg(settings.step_deg)
         phases = np.array([unit.phase for unit in case.network.feeder.units])
         self.units_on = {p: np.flatnonzero(phases == p) for p in sorted(set(phases.tolist()))}
@@ -84,6 +99,19 @@ class Sharing(ABC):
     def start(case: Case, settings: StudySettings) -> Points | NoBaseline:
         """The operating point to begin from."""
         return zero_anchor(case) if settings.anchor == "zero" else cheapest_anchor(case)
+
+    def weights(self, point: Points) -> Floats:
+        """Method I's, each phase by itself."""
+        weights = np.ones(len(self.case.rating))
+        for units in self.units_on.values():
+            weights[units] = sensitivity_weights(self.case.network, point.current[0], units)
+        return weights
+
+    def by_phase(self, point: Points, weights: Floats, ends: Ends) -> list[PhasePolygons]:
+        return [
+            PhasePolygons(units, point, weights[units], ends.of(units))
+            for units in self.units_on.values()
+        ]
 
     @abstractmethod
     def allocate(self, method: Method, progress: Counter) -> Allocation: ...

@@ -10,23 +10,27 @@ from engine.network.case import Case
 from engine.network.limits import Limits
 from engine.results.audits import describe_audit
 from engine.results.schema import Baseline, Scenario
+from engine.sharing.allocation import Allocation
 
 
 def audited(
-    scenario: Scenario, case: Case, every_limit: Limits, found: WorstPoints | None = None
+    scenario: Scenario, case: Case, every_limit: Limits, allocation: Allocation | None = None
 ) -> Scenario:
     """`case` has the limits in force. A unit with no envelope stays at zero.
 
-    `found` is an earlier search of these polygons under `case`. It serves if no limit is off.
+    The allocation's own audit serves, if it has one that covers every limit.
     """
     if not (scenario.feasible and scenario.baseline):
         return scenario
     whole = replace(case, limits=every_limit)
-    if found is None or len(case.limits.rows) < len(every_limit.rows):
+    found = allocation.worst if allocation else None
+    if found is None or len(found.excess) < len(every_limit.rows):
         found = _search(scenario, scenario.baseline, whole)
-    in_force = {bound.kind for bound in case.limits.bounds}
+    ceiling = np.where(np.isin(every_limit.kind, case.limits.kind), 0, np.inf)
+    if allocation and allocation.export:
+        ceiling = allocation.export.ceiling
     return scenario.model_copy(
-        update={"audit": describe_audit(whole, found, in_force, scenario.units)}
+        update={"audit": describe_audit(whole, found, ceiling, scenario.units)}
     )
 
 

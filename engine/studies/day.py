@@ -5,7 +5,8 @@ from engine.feeder.moments import clock, moment_at, profile_notes
 from engine.feeder.schema import Feeder
 from engine.feeder.topology import customer_volts
 from engine.network.threads import one_thread
-from engine.results.energy import curtailment, site_demand_kva
+from engine.results.customers import site_demand_kva
+from engine.results.energy import curtailment
 from engine.results.schema import DayResult, Interval
 from engine.settings import DAY_MIN, DaySettings, StudySettings
 from engine.sharing.geometry import ray_angles_deg
@@ -35,7 +36,7 @@ def run_day(
         settings=day.model_copy(update=dict(prepared.settings)),
         base_volts=customer_volts(feeder),
         angles_deg=tuple(ray_angles_deg(day.step_deg)),
-        notes=tuple(profile_notes(feeder)),
+        notes=(*prepared.notes, *profile_notes(feeder)),
         curtailment=curtailment(intervals),
         intervals=tuple(intervals),
     )

@@ -13,13 +13,19 @@ from engine.results.state import bus_states, import_kva, loss_kw
 from engine.settings import StudySettings
 
 
-def run_flow(feeder: Feeder, *, load_scale: float = 1.0, time: str | None = None) -> FlowResult:
+def run_flow(
+    feeder: Feeder,
+    *,
+    load_scale: float = 1.0,
+    time: str | None = None,
+    source_shift_pct: float = 0.0,
+) -> FlowResult:
     """Solve the feeder with every unit at zero, and every generator as near zero as it may be.
 
     Raises `InputError`, or `NoSolutionError` if the feeder cannot carry the demand.
     """
-    network = build_network(feeder)
-    settings = StudySettings(load_scale=load_scale, time=time)
+    settings = StudySettings(load_scale=load_scale, time=time, source_shift_pct=source_shift_pct)
+    network = build_network(feeder, settings.source_shift_pct)
     power = -port_demand(network, settings.load_scale * moment_of(feeder, settings.time).demand_kva)
     np.add.at(power, network.generator_ports, idle_generators(network)[0])
 

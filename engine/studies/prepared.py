@@ -3,10 +3,12 @@
 from engine.errors import InputError
 from engine.feeder.moments import Moment, moment_of
 from engine.feeder.schema import Feeder
+from engine.network.bounds import build_limits
 from engine.network.case import Case, NoBaseline, Points, build_case
-from engine.network.limits import LimitKind, build_limits
+from engine.network.limits import LimitKind
 from engine.network.model import build_network
 from engine.results.envelopes import compared, priced
+from engine.results.explanations import band_notes
 from engine.results.scenarios import ScenarioWriter
 from engine.results.schema import Scenario, StudyResult
 from engine.settings import METHOD_NAMES, Method, StudySettings, resolve_limits
@@ -19,16 +21,21 @@ class PreparedStudy:
     """A feeder's network and limits, built once for any number of moments."""
 
     def __init__(self, feeder: Feeder, settings: StudySettings) -> None:
+        # A copy with changes has skipped validation, which is what fills in a mode's defaults.
+        settings = type(settings)(**settings.model_dump(exclude_unset=True))
         if not feeder.units:
             raise InputError(
                 f'feeder "{feeder.name}" has no units, so there is nothing to share out; '
                 "add some, with --add-pv KVA on the command line or add_pv in Python"
             )
         limits = resolve_limits(feeder, settings)
-        in_force = limits.model_dump() | {"vuf_buses": limits.vuf_buses or "all"}
+        in_force = limits.model_dump(exclude={"band_stated"}) | {
+            "vuf_buses": limits.vuf_buses or "all"
+        }
         self.settings = settings.model_copy(update=in_force)
-        self.network = build_network(feeder)
-        self.every_limit = build_limits(self.network, limits)
+        self.notes = tuple(band_notes(feeder, settings))
+        self.network = build_network(feeder, settings.source_shift_pct)
+        self.every_limit = build_limits(self.network, settings)
         off: list[LimitKind] = ["thermal"] if settings.thermal == "off" else []
         self._limits = {
             True: self.every_limit.without(*off),
@@ -52,14 +59,14 @@ class PreparedStudy:
             # A baseline found without VUF that meets the VUF limit is also the baseline with it.
             if not (isinstance(baseline, Points) and case.limits.met(baseline.current)):
                 baseline = way.start(case, settings)
-            sharing = way(case, settings, baseline)
+            sharing = way(case, self.every_limit, settings, baseline)
             writer = ScenarioWriter(sharing, settings.vuf_limit_pct if with_vuf else None)
             for method in settings.methods:
                 steps.begin(f"{METHOD_NAMES[method]} {label}")
                 allocation = sharing.allocate(method, steps.part)
                 scenario = writer.scenario(method, allocation)
                 if settings.audit or sharing.robust:
-                    scenario = audited(scenario, case, self.every_limit, allocation.worst)
+                    scenario = audited(scenario, case, self.every_limit, allocation)
                 done[method, with_vuf] = scenario
         steps.begin("Done")
 

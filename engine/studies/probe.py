@@ -5,14 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Complexes
+from engine.audit.search import TOLERANCE
 from engine.feeder.moments import moment_of
 from engine.network.phasors import NEGATIVE_SEQUENCE, POSITIVE_SEQUENCE
 from engine.results.schema import Baseline, LimitReading, Scenario
 from engine.results.state import describe_baseline, limit_readings
 from engine.studies.prepared import PreparedStudy
-
-# As in the audit, in per unit.
-_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -58,7 +56,7 @@ def probe_at(prepared: PreparedStudy, scenario: Scenario, units_kva: Complexes) 
     return Probe(
         units_kva,
         describe_baseline(case, point),
-        limit_readings(case.limits, current, above=_TOLERANCE),
+        limit_readings(case.limits, current, above=TOLERANCE),
         {
             bus: np.array(by_bus[bus])
             for bus in network.three_phase_buses

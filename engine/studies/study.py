@@ -27,6 +27,6 @@ def run_study(
         settings=prepared.settings,
         base_volts=customer_volts(feeder),
         angles_deg=tuple(ray_angles_deg(prepared.settings.step_deg)),
-        notes=tuple(profile_notes(feeder)) if prepared.settings.time else (),
+        notes=(*prepared.notes, *(profile_notes(feeder) if prepared.settings.time else ())),
         scenarios=prepared.scenarios(moment_of(feeder, prepared.settings.time), progress),
     )

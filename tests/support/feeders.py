@@ -6,8 +6,8 @@ import numpy as np
 
 from engine import Feeder, StudySettings, load_feeder
 from engine.feeder.moments import moment_of
+from engine.network.bounds import build_limits
 from engine.network.case import build_case
-from engine.network.limits import build_limits
 from engine.network.model import build_network
 
 VILLAGE = Path(__file__).parents[1] / "fixtures" / "feeder-v1.json"
@@ -91,7 +91,7 @@ def single_phase_feeder(ohm, load_kw=0.0, rating_kva=5.0, **fields):
 
 def case_of(feeder, with_vuf=True):
     network = build_network(feeder)
-    limits = build_limits(network, feeder.limits)
+    limits = build_limits(network, StudySettings())
     return build_case(
         network,
         limits if with_vuf else limits.without("vuf"),

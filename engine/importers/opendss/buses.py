@@ -13,7 +13,7 @@ import numpy as np
 
 from engine.feeder.schema import NEUTRAL, PHASE_CONDUCTORS
 from engine.feeder.topology import Node
-from engine.importers.opendss.customers import Customer
+from engine.importers.opendss.customers import CircuitDevice
 from engine.importers.opendss.parts import Part
 from engine.importers.opendss.supply import groups, wire_ends
 from engine.importers.report import Notes
@@ -60,7 +60,7 @@ class Buses:
 def survey_buses(
     no_load: Mapping[Node, complex],
     branches: Sequence[Part],
-    customers: Sequence[Customer],
+    customers: Sequence[CircuitDevice],
     bases_volts: Sequence[float],
     notes: Notes,
 ) -> Buses:
@@ -123,7 +123,11 @@ def _line_volts(live: Mapping[int, complex]) -> float:
 
 
 def _nominal(
-    level: float, bases: Sequence[float], customers: Sequence[Customer], zone: str, notes: Notes
+    level: float,
+    bases: Sequence[float],
+    customers: Sequence[CircuitDevice],
+    zone: str,
+    notes: Notes,
 ) -> float:
     """The script's own base if it fits; else the customers' rating; else the level itself."""
 
@@ -146,7 +150,7 @@ def _roles(
     live: set[Node],
     wires: Sequence[tuple[Node, Node]],
     heads: Sequence[tuple[str, dict[int, complex]]],
-    customers: Sequence[Customer],
+    customers: Sequence[CircuitDevice],
 ) -> dict[Node, str]:
     """A wire keeps the role that it has at the head of its zone, however it is numbered later."""
     letters: dict[Node, str] = {}

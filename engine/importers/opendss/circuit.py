@@ -10,7 +10,7 @@ from engine.feeder.topology import USUAL_WIRING, Node
 from engine.importers.opendss import solutions
 from engine.importers.opendss.branches import convert_branches
 from engine.importers.opendss.buses import Buses, survey_buses
-from engine.importers.opendss.customers import Customer, read_customers
+from engine.importers.opendss.customers import CircuitDevice, read_customers
 from engine.importers.opendss.devices import connected, convert_customers
 from engine.importers.opendss.parts import read_branches
 from engine.importers.opendss.script import Script
@@ -108,7 +108,7 @@ def _note_ratings(feeder: Feeder, notes: Notes) -> None:
     notes.add_each("check", text, assumed)
 
 
-def _note_customers(customers: Sequence[Customer], buses: Buses, notes: Notes) -> None:
+def _note_customers(customers: Sequence[CircuitDevice], buses: Buses, notes: Notes) -> None:
     loads = [customer for customer in customers if customer.kind == "load"]
     if loads:
         notes.add("approximated", "Every load draws constant power, at any voltage")

@@ -22,7 +22,7 @@ _ACTIVE_RATING = {"pvsystem": "pmpp", "generator": "kw", "storage": "kwrated"}
 
 
 @dataclass
-class Customer:
+class CircuitDevice:
     """A load, a PV system, a generator or a battery. It shares its power equally over its ports."""
 
     kind: str
@@ -42,7 +42,7 @@ class Customer:
         return self.ports[0][0][0]
 
 
-def read_customers(simulator: Simulator, objects: Objects, notes: Notes) -> list[Customer]:
+def read_customers(simulator: Simulator, objects: Objects, notes: Notes) -> list[CircuitDevice]:
     customers, shapes = [], _Shapes(simulator, objects, notes)
     for kind, name in enabled(simulator, "load", *policy.UNIT_CLASSES):
         ports = _ports(simulator)
@@ -58,7 +58,7 @@ def read_customers(simulator: Simulator, objects: Objects, notes: Notes) -> list
             live = {n for n, on in zip(terminals(simulator)[0], closed, strict=True) if on}
             if not (ports := [port for port in ports if set(port) <= live]):
                 continue
-        customers.append(Customer(kind, name, ports, rated_volts, kva, peak_kw, profile))
+        customers.append(CircuitDevice(kind, name, ports, rated_volts, kva, peak_kw, profile))
     refuse(f"{c.label}: its power is not a number" for c in customers if not np.isfinite(c.kva))
     return customers
 

@@ -6,19 +6,20 @@ from dataclasses import replace
 from typing import Any
 
 from engine.errors import refuse
+from engine.feeder.customers import numbers_in
 from engine.feeder.edits import free_name
 from engine.feeder.schema import EARTH, NEUTRAL, Load, Unit
 from engine.feeder.topology import Node, port_conductors
 from engine.importers.opendss.buses import Buses
-from engine.importers.opendss.customers import Customer, Port
+from engine.importers.opendss.customers import CircuitDevice, Port
 from engine.importers.report import Notes
 
 _PAIRS = {frozenset(pair): pair for pair in ("a", "b", "c", "ab", "bc", "ca")}
 
 
 def connected(
-    customers: Sequence[Customer], supplied: Container[Node], buses: Buses, notes: Notes
-) -> list[Customer]:
+    customers: Sequence[CircuitDevice], supplied: Container[Node], buses: Buses, notes: Notes
+) -> list[CircuitDevice]:
     """The customers that have a supply, each with the ports that do."""
 
     def live(node: Node) -> bool:
@@ -57,25 +58,32 @@ def connected(
 
 
 def convert_customers(
-    customers: Sequence[Customer], buses: Buses, wiring: dict[str, dict[str, int]]
+    customers: Sequence[CircuitDevice], buses: Buses, wiring: dict[str, dict[str, int]]
 ) -> tuple[list[Load], list[Unit]]:
     loads: dict[str, Load] = {}
     units: dict[str, Unit] = {}
     namesakes = Counter(customer.name for customer in customers if customer.kind != "load")
+    homes: dict[object, str] = {}
     for c in customers:
         name = c.label if c.kind != "load" and namesakes[c.name] > 1 else c.name
         for place in _places(c, buses, wiring[c.bus]):
             own = f"{name}.{place['phase']}" if len(c.ports) > 1 else name
             if c.kind == "load":
                 own = free_name(own, loads)
+                if len(c.ports) > 1:
+                    home = homes.setdefault((*c.ports, numbers_in(name)), name)
+                    place["customer_id"] = home
                 loads[own] = Load(name=own, p_kw=c.kva.real, q_kvar=c.kva.imag, **place)
             else:
                 own = free_name(own, units)
+                place["inverter_id"] = name if len(c.ports) > 1 else None
                 units[own] = Unit(name=own, rating_kva=c.kva.real, peak_kw=c.peak_kw, **place)
     return list(loads.values()), list(units.values())
 
 
-def _places(customer: Customer, buses: Buses, wiring: dict[str, int]) -> Iterator[dict[str, Any]]:
+def _places(
+    customer: CircuitDevice, buses: Buses, wiring: dict[str, int]
+) -> Iterator[dict[str, Any]]:
     """Conductors are spelt out only where the phase does not say them."""
     for port in customer.ports:
         ends = sorted(port, key=lambda node: buses.roles.get(node, "n") == "n")

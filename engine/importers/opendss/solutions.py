@@ -9,7 +9,7 @@ from engine.errors import InputError
 from engine.feeder.schema import EARTH
 from engine.feeder.topology import Node
 from engine.importers.opendss import policy
-from engine.importers.opendss.customers import Customer
+from engine.importers.opendss.customers import CircuitDevice
 from engine.importers.opendss.parts import TRANSFORMERS, Part, closed_conductors, enabled, terminals
 from engine.importers.opendss.simulator import Simulator
 from engine.importers.report import Kind, Notes
@@ -131,7 +131,7 @@ def _earth(simulator: Simulator, name: str, node: Node, ohm: float) -> None:
 
 
 def reference_volts(
-    simulator: Simulator, original: Sequence[Customer], kept: Sequence[Customer]
+    simulator: Simulator, original: Sequence[CircuitDevice], kept: Sequence[CircuitDevice]
 ) -> dict[Node, complex]:
     """The script's own loads at constant power, with every unit off. Empty if it diverges."""
     ports = {customer.label: customer.ports for customer in original}

@@ -22,7 +22,12 @@ def loads(net: Net, layout: Layout) -> Iterator[Load]:
         for name, phase, mva in _connected(row, shares, net, layout):
             kva = 1000 * mva
             yield Load(
-                name=name, bus=net.name(row.bus), phase=phase, p_kw=kva.real, q_kvar=kva.imag
+                name=name,
+                bus=net.name(row.bus),
+                phase=phase,
+                p_kw=kva.real,
+                q_kvar=kva.imag,
+                customer_id=row.label if len(shares) > 1 else None,
             )
 
 
@@ -31,8 +36,16 @@ def units(net: Net, layout: Layout) -> Iterator[Unit]:
         if ratings:
             text = "Units, whose set points and controls give way to the study's own dispatch"
             net.notes.add("approximated", text, row.label)
+        # The phases of an asymmetric generator may move apart.
+        balanced = not isinstance(row, AsymmetricRow)
         for name, phase, mva in _connected(row, ratings, net, layout):
-            yield Unit(name=name, bus=net.name(row.bus), phase=phase, rating_kva=1000 * abs(mva))
+            yield Unit(
+                name=name,
+                bus=net.name(row.bus),
+                phase=phase,
+                rating_kva=1000 * abs(mva),
+                inverter_id=row.label if balanced else None,
+            )
 
 
 def _demands(net: Net, layout: Layout) -> Iterator[tuple[AtBus, _Shares]]:

@@ -28,8 +28,10 @@ class Assembly:
         self._kept: Rows = {}
         tables = {table: self._records(table) for table in MODELS if table not in ONE_ROW_TABLES}
         source = (*self._records("source", infeeds=tables.pop("infeeds")), _STAND_IN_SOURCE)[0]
-        limits = (*self._records("limits"), FeederLimits())[0]
         about = {"name": name} | (rows["feeder"][0].values if rows["feeder"] else {})
+        limits = (*self._records("limits"), FeederLimits())[0]
+        if about.get("format") == 2:  # those workbooks were written with the default band filled in
+            limits = limits.model_copy(update={"band_stated": False})
         about.pop(EXACT_NAMES.field, None)
         with validating():
             self.feeder = Feeder.model_validate(

@@ -10,17 +10,21 @@ from engine.importers.tables.rows import Row, Rows
 
 _POWERS = ("_kw", "_kvar", "_kva")
 _PREFIXES = {"units": "PV", "generators": "Generator"}
+# The field that holds the parts of a three-phase row together.
+_OWNERS = {"loads": "customer_id", "units": "inverter_id"}
 
 
 def complete_devices(rows: Rows, notes: Notes) -> None:
     in_kw = {row.values.get("name") for row in rows["profiles"] if row.values.get("actual")}
     for table in DEVICE_TABLES:
-        rows[table] = [part for row in rows[table] for part in _phases(row, in_kw - {None}, notes)]
+        rows[table] = [
+            part for row in rows[table] for part in _phases(table, row, in_kw - {None}, notes)
+        ]
     for table, prefix in _PREFIXES.items():
         _name(rows[table], prefix, notes)
 
 
-def _phases(row: Row, profiles_in_kw: set[str | None], notes: Notes) -> list[Row]:
+def _phases(table: str, row: Row, profiles_in_kw: set[str | None], notes: Notes) -> list[Row]:
     values = row.values
     if values.get("phase") != THREE_PHASE:
         return [row]
@@ -29,10 +33,12 @@ def _phases(row: Row, profiles_in_kw: set[str | None], notes: Notes) -> list[Row
         return []
     notes.add("approximated", "Three-phase rows, split in three equal parts", row.place)
     thirds = {field: value / 3 for field, value in values.items() if field.endswith(_POWERS)}
-    parts = []
+    parts, whole = [], {}
+    if owner := _OWNERS.get(table):
+        whole[owner] = values.get("name", f"{values.get('bus')}, row {row.number}")
     for phase in THREE_PHASE:
         name = {"name": f"{values['name']} {phase}"} if "name" in values else {}
-        share = values | thirds | name | {"phase": phase}
+        share = whole | values | thirds | name | {"phase": phase}
         parts.append(replace(row, values=share, unread=set(row.unread)))
     return parts
 

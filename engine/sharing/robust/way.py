@@ -5,10 +5,9 @@ import numpy as np
 from engine.audit.linear import Linearisation
 from engine.network.case import NoBaseline, Points
 from engine.settings import Method
-from engine.sharing.allocation import Allocation, Anchors, Caveat, Counter, PhasePolygons, Sharing
+from engine.sharing.allocation import Allocation, Anchors, Caveat, Counter, Sharing
 from engine.sharing.anchors import roomy_anchor
 from engine.sharing.robust.polygons import robust_envelopes
-from engine.sharing.weights import sensitivity_weights
 
 
 class RobustGrowth(Sharing):
@@ -26,15 +25,9 @@ class RobustGrowth(Sharing):
         if isinstance(point, NoBaseline):
             return Allocation([], "fast", caveats)
 
-        weights = np.ones(len(case.rating))
-        for units in self.units_on.values():
-            weights[units] = sensitivity_weights(case.network, point.current[0], units)
+        weights = self.weights(point)
         rate = weights if method == "proportional" else np.ones(len(weights))
         headings = np.exp(1j * np.radians(self.angles_deg))
         self._linear = self._linear or Linearisation(case, point)
         ends, worst = robust_envelopes(case, point, self._linear, headings, rate)
-        phases = [
-            PhasePolygons(units, point, weights[units], ends.of(units))
-            for units in self.units_on.values()
-        ]
-        return Allocation(phases, "fast", caveats, worst)
+        return Allocation(self.by_phase(point, weights, ends), "fast", caveats, worst)

@@ -1,0 +1,112 @@
+"""A search like `search.py`'s that spends its power flows on the rows near their ceilings.
+
+A row's ceiling is the excess that it may reach: zero as a rule, more if demand alone breaks it,
+and infinite for a limit that is only measured. The polygons are convex, and hold zero output.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Bools, Complexes, Floats, Ints
+from engine.audit.corners import Peaks, best_corners, climb, measure
+from engine.audit.linear import Linearisation
+from engine.audit.ranking import Candidates, Ranking, highest_of_each
+from engine.audit.search import TOLERANCE, WorstPoints, worst_points
+from engine.audit.starts import sample_points, sideways_turns
+from engine.network.case import Case, Points
+from engine.network.key_rows import key_rows
+from engine.network.powerflow import COARSE
+
+# How far off, as a share of a row's swing, the linear model may be; and a first climb.
+_LINEAR_ERROR, _OTHER_PEAKS = 0.12, 0.04
+_SAMPLES, _SIDEWAYS_CLIMBED = 60, 2
+
+
+class FocusedSearch:
+    def __init__(self, case: Case, anchor: Points) -> None:
+        self.case, self.anchor = replace(case, tolerance=COARSE), anchor
+        self.key_rows, self.key_limits = key_rows(case.network, case.limits)
+        self.ranking = Ranking(Linearisation(replace(case, limits=self.key_limits), anchor))
+        self.at_anchor = case.limits.excess(anchor.current[0])
+        self._kind = np.unique(case.limits.kind, return_inverse=True)[1]
+        # A row that is not a key row goes with the one before it.
+        before = np.searchsorted(self.key_rows, np.arange(len(self.at_anchor)), side="right") - 1
+        self._key_of = before.clip(min=0)
+
+    def first_peaks(self, polygons: Complexes, ceiling: Floats) -> Peaks:
+        """Climb each group's highest row that may reach its ceiling, and each kind's highest."""
+        ranking = self.ranking
+        estimate = ranking.estimate(polygons)
+        height = estimate - ceiling[self.key_rows, None]
+        near = height > -_LINEAR_ERROR * ranking.swing(polygons)[:, None]
+        rows, sides = ranking.leaders(height, near & ranking.peaks(estimate))
+        top = highest_of_each(self._kind[self.key_rows], estimate.max(axis=1))
+        chosen = Candidates(np.r_[rows, top], np.r_[sides, estimate[top].argmax(axis=1)])
+        return self.climb(polygons, self.key_rows[chosen.rows], ranking.slopes(chosen))
+
+    def peaks(self, polygons: Complexes, ceiling: Floats) -> Peaks:
+        first = self.first_peaks(polygons, ceiling)
+        return first + self._other_peaks(polygons, ceiling, first)
+
+    def _other_peaks(self, polygons: Complexes, ceiling: Floats, first: Peaks) -> Peaks:
+        """Try corners to either side of the peaks near their ceilings, and climb from the best."""
+        near = first[self._near(polygons, ceiling, first)]
+        turns = sideways_turns(self.case)
+        slopes = (near.slopes[:, None] * turns).reshape(-1, len(polygons))
+        start = near.points[np.repeat(np.arange(len(near.rows)), len(turns))]
+        points = self.case.flow(best_corners(slopes, polygons), start.generators, start.current)
+        rows = np.repeat(near.rows, len(turns))
+        excess = np.nan_to_num(self.case.limits.paired(points.current, rows), nan=np.inf)
+        best = np.argsort(-excess.reshape(-1, len(turns)), axis=1)[:, :_SIDEWAYS_CLIMBED]
+        chosen = (best + len(turns) * np.arange(len(best))[:, None]).ravel()
+        return self._climb_from(polygons, rows[chosen], points.units[chosen])
+
+    def every_row(
+        self, polygons: Complexes, ceiling: Floats, peaks: Peaks
+    ) -> tuple[Peaks, WorstPoints]:
+        """Check all rows at the highest peaks and at samples, and climb those that stand out."""
+        samples = sample_points(self.case, self.anchor, polygons, _SAMPLES)
+        near = self._near(polygons, ceiling, peaks)
+        found = worst_points(self.case, peaks.rows, peaks.excess, peaks.points, samples, near)
+        height, group = found.excess - ceiling, self.ranking.group[self._key_of]
+        close = np.flatnonzero(height > -_OTHER_PEAKS * self._swing(polygons))
+        rows = np.union1d(
+            close[highest_of_each(group[close], height[close])],
+            highest_of_each(self._kind, found.excess),
+        )
+        more = self._climb_from(polygons, rows, found.points.units[found.point_of[rows]])
+        return more, found.with_peaks(more)
+
+    def audit(self, polygons: Complexes, ceiling: Floats) -> WorstPoints:
+        return self.every_row(polygons, ceiling, self.peaks(polygons, ceiling))[1]
+
+    def worst_of_each_kind(self, polygons: Complexes, ceiling: Floats) -> Peaks:
+        """Those that pass their ceilings. It is quicker than an audit, and less thorough."""
+        peaks = self.first_peaks(polygons, np.where(ceiling > 0, ceiling, np.inf))
+        height = peaks.excess - ceiling[peaks.rows].clip(max=1e300)
+        worst = highest_of_each(self._kind[peaks.rows], height)
+        return peaks[worst[height[worst] > TOLERANCE]]
+
+    def climb(self, polygons: Complexes, rows: Ints, slopes: Complexes) -> Peaks:
+        """From the corners that these slopes point to."""
+        return self._climb_from(polygons, rows, best_corners(slopes, polygons))
+
+    def measure(self, rows: Ints, units: Complexes) -> Peaks:
+        follow = np.zeros(len(rows), complex)
+        return measure(self.case, rows, follow, units, self.anchor[[0] * len(rows)])
+
+    def _climb_from(self, polygons: Complexes, rows: Ints, start: Complexes) -> Peaks:
+        return climb(self.case, self.anchor, polygons, rows, start, convex=True)
+
+    def _swing(self, polygons: Complexes) -> Floats:
+        swing: Floats = self.ranking.swing(polygons)[self._key_of]
+        return swing
+
+    def _near(self, polygons: Complexes, ceiling: Floats, peaks: Peaks) -> Ints:
+        """The distinct peaks that are near their ceilings, or the highest of their kind."""
+        rows = peaks.rows
+        near: Bools = peaks.excess > (ceiling - _OTHER_PEAKS * self._swing(polygons))[rows]
+        near[highest_of_each(self._kind[rows], peaks.excess)] = True
+        distinct = np.unique(np.c_[rows, peaks.excess.round(6)], axis=0, return_index=True)[1]
+        return distinct[near[distinct]]

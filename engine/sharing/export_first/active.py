@@ -1,0 +1,181 @@
+"""The first stage: how far each inverter may go along P, with Q at zero."""
+
+import numpy as np
+
+from engine.arrays import Complexes, Floats, Ints
+from engine.audit.corners import Peaks, best_corners
+from engine.audit.focused import FocusedSearch
+from engine.errors import SolverError
+from engine.sharing.allocation import NONE
+from engine.sharing.export_first.ceilings import Ceilings
+from engine.sharing.export_first.filling import fill
+
+_LINEAR_ROUNDS, _FREE_ROUNDS, _ROUNDS = 6, 3, 60
+# A cut that is filled less than this is not worth a power flow.
+_IN_PLAY = 0.75
+# A unit is a bystander to a cut if it moves it less than this, relative to the one that moves it
+# most. Bystanders may take the second figure's share of its room, and are not stopped by it.
+BYSTANDER, _BYSTANDERS_TAKE = 0.1, 0.015
+# Where the voltage collapses, the largest limits are cut to this share.
+RETREAT = 0.85
+# VUF is a circle. Once export fills it on two sides, hardly any reactive power fits. So those whom
+# it stops later than their neighbours give up this share, though never more than their lead.
+_LEFT_FOR_Q = 0.2
+
+
+class ActiveLimits:
+    """Each inverter's limit in one direction, and the cuts that set them.
+
+    Cut k is a tangent to row `rows[k]`: its excess is offset[k] + Σ Re(slopes[k]·S).
+    """
+
+    def __init__(
+        self,
+        search: FocusedSearch,
+        ceilings: Ceilings,
+        rate: Floats,
+        floor: Floats,
+        export: "ActiveLimits | None" = None,
+    ) -> None:
+        """Limits on export; or, once `export` has had its share, on import."""
+        self._search, self._ceilings, self._rate, self._export = search, ceilings, rate, export
+        self.sign, self._floor = -1 if export else 1, floor
+        self._most = self._filled = self.limit = search.case.rating.copy()
+        self.rows: Ints = np.zeros(0, np.intp)
+        self.slopes: Complexes = np.zeros((0, len(rate)), complex)
+        self.offset: Floats = np.zeros(0)
+        self.cut: Ints = np.full(len(rate), NONE)  # that stops each inverter
+
+    @property
+    def segments(self) -> Complexes:
+        """(inverters, 2): the two ends of each one's set."""
+        other = self._export.limit if self._export else 0 * self.limit
+        return np.stack([self.sign * self.limit, other], axis=1).astype(complex)
+
+    @property
+    def leaves_room_for_q(self) -> bool:
+        return bool((self.limit < 0.99 * self._filled).any())
+
+    @property
+    def row(self) -> Ints:
+        """That stops each inverter, or NONE."""
+        return np.append(self.rows, NONE)[self.cut]
+
+    def settle(self) -> None:
+        """First on the linear model; then Newton's method on the power flow, and a search."""
+        self._follow_linear_model()
+        for rounds in range(_ROUNDS):
+            if is_free := rounds < _FREE_ROUNDS:
+                self._retake_tangents()
+                self._retake_tangents()
+            peaks = self._search.first_peaks(self.segments, self._ceilings.value)
+            if not self._add_broken(peaks, may_rise=is_free):
+                return
+        raise SolverError("the export limits did not settle")
+
+    def tighten(self, broken: Peaks) -> None:
+        """These rows are broken somewhere in the polygons. They may be at Q = 0 too."""
+        peaks = self._search.climb(self.segments, broken.rows, broken.slopes)
+        collapsed = broken[np.isinf(broken.excess)]
+        ends = np.sort(self.segments.real).T
+        peaks += self._search.measure(collapsed.rows, collapsed.points.units.real.clip(*ends) + 0j)
+        self._add_broken(peaks, may_rise=False)
+
+    def _follow_linear_model(self) -> None:
+        ranking, key_rows = self._search.ranking, self._search.key_rows
+        known = np.zeros(ranking.at_anchor.shape, bool)
+        for _ in range(_LINEAR_ROUNDS):
+            estimate = ranking.estimate(self.segments)
+            height = estimate - self._ceilings.value[key_rows, None]
+            broken = height > 0.02 * self._ceilings.room[key_rows, None].clip(max=1)
+            new = ranking.leaders(height, broken & ranking.peaks(estimate) & ~known)
+            if not len(new.rows):
+                return
+            known[new] = True
+            self._append(key_rows[new.rows], ranking.slopes(new), ranking.at_anchor[new])
+            self._fill(may_rise=True)
+
+    def _retake_tangents(self) -> None:
+        """At each cut's own worst corner, by power flow."""
+        corners = best_corners(self.slopes, self.segments)
+        margin = self._ceilings.target[self.rows] - self.offset
+        own = np.flatnonzero((self.slopes * corners).real.sum(axis=1) > _IN_PLAY * margin)
+        peaks = self._search.measure(self.rows[own], corners[own])
+        own, peaks = own[solved := np.isfinite(peaks.excess)], peaks[solved]
+        self._make_way_for_floor(peaks)
+        self.slopes[own], self.offset[own] = peaks.slopes, _offset(peaks)
+        self._fill(may_rise=True)
+
+    def _add_broken(self, peaks: Peaks, may_rise: bool) -> bool:
+        if collapses := bool(np.isinf(peaks.excess).any()):
+            if (self.limit <= self._floor).all():
+                return False
+            self._most = np.maximum(self._floor, self._most.clip(max=RETREAT * self.limit.max()))
+            peaks = peaks[np.isfinite(peaks.excess)]
+        self._make_way_for_floor(peaks[self._ceilings.passed_by(peaks)])
+        broken = peaks[self._ceilings.passed_by(peaks)]
+        if changed := collapses or len(broken.rows) > 0:
+            self._append(broken.rows, broken.slopes, _offset(broken))
+            self._fill(may_rise)
+        return changed
+
+    def _make_way_for_floor(self, peaks: Peaks) -> None:
+        """What the floor alone breaks cannot be mended, but the rest must make it no worse."""
+        if self._floor.any():
+            within = peaks.points.units.real.clip(0, self._floor) + 0j
+            at_floor = self._search.measure(peaks.rows, within)
+            solved = np.isfinite(at_floor.excess)
+            self._ceilings.lift(at_floor.rows[solved], at_floor.excess[solved])
+
+    def _append(self, rows: Ints, slopes: Complexes, offset: Floats) -> None:
+        self.rows, self.slopes = np.r_[self.rows, rows], np.r_[self.slopes, slopes]
+        self.offset = np.r_[self.offset, offset]
+
+    def _fill(self, may_rise: bool) -> None:
+        high = self._most if may_rise else np.minimum(self._most, self._filled)
+        margin = self._ceilings.target[self.rows] - self.offset
+        if self._export:
+            margin -= self.slopes.real.clip(min=0) @ self._export.limit
+        push = (self.sign * self.slopes.real).clip(min=0)
+        margin -= self._set_aside(push, np.minimum(margin, self._ceilings.room[self.rows]))
+        before = self.cut
+        self._filled, self.cut = fill(push, margin, self._rate, self._floor, high)
+        if not may_rise:
+            self.cut = np.where((self.cut == NONE) & (high < self._most), before, self.cut)
+        self.limit = self._leaving_room_for_q(self._filled).clip(
+            max=np.inf if may_rise else self.limit
+        )
+
+    def _leaving_room_for_q(self, limit: Floats) -> Floats:
+        is_vuf = self._search.case.limits.kind[self.rows] == "vuf"
+        stopped = np.flatnonzero(np.append(is_vuf, False)[self.cut])
+        level, size = (limit / self._rate)[stopped], np.abs(self.slopes[self.cut[stopped]])
+        shares_circle = size[:, stopped] >= BYSTANDER * size.max(axis=1, keepdims=True)
+        first = np.where(shares_circle, level[:, None], level).min(axis=0, initial=np.inf)
+        limit = limit.copy()
+        limit[stopped] = self._rate[stopped] * np.maximum(first, (1 - _LEFT_FOR_Q) * level)
+        return np.maximum(limit, self._floor)
+
+    def _set_aside(self, push: Floats, room: Floats) -> Floats:
+        """Takes the bystanders out of `push`, and gives what each cut keeps for them.
+
+        Without this, one customer's service cable would stop the whole district.
+        """
+        budget, rating = _BYSTANDERS_TAKE * room.clip(min=0), self._search.case.rating
+        order = push.argsort(axis=1)
+        taken = np.take_along_axis(push * self._most, order, axis=1).cumsum(axis=1)
+        bystander = np.empty(push.shape, bool)
+        np.put_along_axis(bystander, order, taken <= budget[:, None], axis=1)
+        bystander &= push <= BYSTANDER * push.max(axis=1, keepdims=True)
+        for_p = (push * bystander) @ self._most
+        push[bystander] = 0
+
+        size = np.abs(self.slopes)
+        for_q = (size * (size < BYSTANDER * size.max(axis=1, keepdims=True))) @ rating
+        kept: Floats = np.maximum(for_p, np.minimum(for_q, budget))
+        return kept
+
+
+def _offset(peaks: Peaks) -> Floats:
+    offset: Floats = peaks.excess - (peaks.slopes * peaks.points.units).real.sum(axis=1)
+    return offset

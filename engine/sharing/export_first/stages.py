@@ -1,0 +1,47 @@
+"""The stages in order, and the search that their polygons must pass."""
+
+import numpy as np
+
+from engine.arrays import Complexes, Floats
+from engine.audit.focused import FocusedSearch
+from engine.audit.search import WorstPoints
+from engine.errors import SolverError
+from engine.sharing.export_first.active import ActiveLimits
+from engine.sharing.export_first.ceilings import Ceilings
+from engine.sharing.export_first.reactive import Polygons
+
+# Past the first number, reactive power is given up.
+_ROUNDS_WITH_Q, _ROUNDS = 20, 30
+# Each round takes back this many times more than the last, for the same excess.
+_FIRMER = 1.5
+
+
+def export_first(
+    search: FocusedSearch, ceilings: Ceilings, rate: Floats, floor: Floats, headings: Complexes
+) -> tuple[ActiveLimits, Polygons, WorstPoints]:
+    """The export limits, the polygons around them, and the audit of those."""
+    stages = [export := ActiveLimits(search, ceilings, rate, floor)]
+    export.settle()
+    if search.case.inverters.p_min.any():
+        stages.append(ActiveLimits(search, ceilings, rate, np.zeros_like(floor), export))
+        stages[-1].settle()
+    polygons = Polygons(search, ceilings, rate, headings, stages)
+    polygons.settle()
+
+    for rounds in range(1, _ROUNDS + 1):
+        corners = polygons.corners
+        peaks = search.peaks(corners, ceilings.value)
+        if not ceilings.passed_by(peaks).any():
+            peaks, found = search.every_row(corners, ceilings.value, peaks)
+            peaks += search.measure(np.zeros(len(found.unsolved.units), int), found.unsolved.units)
+            if not ceilings.passed_by(peaks).any():
+                return export, polygons, found
+        broken = peaks[ceilings.passed_by(peaks)]
+        for stage in stages:
+            stage.tighten(broken)
+        polygons.tighten(broken, _FIRMER**rounds)
+        if rounds == _ROUNDS_WITH_Q:
+            polygons.flatten()
+    if floor.any():  # it is so high that the voltage collapses, which the audit will say
+        return export, polygons, search.audit(polygons.corners, ceilings.value)
+    raise SolverError("the operator's envelopes did not pass their audit, however far they shrank")
