@@ -20,7 +20,9 @@ from engine.network.powerflow import COARSE
 
 # How far off, as a share of a row's swing, the linear model may be; and a first climb.
 _LINEAR_ERROR, _OTHER_PEAKS = 0.12, 0.04
-_SAMPLES, _SIDEWAYS_CLIMBED = 60, 2
+_SAMPLES, _SIDEWAYS_DEG = 60, (4, 15, 55)
+# Sideways climbs times inverters. A large feeder climbs only the best few starts of each peak.
+_EFFORT, _LEAST_CLIMBED = 60_000, 3
 
 
 class FocusedSearch:
@@ -52,14 +54,19 @@ class FocusedSearch:
     def _other_peaks(self, polygons: Complexes, ceiling: Floats, first: Peaks) -> Peaks:
         """Try corners to either side of the peaks near their ceilings, and climb from the best."""
         near = first[self._near(polygons, ceiling, first)]
-        turns = sideways_turns(self.case)
+        turns = sideways_turns(self.case, _SIDEWAYS_DEG)
         slopes = (near.slopes[:, None] * turns).reshape(-1, len(polygons))
         start = near.points[np.repeat(np.arange(len(near.rows)), len(turns))]
         points = self.case.flow(best_corners(slopes, polygons), start.generators, start.current)
         rows = np.repeat(near.rows, len(turns))
         excess = np.nan_to_num(self.case.limits.paired(points.current, rows), nan=np.inf)
-        best = np.argsort(-excess.reshape(-1, len(turns)), axis=1)[:, :_SIDEWAYS_CLIMBED]
-        chosen = (best + len(turns) * np.arange(len(best))[:, None]).ravel()
+        count = max(_LEAST_CLIMBED, _EFFORT // (near.slopes.size or 1))
+        is_new = np.zeros(len(rows), bool)
+        is_new[np.unique(np.c_[rows, excess.round(7)], axis=0, return_index=True)[1]] = True
+        is_new &= ~(np.abs(excess - np.repeat(near.excess, len(turns)).clip(max=1e6)) < 1e-7)
+        best = np.argsort(-np.where(is_new, excess, -np.inf).reshape(-1, len(turns)), axis=1)
+        chosen = (best[:, :count] + len(turns) * np.arange(len(best))[:, None]).ravel()
+        chosen = chosen[is_new[chosen]]
         return self._climb_from(polygons, rows[chosen], points.units[chosen])
 
     def every_row(
@@ -84,7 +91,7 @@ class FocusedSearch:
     def worst_of_each_kind(self, polygons: Complexes, ceiling: Floats) -> Peaks:
         """Those that pass their ceilings. It is quicker than an audit, and less thorough."""
         peaks = self.first_peaks(polygons, np.where(ceiling > 0, ceiling, np.inf))
-        height = peaks.excess - ceiling[peaks.rows].clip(max=1e300)
+        height = peaks.excess - ceiling[peaks.rows].clip(max=1e6)
         worst = highest_of_each(self._kind[peaks.rows], height)
         return peaks[worst[height[worst] > TOLERANCE]]
 

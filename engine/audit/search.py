@@ -24,7 +24,7 @@ TOLERANCE = 1e-6
 _SAMPLES = 300
 # For each kind of limit: how many rows are climbed, and how many of them again from other corners.
 _CLIMBED, _CLIMBED_AGAIN, _CHECKED = 150, 10, 10
-_BEST_SAMPLES = 16
+_SIDEWAYS_DEG, _BEST_SAMPLES = (15, 55), 16
 _ROUND_TURNS = np.exp(2j * np.pi * np.arange(1, 9) / 9)
 _CHECK_ENTRIES = 2_000_000
 
@@ -101,7 +101,7 @@ def _other_starts(
     case: Case, linear: Linearisation, rows: Ints, bearing: Complexes, slopes: Complexes
 ) -> tuple[Ints, Complexes]:
     """Each phase's slopes turned either way; and for a round limit, other bearings."""
-    starts = [(rows, slopes * turn) for turn in sideways_turns(case)]
+    starts = [(rows, slopes * turn) for turn in sideways_turns(case, _SIDEWAYS_DEG)]
     own = linear.is_round[rows]
     starts += [(rows[own], linear.slopes(rows[own], bearing[own] * turn)) for turn in _ROUND_TURNS]
     return np.concatenate([r for r, _ in starts]), np.concatenate([s for _, s in starts])

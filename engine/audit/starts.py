@@ -8,14 +8,13 @@ from engine.arrays import Complexes, Ints
 from engine.audit.corners import best_corners
 from engine.network.case import Case, Points
 
-_SIDEWAYS_DEG = (15, 55)
 _SEED = 0
 
 
-def sideways_turns(case: Case) -> Complexes:
+def sideways_turns(case: Case, angles_deg: tuple[float, ...]) -> Complexes:
     """Factors that turn each phase's slopes to either side: (turns, units)."""
     signs = np.array(list(product((1, -1), repeat=3)))[:, _phases(case)]
-    turns: Complexes = np.exp(1j * np.radians(np.concatenate([signs * a for a in _SIDEWAYS_DEG])))
+    turns: Complexes = np.exp(1j * np.radians(np.concatenate([signs * a for a in angles_deg])))
     return turns
 
 

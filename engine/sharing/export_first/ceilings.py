@@ -10,8 +10,9 @@ from engine.network.limits import BROKEN, LimitKind, Limits
 # kinds as a share of the limit. With none, a neighbour just inside its limit would stop everyone.
 _ALLOWANCE: dict[LimitKind, float] = {"v_min": 0.002, "v_max": 0.002, "vuf": 0.0005}
 _ALLOWED_SHARE = 0.01
-# The share of a row's room that is kept back, for what a search may miss.
-_RESERVE = 1e-3
+# Away from Q = 0 a limit has many peaks of nearly one height. So a peak must stay clear of the
+# ceiling by this share of what its reactive power moves the limit.
+_RESERVE_FOR_Q = 0.007
 
 
 class Ceilings:
@@ -36,14 +37,26 @@ class Ceilings:
     @property
     def target(self) -> Floats:
         """What growth aims at."""
-        return self._at_zero + (1 - _RESERVE) * self.room
+        return self._at_zero + self.room - _reserve(self.room)
+
+    def over(self, peaks: Peaks) -> Floats:
+        """How far each peak is above its target, with room for the peaks around it."""
+        reactive = (np.abs(peaks.slopes) * np.abs(peaks.points.units.imag)).sum(axis=1)
+        target = self.target[peaks.rows].clip(max=1e6)
+        over: Floats = peaks.excess + _RESERVE_FOR_Q * reactive - target
+        return over
 
     def passed_by(self, peaks: Peaks) -> Bools:
-        """Which peaks leave less than half of the reserve, or have no power flow."""
-        accepted = self._at_zero + (1 - _RESERVE / 2) * self.room + BROKEN
-        return np.isinf(peaks.excess) | (peaks.excess > accepted[peaks.rows])
+        """Which peaks use more than half of the reserve, or have no power flow."""
+        return self.over(peaks) > _reserve(self.room[peaks.rows]) / 2 + BROKEN
 
     def lift(self, rows: Ints, excess: Floats) -> None:
         """Make these the rows' targets, where they are higher: a floor has taken that much."""
-        start = self._at_zero[rows]
-        np.maximum.at(self.value, rows, start + (excess - start) / (1 - _RESERVE))
+        np.maximum.at(self.value, rows, excess + _reserve(excess - self._at_zero[rows]))
+
+
+def _reserve(room: Floats) -> Floats:
+    """Kept back for what a search may miss: a thousandth of the room, or more where it is tight."""
+    room = room.clip(0, 1e3)
+    reserve: Floats = np.clip(3e-5, room / 1000, room / 100)
+    return reserve

@@ -20,7 +20,7 @@ from engine.sharing.export_first.ceilings import Ceilings
 
 _LINEAR_ROUNDS, _PASSES = 4, 6
 # Slopes drift as the units move. Each kvar is charged this share of its slope's size on top, so
-# that on a limit with no slack the worst point stays at Q = 0.
+# that on a limit with no slack the worst point stays at Q = 0. A search may raise it.
 _SURCHARGE = 0.02
 # Slack goes first to the directions across the segment, where it adds the most area.
 _SIDEWAYS = (
@@ -43,10 +43,7 @@ class Polygons:
         self._rate, self._headings = rate.astype(np.float32), headings
         self.own = search.case.inverters.reach(search.anchor.units, headings[:, None])[0].T
         self._live = np.flatnonzero(self.own.any(axis=0))
-        rise = (directions.DIRECTIONS * headings[self._live, None]).real
-        self._rise = (rise + _SURCHARGE * np.abs(headings[self._live, None].imag)).astype(
-            np.float32
-        )
+        self._surcharge = _SURCHARGE
         self._most = self.steps = self.own
         self.row = np.full(self.own.shape, NONE)
         self._widest = np.inf
@@ -95,16 +92,20 @@ class Polygons:
         if np.isinf(broken.excess).any():
             self._widest = RETREAT * min(self._widest, float(width.max()))
             broken = broken[np.isfinite(broken.excess)]
-        over = broken.excess - self._ceilings.target[broken.rows]
+        over = self._ceilings.over(broken)
         used = (np.abs(broken.slopes) * width.take(directions.entries(broken.slopes))).sum(axis=1)
         self._append(broken.rows, broken.slopes, used - firmness * over)
+        if (used < firmness * over).any():  # the slopes have drifted further than was charged
+            self._surcharge *= 2
         self._most = self.steps
         self._widen()
 
-    def flatten(self) -> None:
-        """Back to the segments."""
-        self._widest = 0
-        self._widen()
+    @property
+    def _rise(self) -> Floats:
+        """How far a step of one along each ray goes in each direction: (rays, directions)."""
+        heading = self._headings[self._live, None]
+        rise = (directions.DIRECTIONS * heading).real + self._surcharge * np.abs(heading.imag)
+        return rise.astype(np.float32)
 
     @property
     def _segments(self) -> Complexes:

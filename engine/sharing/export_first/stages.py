@@ -10,8 +10,7 @@ from engine.sharing.export_first.active import ActiveLimits
 from engine.sharing.export_first.ceilings import Ceilings
 from engine.sharing.export_first.reactive import Polygons
 
-# Past the first number, reactive power is given up.
-_ROUNDS_WITH_Q, _ROUNDS = 20, 30
+_ROUNDS = 30
 # Each round takes back this many times more than the last, for the same excess.
 _FIRMER = 1.5
 
@@ -40,8 +39,6 @@ def export_first(
         for stage in stages:
             stage.tighten(broken)
         polygons.tighten(broken, _FIRMER**rounds)
-        if rounds == _ROUNDS_WITH_Q:
-            polygons.flatten()
     if floor.any():  # it is so high that the voltage collapses, which the audit will say
         return export, polygons, search.audit(polygons.corners, ceilings.value)
     raise SolverError("the operator's envelopes did not pass their audit, however far they shrank")
