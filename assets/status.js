@@ -49,7 +49,9 @@
       expire();
       awaited = ++lastId;
       const inputs = dash.callback_context.inputs_list;
-      return { id: awaited, controls: Object.fromEntries(inputs.map((i) => [i.id, i.value])) };
+      const controls = Object.fromEntries(inputs.map((i) => [i.id, i.value]));
+      document.body.dataset.mode = controls.mode;
+      return { id: awaited, controls };
     },
 
     cancelled() {

@@ -28,10 +28,11 @@
       return contents.map((url, k) => [names[k], url]);
     },
 
-    showTable(table, units, loads) {
+    showTable(table, units, loads, rating) {
       const rows = (table === "units" ? units : loads) ?? [];
       const count = `${rows.length} row${rows.length === 1 ? "" : "s"}, one phase each`;
-      return [table !== "units", table !== "loads", `${count}. Click a cell to edit it.`];
+      const apply = units?.length ? "Study this feeder" : `Add ${rating} kVA of PV a home, and study it`;
+      return [table !== "units", table !== "loads", `${count}. Click a cell to edit it.`, apply];
     },
   };
 })();

@@ -26,7 +26,7 @@ METHOD_NAMES: dict[Method, str] = {
     "maxmin": "Method II",
     "utilitarian": "Utilitarian",
 }
-OPERATOR_DEFAULTS = {"thermal": "stated", "anchor": "zero", "no_import": True}
+_OPERATOR_DEFAULTS = {"thermal": "stated", "anchor": "zero", "no_import": True}
 """Where the operator's mode starts from other values than the paper's."""
 DAY_MIN = 1440
 MIN_STEP_DEG, MAX_STEP_DEG = 1, 45
@@ -69,7 +69,7 @@ class StudySettings(CheckedRecord):
     @classmethod
     def _fill_in_mode(cls, given: object) -> object:
         if isinstance(given, dict) and given.get("mode") == "operator":
-            return OPERATOR_DEFAULTS | given | {"robust": True}
+            return _OPERATOR_DEFAULTS | given | {"robust": True}
         return given
 
     @field_validator("time")
@@ -132,6 +132,21 @@ def resolve_limits(feeder: Feeder, settings: StudySettings) -> FeederLimits:
         limits = FeederLimits(**feeder.limits.model_dump() | given)
     refuse(f"vuf_buses: {f}" for f in watched_bus_faults(feeder, limits.vuf_buses or ()))
     return limits
+
+
+def in_mode(feeder: Feeder, settings: StudySettings, mode: Mode) -> dict[str, Any]:
+    """The settings' fields for this mode: without those that only another mode had filled in."""
+    fields = settings.model_dump()
+    if mode == settings.mode:
+        return fields
+    usual = StudySettings(mode=settings.mode)
+    defaults = dict(usual) | dict(resolve_limits(feeder, usual))
+    for name in ("thermal", "no_import", "v_min_pu", "v_max_pu"):
+        if fields[name] == defaults[name]:
+            del fields[name]
+    for name in ("anchor", "robust", "floor_kw"):
+        del fields[name]
+    return fields | {"mode": mode}
 
 
 def usual_ends(

@@ -2,15 +2,22 @@
 
 from typing import Any
 
-from dash import ClientsideFunction, Dash, Input, Output, State, set_props
+from dash import ClientsideFunction, Dash, Input, Output, State, ctx, set_props
 from dash.exceptions import PreventUpdate
 
 from components.layout.controls import CUSTOM_BAND, SLIDERS, band_options, band_texts
-from components.state.inputs import read_number
+from components.state.inputs import for_new_feeder, for_new_mode, read_number
 from components.storage.uploads import UploadStore
 from engine import Feeder, InputError
 from engine.feeder import customer_volts, three_phase_buses
 from engine.presentation import band_in_volts
+from engine.presentation.figures import usual_colouring
+
+# The controls that follow the choice of a feeder or a mode.
+_FOLLOWING = (
+    *("mode", "vuf_buses", "vuf_limit_pct", "v_min_pu", "v_max_pu"),
+    *("thermal", "no_import", "time"),
+)
 
 
 def register(app: Dash, uploads: UploadStore) -> None:
@@ -24,23 +31,24 @@ def register(app: Dash, uploads: UploadStore) -> None:
         Output("feeder-description", "children"),
         Output("band", "options"),
         Output("vuf_buses", "options"),
-        Output("vuf_buses", "value"),
-        Output("vuf_limit_pct", "value", allow_duplicate=True),
-        Output("v_min_pu", "value"),
-        Output("v_max_pu", "value"),
+        *(Output(name, "value", allow_duplicate=name in SLIDERS) for name in _FOLLOWING),
         Input("feeder", "value"),
+        Input("mode", "value"),
         State("limits-of", "data"),
-        *(State(name, "value") for name in ("vuf_buses", "vuf_limit_pct", "v_min_pu", "v_max_pu")),
+        *(State(name, "value") for name in _FOLLOWING[1:]),
         prevent_initial_call=True,
     )
-    def feeder_limits(key: str, limits_of: str | None, *present: Any) -> tuple[Any, ...]:
-        """A link or an edit brings limits with it, and says so by naming the feeder."""
-        feeder = chosen(key)
-        limits = feeder.limits
-        numbers = (f"{v:g}" for v in (limits.vuf_limit_pct, limits.v_min_pu, limits.v_max_pu))
-        values = present if key == limits_of else (list(limits.vuf_buses or ()), *numbers)
+    def follow_choice(key: str, mode: str, limits_of: str | None, *present: Any) -> list[Any]:
+        """A link or an edit brings settings with it, and says so by naming the feeder."""
+        feeder, values = chosen(key), dict(zip(_FOLLOWING, (mode, *present), strict=True))
+        if key != limits_of:
+            is_new = "feeder.value" in ctx.triggered_prop_ids
+            values = for_new_feeder(key, feeder, values) if is_new else for_new_mode(feeder, values)
+            if not is_new or values["mode"] != mode:
+                set_props("colouring", {"value": usual_colouring(values["mode"])})
         set_props("limits-of", {"data": None})
-        return feeder.description, band_options(feeder), three_phase_buses(feeder), *values
+        options = band_options(feeder), three_phase_buses(feeder)
+        return [feeder.description, *options, *(values[name] for name in _FOLLOWING)]
 
     @app.callback(
         Output("v_min_pu", "value", allow_duplicate=True),

@@ -24,6 +24,7 @@ Draft = dict[str, Any]
 """Its `key` in the upload store, and `from_study` if it began as the feeder under study."""
 
 _DRAFT = State("draft", "data"), State("units-grid", "rowData"), State("loads-grid", "rowData")
+_PV = State("pv-rating", "value"), State("pv-share", "value")
 _WORDS = {"rating_kva": "rating", "share_pct": "share", "p_kw": "P", "q_kvar": "Q"}
 
 
@@ -40,6 +41,14 @@ def _clicked() -> str:
         raise PreventUpdate
     set_props("edit-error", {"children": ""})
     return str(ctx.triggered_id)
+
+
+def _with_pv(opened: StoredFeeder, rating: str, share: str) -> StoredFeeder:
+    kva = read_number("rating_kva", rating, may_be_thousands=True)
+    feeder = add_pv(opened.feeder, kva, share_pct=read_number("share_pct", share), per="customer")
+    if feeder == opened.feeder:
+        raise InputError("Every customer has PV already.")
+    return replace(opened, feeder=feeder, edited=True)
 
 
 def register(app: Dash, uploads: UploadStore) -> None:
@@ -81,19 +90,14 @@ def register(app: Dash, uploads: UploadStore) -> None:
     @callback(
         Output("draft", "data", allow_duplicate=True),
         Input("add-pv", "n_clicks"),
-        State("pv-rating", "value"),
-        State("pv-share", "value"),
+        *_PV,
         *_DRAFT,
     )
     def add(_: int, rating: str, share: str, draft: Draft, *rows: list[Row]) -> Draft:
         _clicked()
-        opened = as_edited(draft, *rows)
-        kva = read_number("rating_kva", rating, may_be_thousands=True)
-        feeder = add_pv(opened.feeder, kva, share_pct=read_number("share_pct", share))
-        if feeder == opened.feeder:
-            raise InputError("Every customer has PV already.")
+        opened = _with_pv(as_edited(draft, *rows), rating, share)
         set_props("table", {"value": "units"})
-        return draft | {"key": uploads.put(replace(opened, feeder=feeder, edited=True))}
+        return draft | {"key": uploads.put(opened)}
 
     @callback(
         Input("add-row", "n_clicks"),
@@ -131,13 +135,21 @@ def register(app: Dash, uploads: UploadStore) -> None:
         Output("limits-of", "data"),
         Input("apply", "n_clicks"),
         State("feeder", "options"),
+        *_PV,
         *_DRAFT,
     )
-    def apply(_: int, options: list[dict[str, str]], draft: Draft, *rows: list[Row]) -> Any:
+    def apply(
+        _: int,
+        options: list[dict[str, str]],
+        rating: str,
+        share: str,
+        draft: Draft,
+        *rows: list[Row],
+    ) -> Any:
         _clicked()
         opened = as_edited(draft, *rows)
         if not opened.feeder.units:
-            raise InputError("This feeder has no units to give envelopes to. Add PV first.")
+            opened = _with_pv(opened, rating, share)
         set_props("workbench", {"is_open": False})
         set_props("draft", {"data": None})
         if draft["key"] in (o["value"] for o in options) and opened == uploads.feeder(draft["key"]):
@@ -154,8 +166,10 @@ def register(app: Dash, uploads: UploadStore) -> None:
         Output("units-pane", "hidden"),
         Output("loads-pane", "hidden"),
         Output("table-count", "children"),
+        Output("apply", "children"),
         Input("table", "value"),
         Input("units-grid", "rowData"),
         Input("loads-grid", "rowData"),
+        Input("pv-rating", "value"),
         prevent_initial_call=True,
     )

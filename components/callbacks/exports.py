@@ -16,7 +16,7 @@ from components.storage.uploads import UploadStore
 from engine import InputError, schedule_csv
 from engine.feeder import free_name
 from engine.importers.api import profile_template, saved_study_json, with_profiles
-from engine.presentation import report_html, vertex_records
+from engine.presentation import customer_records, report_html, vertex_records
 
 _BUTTONS = (*EXPORTS, "schedule-inverter", "schedule-connection", "profile-template")
 
@@ -73,7 +73,9 @@ def exported(button: str, page: PageData) -> tuple[str, bytes]:
             ).encode()
         case "export-study":
             view = page.scene.model_dump(include={"view", "unit", "colouring", "robust"})
-            return "-study.json", saved_study_json(page.feeder, page.result.settings, view)
+            return "-study.json", saved_study_json(page.feeder, page.study.settings, view)
+        case "export-limits":
+            return "-limits.csv", customer_records(result).as_csv().encode("utf-8-sig")
         case "export-csv":
             return "-vertices.csv", vertex_records(result).as_csv().encode("utf-8-sig")
         case "export-json":

@@ -8,6 +8,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from engine import StudyResult
+from engine.presentation import issued_scenario, kw
 from engine.presentation.figures import phase_colour, thumbnail_url
 from engine.studies import Complexes
 
@@ -43,11 +44,14 @@ def _tile(
     picture = thumbnail_url(
         result, index, robust, None if points_kva is None else points_kva[index]
     )
-    data: dict[str, Any] = {"data-distance": f"{unit.distance_m:,.0f} m", "data-unit": unit.name}
+    distance = figure = f"{unit.distance_m:,.0f} m"
+    if result.settings.mode == "operator":
+        figure = kw(issued_scenario(result).units[index].export_limit_kw)
+    data: dict[str, Any] = {"data-figure": figure, "data-unit": unit.name}
     return html.Button(
         unit.name,
         className="tile",
         style={"backgroundImage": f'url("{picture}")'},
-        title=f"{unit.name}: {unit.rating_kva:g} kVA at bus {unit.bus}",
+        title=f"{unit.name}: {unit.rating_kva:g} kVA at bus {unit.bus}, {distance} from the source",
         **data,
     )

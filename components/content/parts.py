@@ -7,21 +7,20 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from components.content import summary
+from components.content.day_summary import day_summary
 from components.content.gallery import gallery
 from components.layout.controls import options
 from components.layout.views import WORST_BUS
-from components.state.inputs import read_number
 from components.state.scene import PageData, View
-from engine import DayResult, InputError
+from engine import DayResult
 from engine.presentation import (
     NO_VALUE,
     audit_table,
     baseline_table,
-    day_problems,
     energy_table,
     fairness_table,
     headline_sentence,
-    scenario_name,
+    scenario_names,
     scenario_table,
     unit_table,
 )
@@ -38,6 +37,7 @@ from engine.presentation.figures import (
     ray_figure,
     strictest,
     sweep_figure,
+    usual_colouring,
     voltage_figure,
     vuf_figure,
 )
@@ -52,7 +52,6 @@ class Part(NamedTuple):
 
 
 PARTS: list[Part] = []
-_NOT_ROBUST = "These limits may not hold together: turn on robust envelopes for ones that do."
 _POINT = "point together worst audited"
 
 
@@ -69,7 +68,7 @@ def signature(part: Part, page: PageData) -> str:
     """Changes when the part would. Of a follow-up, only whether it is there yet counts."""
     scene, values = page.scene, [page.scene.shown["key"]]
     for name in part.needs:
-        if name in ("audited", "robust", "utilitarian", "day", "sweep"):
+        if name in ("audited", "robust", "utilitarian", "day", "sweep", "breaches"):
             values.append(
                 (
                     getattr(page, name) is not None,
@@ -134,10 +133,8 @@ def _envelope(page: PageData) -> Any:
         point=(name, complex(page.probe.units_kva[index])) if page.probe else None,
         ray=page.ray if page.scene.lesson == 1 else None,
     )
-    issued = page.issued
-    unit = issued.units[index]
-    limits = f"{unit.name}, by {scenario_name(issued)}. {summary.plain_limits(unit)}"
-    return figure, unit.name, summary.unit_caption(unit), limits
+    unit = page.issued.units[index]
+    return figure, unit.name, summary.unit_caption(unit), summary.unit_limits(page)
 
 
 @_part("envelopes", "gallery.content", "robust worst")
@@ -202,14 +199,15 @@ def _unit_row(page: PageData) -> Any:
 
 @_part(
     "fairness",
-    "area-graph.figure ray-graph.figure fairness.content",
+    "area-graph.figure ray-graph.figure ray-title.content fairness.content",
     "unit ray robust utilitarian",
 )
 def _fairness(page: PageData) -> Any:
     traced = strictest(page.result, page.utilitarian)
     areas = area_figure(traced + strictest(page.robust), page.unit)
     table = fairness_table(page.result, page.utilitarian, page.robust)
-    return areas, ray_figure(traced, page.unit, page.ray), summary.tables(table)
+    title = "Export limits on one phase" if page.is_operators else "One ray"
+    return areas, ray_figure(traced, page.unit, page.ray), title, summary.tables(table)
 
 
 @_part("unbalance", "sweep-graph.figure", "sweep")
@@ -230,52 +228,48 @@ def _phasors(page: PageData) -> Any:
     )
 
 
-@_part("day", "day-notes.content day-results.hidden frame.max heat.options", "day")
+@_part("day", "day-notes.content", "day fixed_kw breaches")
+def _day_summary(page: PageData) -> Any:
+    return day_summary(page)
+
+
+@_part("day", "day-results.hidden frame.max heat.options", "day")
 def _day(page: PageData) -> Any:
     if not (own := page.day):
-        return summary.day_invitation(), True, 287, []
-    scenarios = {str(k): scenario_name(s) for k, s in enumerate(reversed(own.curtailment))}
-    return (
-        summary.box([], [" ".join([*own.notes, *[_NOT_ROBUST] * (not own.settings.robust)])])
-        + summary.box(day_problems(own), []),
-        not scenarios,
-        len(own.intervals) - 1,
-        options(scenarios),
-    )
-
-
-def _fixed_kw(page: PageData) -> float | None:
-    try:
-        return abs(read_number("", page.scene.fixed_kw, may_be_thousands=True))
-    except InputError:
-        return None
+        return True, 287, []
+    scenarios = {str(k): name for k, name in enumerate(reversed(scenario_names(own)))}
+    return not scenarios, len(own.intervals) - 1, options(scenarios)
 
 
 @_part(
     "day",
     "day-feeder-graph.figure day-envelope-graph.figure limits-graph.figure heat-graph.figure "
-    "day-envelope-title.content day-envelope-caption.content clock.content",
+    "day-envelope-title.content day-envelope-caption.content "
+    "day-feeder-caption.content clock.content",
     "day unit frame fixed_kw heat",
 )
 def _frame(page: PageData) -> Any:
     if not ((own := page.day) and own.curtailment):
-        return (*[notice("")] * 4, "Envelopes", "", "")
+        return (*[notice("")] * 4, "Envelopes", "", "", "")
     frame, unit = min(max(page.scene.frame, 0), len(own.intervals) - 1), page.unit
     interval = own.intervals[frame]
     if interval.scenarios:
         result = interval_result(own, interval)
-        feeder = feeder_figure(page.feeder, result, unit, "voltage", room_for_names=False)
+        feeder = feeder_figure(
+            page.feeder, result, unit, usual_colouring(own.settings.mode), room_for_names=False
+        )
         now = feeder, envelope_figure(result, unit)
     else:
         now = (notice("The solver did not finish this interval."),) * 2
     heat = heat_figure(own, _heat(page, own), unit, frame)
-    limits = limits_figure(own, unit, frame, _fixed_kw(page))
+    limits = limits_figure(own, unit, frame, page.fixed)
     return (
         *now,
         limits,
         heat,
         page.feeder.units[unit].name,
         f"feeder demand {interval.demand_kw:,.0f} kW",
+        "each home's limit" if page.is_operators else "voltage where the rays start",
         interval.start,
     )
 
@@ -289,5 +283,4 @@ def _heat(page: PageData, own: DayResult) -> int:
 def _energy(page: PageData) -> Any:
     if not ((own := page.day) and own.curtailment):
         return notice(""), []
-    fixed_kw = _fixed_kw(page)
-    return energy_figure(own, page.unit, fixed_kw), summary.tables(energy_table(own, fixed_kw))
+    return energy_figure(own, page.unit, page.fixed), summary.tables(energy_table(own, page.fixed))

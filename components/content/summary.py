@@ -1,6 +1,5 @@
 """The result in words: headline figures, the verdict, messages, tables and lessons."""
 
-import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,16 +7,21 @@ from dash import html
 from dash.development.base_component import Component
 
 from components.content.lessons import LESSONS, lesson_link
+from components.content.suggestions import suggestions
+from components.layout.buttons import action, link
 from components.layout.controls import named
 from components.state.scene import PageData, judged
-from engine import StudyResult
 from engine.presentation import (
     Table,
     against_pin,
+    export_warnings,
     headline_figures,
+    home_sentence,
     probe_verdict,
     remarks,
     scenario_name,
+    tap_advice,
+    worst_off,
 )
 from engine.results import Envelope
 
@@ -29,22 +33,10 @@ _WORST_CASES = {
 }
 
 
-def action(
-    label: Any, look: str = "btn btn-sm btn-light", /, **changes: dict[str, Any]
-) -> Component:
-    """A button that sets other components' properties. `assets/actions.js` carries it out."""
-    data: dict[str, Any] = {"data-set": json.dumps(changes)}
-    return html.Button(label, className=look, **data)
-
-
-def link(label: Any, address: str, look: str = "btn btn-sm btn-light") -> Component:
-    data: dict[str, Any] = {"data-go": address}
-    return html.Button(label, className=look, **data)
-
-
 def headlines(page: PageData) -> list[Component]:
     cards: list[Component] = [
-        html.Div(_lines(*own), className="stat") for own in headline_figures(page.issued)
+        html.Div(_lines(*own), className="stat")
+        for own in headline_figures(page.result, page.issued)
     ]
     return [*cards, _badge(page)] if cards else []
 
@@ -54,7 +46,7 @@ def _lines(label: str, figure: str, detail: str) -> list[Component]:
 
 
 def _badge(page: PageData) -> Component:
-    label = "If units move independently"
+    label = f"If {'homes' if page.is_operators else 'units'} move independently"
     if not (page.audited and (audit := judged(page.audited).audit)):
         return html.Div(
             _lines(label, "Not checked yet", "rays move one phase together"),
@@ -62,13 +54,20 @@ def _badge(page: PageData) -> Component:
             id="badge",
         )
     broken = [own.kind for own in audit.worst if own.broken]
-    kind = (
-        "collapse"
-        if audit.collapse
-        else next(k for k in (*_WORST_CASES, *broken) if k in broken or not broken)
-    )
+    # If nothing breaks, the case to see is the one that sets the worst-off home's limit.
+    binding = [worst_off(page.issued).limited_by.kind] if page.is_operators else []
+    telling = {*(broken or binding)} & {own.kind for own in audit.worst}
+    kind = next(k for k in (*_WORST_CASES, *telling) if k in telling or not telling)
+    kind = "collapse" if audit.collapse else kind
     if audit.safe:
-        lines, look = _lines(label, "✓ The envelopes hold", "see the worst case found"), "holds"
+        lines, look = (
+            _lines(
+                label,
+                f"✓ The {'limits' if page.is_operators else 'envelopes'} hold",
+                "see the worst case found",
+            ),
+            "holds",
+        )
     elif page.robust:
         lines, look = (
             _lines(label, "Only the robust ones hold", "see the others' worst case"),
@@ -123,15 +122,19 @@ def probe_bar(page: PageData) -> list[Component]:
 
 def messages(page: PageData) -> list[Component]:
     problems, notes = remarks(page.result.scenarios)
+    if page.is_operators:
+        problems += export_warnings(page.result)
+        notes = [*filter(None, [tap_advice(page.result)]), *page.result.notes, *notes]
+        return box(problems, notes, suggestions(page.result))
     if page.robust:
         notes += [
             f"Robust: {note}" for note in remarks(page.robust.scenarios)[1] if note not in notes
         ]
-    return box(problems, notes + list(page.result.notes), _remedies(page.result))
+    return box(problems, notes + list(page.result.notes), suggestions(page.result))
 
 
 def box(
-    problems: list[str], notes: list[str], remedies: Sequence[Component] = ()
+    problems: list[str], notes: list[str], buttons: Sequence[Component] = ()
 ) -> list[Component]:
     """Problems come first. All but the first line is folded, to keep the plots in sight."""
     if not (texts := problems + notes):
@@ -140,38 +143,7 @@ def box(
     if len(texts) > 1:
         first = html.Summary([texts[0], " ", html.Span(f"{len(texts) - 1} more", className="more")])
         words = html.Details([first, *map(html.P, texts[1:])])
-    return [html.Div([words, *remedies], className=f"message {'problem' if problems else 'note'}")]
-
-
-def _remedies(result: StudyResult) -> list[Component]:
-    settings = result.settings
-    found = [found for scenario in result.scenarios for found in scenario.infeasibilities]
-    kinds = {violation.kind for f in found for violation in f.violations}
-    collapsed = any("collapse:" in note for s in result.scenarios for note in s.notes)
-    sat_on = {
-        b.kind for s in result.scenarios if collapsed and s.baseline for b in s.baseline.binding
-    }
-    remedies = {
-        "other phases at baseline": (any(f.phase for f in found), "other_phases", "baseline"),
-        "half the load": (
-            found and kinds != {"v_max"},
-            "load_scale",
-            f"{settings.load_scale / 2:g}",
-        ),
-        "a higher ε": (
-            "vuf" in kinds | sat_on,
-            "vuf_limit_pct",
-            f"{2 * (settings.vuf_limit_pct or 1):g}",
-        ),
-        "a higher V max": ("v_max" in kinds, "v_max_pu", f"{(settings.v_max_pu or 1) + 0.02:g}"),
-        "thermal limits off": ("thermal" in kinds, "thermal", "off"),
-        "rays from the cheapest dispatch": (found and settings.anchor == "zero", "anchor", "opf"),
-        "rays from zero": (collapsed and settings.anchor == "opf", "anchor", "zero"),
-    }
-    helpful = [(label, name, value) for label, (helps, name, value) in remedies.items() if helps]
-    return [
-        action(f"Try {label}", **{name: {"value": value}}) for label, name, value in helpful[:3]
-    ]
+    return [html.Div([words, *buttons], className=f"message {'problem' if problems else 'note'}")]
 
 
 def pins(page: PageData) -> list[Component]:
@@ -188,7 +160,7 @@ def pins(page: PageData) -> list[Component]:
     words = "Change a setting to compare with a pin of this feeder."
     if page.pinned:
         pin, pinned = page.pinned
-        words = f"Area in kW·kvar against “{pin.label}”: {against_pin(page.result, pinned)}."
+        words = against_pin(page.result, pinned, pin.label)
     return [html.Div([html.P(words), *chips], className="message pinned")]
 
 
@@ -217,7 +189,14 @@ def unit_caption(unit: Envelope) -> str:
     return f"bus {unit.bus}, phase {unit.phase}, {unit.distance_m:,.0f} m from the source"
 
 
-def plain_limits(unit: Envelope) -> str:
+def unit_limits(page: PageData) -> str:
+    if page.is_operators:
+        return home_sentence(page.issued, page.unit)
+    unit = page.issued.units[page.unit]
+    return f"{unit.name}, by {scenario_name(page.issued)}. {_plain_limits(unit)}"
+
+
+def _plain_limits(unit: Envelope) -> str:
     if unit.export_limit_kw is None:
         return f"No export limit can be issued from this envelope. {unit.no_limit_reason}"
     return (
@@ -228,13 +207,15 @@ def plain_limits(unit: Envelope) -> str:
 def operating_point(page: PageData) -> str:
     if page.probe:
         return "at the probe" if page.scene.point else "in the worst case"
-    return "at the baseline"
+    return "with no export" if page.is_operators else "at the baseline"
 
 
 def feeder_caption(page: PageData) -> str:
     colouring, state = page.scene.colouring, page.scenario.baseline
     if state is None:
         return "no baseline to show"
+    if colouring == "export":
+        return "each home's limit" if page.is_operators else "at Q = 0; zero where there is none"
     if colouring == "loading" and state.loading_max_pct is None:
         return "this feeder has no ratings"
     return operating_point(page) + {
@@ -253,13 +234,3 @@ def tables(*every: Table) -> list[Component]:
             html.P(table.note, className="hint"),
         ]
     return parts
-
-
-def day_invitation() -> Component:
-    lines = (
-        "A day is the envelopes of each interval, with the settings on the left.",
-        "From zero, export only: they grow from no output and units do not import, so night works.",
-        "Fixed limit: one export limit for all units and all day, to compare with.",
-        "Profiles come from the feeder, from your CSV file or workbook, or else are synthetic.",
-    )
-    return html.Div(list(map(html.P, lines)), className="empty")

@@ -9,10 +9,11 @@ from dash.development.base_component import Component
 from components.layout.holders import Lazy
 from engine import Feeder, StudySettings, bundled_feeders
 from engine.feeder import BANDS, customer_volts, three_phase_buses
-from engine.settings import MAX_STEP_DEG, MIN_STEP_DEG
+from engine.settings import MAX_STEP_DEG, MIN_STEP_DEG, Mode
 
 LABELS = {
     "feeder": "Feeder",
+    "mode": "What to compute",
     "vuf": "Unbalance (VUF) limit",
     "vuf_limit_pct": "Limit ε, %",
     "vuf_buses": "Watched buses",
@@ -28,8 +29,13 @@ LABELS = {
     "anchor": "Rays start at",
     "no_import": "Export only",
     "time": "Time of day",
+    "source_shift_pct": "Source shift, %",
+    "floor_kw": "Floor, kW",
 }
 _HINTS = {
+    "mode": "The kW that each home may safely export, or the envelopes of the published method.",
+    "source_shift_pct": "Raises or lowers the source's voltage. One tap is often 2.5 %.",
+    "floor_kw": "The least export limit that any home gets, even if it breaks a limit.",
     "vuf": "VUF is how far the three phases are from balance: negative over positive sequence.",
     "vuf_limit_pct": "2 % is the usual LV limit (EN 50160, IEC 61000-2-2). "
     "A snapshot does not show compliance.",
@@ -39,7 +45,8 @@ _HINTS = {
     "step_deg": "Each ray gives one corner of an envelope.",
     "solver": "Ipopt solves the paper's program on every ray: the same polygons, far more slowly.",
     "other_phases": "Rays move one phase at a time.",
-    "thermal": "The ratings of lines and transformers, where the feeder has them.",
+    "thermal": "The ratings of lines and transformers, where the feeder has them. "
+    "Stated leaves out those that are only a program's default.",
     "anchor": "The cheapest dispatch, or zero output, so that a passing cloud is always allowed.",
     "no_import": "Units cannot absorb active power, as with PV that has no battery.",
     "time": "Demand and sun from the profiles. Empty is nominal demand and full rating.",
@@ -73,6 +80,7 @@ def controls(name: str, feeder: Feeder) -> Component:
                 [button("Open your own…", "open"), button("Edit…", "edit")],
                 className="field buttons minor",
             ),
+            _choice("mode", {"operator": "Export limits", "paper": "The paper's"}, default.mode),
             _choice("vuf", {"off": "Off", "on": "On", "both": "Compare"}, default.vuf),
             _slider("vuf_limit_pct", limits.vuf_limit_pct),
             _choice("methods", methods, "both"),
@@ -102,7 +110,8 @@ def band_texts(feeder: Feeder) -> dict[str, tuple[str, ...]]:
 
 
 def band_options(feeder: Feeder) -> list[dict[str, Any]]:
-    labels = {OWN_BAND: "The feeder's own"} | {name: band.label for name, band in BANDS.items()}
+    own = "The feeder's own" if feeder.limits.states_band else "±10 % of nominal"
+    labels = {OWN_BAND: own} | {name: band.label for name, band in BANDS.items()}
     suits = band_texts(feeder)
     listed = options(labels | {CUSTOM_BAND: "Custom"})
     return [option | {"disabled": option["value"] not in suits} for option in listed]
@@ -116,24 +125,24 @@ def _more(feeder: Feeder, default: StudySettings) -> list[Component]:
     }
     limits, switch = feeder.limits, {"off": "Off", "on": "On"}
     band = dbc.Select(band_options(feeder), OWN_BAND, id="band", size="sm")
+    others = dbc.Select(options(other_phases), default.other_phases, id="other_phases", size="sm")
     return [
         _pair(_number("load_scale", default.load_scale), _number("pv_scale", default.pv_scale)),
         html.P("They multiply every load, and every rating.", className="hint field"),
         _field(
             "time", dbc.Input(id="time", value="", placeholder="HH:MM", debounce=True, size="sm")
         ),
+        _number("source_shift_pct", default.source_shift_pct),
+        only_in("operator", _number("floor_kw", default.floor_kw)),
         html.Div([html.Label("Voltage band", htmlFor="band"), band], className="field"),
         _pair(_number("v_min_pu", limits.v_min_pu), _number("v_max_pu", limits.v_max_pu)),
         html.P(id="band-volts", className="hint field"),
-        _choice("thermal", switch, default.thermal),
-        _choice("anchor", {"opf": "Cheapest", "zero": "Zero"}, default.anchor),
+        _choice("thermal", {"off": "Off", "stated": "Stated", "on": "All"}, default.thermal),
+        only_in("paper", _choice("anchor", {"opf": "Cheapest", "zero": "Zero"}, default.anchor)),
         _choice("no_import", switch, "off"),
-        _field(
-            "other_phases",
-            dbc.Select(options(other_phases), default.other_phases, id="other_phases", size="sm"),
-        ),
+        only_in("paper", _field("other_phases", others)),
         _slider("step_deg", default.step_deg),
-        _choice("solver", {"fast": "Fast", "ipopt": "Ipopt"}, default.solver),
+        only_in("paper", _choice("solver", {"fast": "Fast", "ipopt": "Ipopt"}, default.solver)),
     ]
 
 
@@ -150,6 +159,11 @@ def _pair(*fields: Component) -> Component:
 
 def options(labels: dict[str, str]) -> list[dict[str, Any]]:
     return [{"label": label, "value": value} for value, label in labels.items()]
+
+
+def only_in(mode: Mode, *parts: Component) -> Component:
+    """The style sheet hides it in the other mode."""
+    return html.Div(parts, className=f"only-{mode}")
 
 
 def named(label: str) -> dict[str, Any]:
@@ -194,15 +208,15 @@ def _slider(name: str, value: float) -> Component:
     return _field(name, html.Div([slider, _box(name, value)], className="slider"))
 
 
-def _number(name: str, value: float) -> Component:
+def _number(name: str, value: float | None) -> Component:
     return _field(name, _box(name, value))
 
 
-def _box(name: str, value: float) -> Component:
+def _box(name: str, value: float | None) -> Component:
     # Text, because a browser's number box drops a decimal comma and reads 1,5 as 15.
     box: Component = dbc.Input(
         id=name,
-        value=f"{value:g}",
+        value="" if value is None else f"{value:g}",
         inputmode="decimal",
         autocomplete="off",
         debounce=_TYPING_PAUSE_MS,

@@ -7,7 +7,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from components.content.lessons import LESSONS, lesson_link
-from components.content.summary import link
+from components.layout.buttons import link
 from components.layout.controls import button, controls, named, segmented
 from components.layout.holders import Slot
 from components.layout.views import VIEWS, views
@@ -15,6 +15,7 @@ from components.layout.workbench import workbench
 from engine import Feeder
 
 EXPORTS = {
+    "export-limits": "Each home's limits, as CSV",
     "export-report": "Report, as one HTML file",
     "export-study": "Study with its feeder, to open again",
     "export-csv": "Vertices, as CSV",
@@ -61,7 +62,11 @@ def _masthead() -> Component:
     lessons = [
         link(f"{k}. {own.title}", lesson_link(k), "item") for k, own in enumerate(LESSONS, 1)
     ]
-    exports = [html.Button(label, id=name, className="item") for name, label in EXPORTS.items()]
+    looks = {"export-limits": "item only-operator"}
+    exports = [
+        html.Button(label, id=name, className=looks.get(name, "item"))
+        for name, label in EXPORTS.items()
+    ]
     return html.Header(
         [
             html.H1("Fair Envelopes"),
@@ -87,6 +92,7 @@ def _tabs() -> Component:
             html.Div(
                 dbc.Switch(id="robust", label="Robust envelopes", value=False),
                 title="Smaller envelopes that hold when units move independently",
+                className="only-paper",
             ),
             html.Div(
                 button("Pin", "pin"), title="Keep this result in sight, to compare with the next"
@@ -148,7 +154,7 @@ def _results() -> Component:
         [
             *map(Slot, ("headlines", "messages", "pin-bar")),
             Slot("probe-bar", role="status"),
-            html.Label([Slot("ray-label", "Ray", "span"), ray], className="ray-bar"),
+            html.Label([Slot("ray-label", "Ray", "span"), ray], className="ray-bar only-paper"),
             *views(),
             _follow_up(),
         ],

@@ -7,8 +7,8 @@ import dash_bootstrap_components as dbc
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from components.content.summary import action
-from components.layout.controls import button, named, options, segmented
+from components.layout.buttons import action
+from components.layout.controls import button, named, only_in, options, segmented
 from components.layout.holders import Lazy, Slot
 
 VIEWS = {
@@ -51,7 +51,9 @@ def views() -> list[Component]:
 
 def _envelopes() -> list[Component]:
     colouring = segmented(
-        "colouring", {"voltage": "Voltage", "vuf": "VUF", "loading": "Loading"}, "voltage"
+        "colouring",
+        {"export": "Export", "voltage": "Voltage", "vuf": "VUF", "loading": "Loading"},
+        "voltage",
     )
     probe = [
         html.Span("Click the plot to probe, or type P and Q", className="hint"),
@@ -111,11 +113,15 @@ def _profiles() -> list[Component]:
 
 def _fairness() -> list[Component]:
     price = action(
-        "Compute the price of fairness", "btn btn-sm btn-light when-unpriced", priced={"data": True}
+        "Compute the price of fairness",
+        "btn btn-sm btn-light when-unpriced only-paper",
+        priced={"data": True},
     )
     return [
         _row(
-            _plot("area", "Area against distance", "the shape is the phase: ● a, ◆ b, ▲ c"),
+            _plot(
+                "area", "Each unit against its distance", "the shape is the phase: ● a, ◆ b, ▲ c"
+            ),
             _plot("ray", "One ray", "Method II has a stage for each height of bar"),
             low=True,
         ),
@@ -133,7 +139,7 @@ def _unbalance() -> list[Component]:
     ]
     return [
         _row(
-            _plot("sweep", "Area against ε", "past the knee, other limits bind"),
+            _plot("sweep", "Each phase against ε", "past the knee, other limits bind"),
             _plot("phasor", "Phasors", "", bus),
         )
     ]
@@ -148,7 +154,7 @@ def _day() -> list[Component]:
     )
     setup = [
         html.Label(["Interval", minutes]),
-        dbc.Checkbox(id="from-zero", label="From zero, export only", value=True),
+        only_in("paper", dbc.Checkbox(id="from-zero", label="From zero, export only", value=True)),
         html.Label(["Fixed limit, kW", _box("fixed_kw", "1.5")]),
         button("Compute the day", "run-day", primary=True),
         dcc.Upload("Use my profiles…", id="profile-file", className="btn btn-sm btn-light minor"),
@@ -188,12 +194,12 @@ def _day() -> list[Component]:
             [
                 html.Div(player, className="toolbar"),
                 _row(
-                    _plot("day-feeder", "Feeder", "voltage where the rays start"),
+                    _plot("day-feeder", "Feeder", ""),
                     _plot("day-envelope", "", ""),
                     low=True,
                 ),
                 _row(
-                    _plot("limits", "Export limit", "of the selected unit, capped by the sun"),
+                    _plot("limits", "Export limit", "of the selected unit"),
                     _plot("heat", "All units", "by phase, nearest first", heat),
                     low=True,
                 ),

@@ -5,22 +5,33 @@ from typing import Any
 
 from components.layout.controls import LABELS
 from components.storage.uploads import UploadStore
-from engine import Feeder, InputError, StudySettings
-from engine.settings import resolve_limits
+from engine import Feeder, InputError, StudySettings, bundled_feeders
+from engine.settings import Mode, resolve_limits
 
-_NUMBERS = ("vuf_limit_pct", "step_deg", "v_min_pu", "v_max_pu", "load_scale", "pv_scale")
+_NUMBERS = (
+    *("vuf_limit_pct", "step_deg", "v_min_pu", "v_max_pu", "load_scale", "pv_scale"),
+    *("source_shift_pct", "floor_kw"),
+)
+# Controls that are hidden or disabled do not count, since a fault in them could not be mended.
+_UNUSED = {"paper": ("floor_kw",), "operator": ("anchor", "other_phases", "solver")}
+_ONLY_WITH_VUF = ("vuf_limit_pct", "vuf_buses")
+_BAND = ("v_min_pu", "v_max_pu")
+_MIDDAY = "12:00"
 
 
 def read_controls(uploads: UploadStore, controls: dict[str, Any]) -> tuple[Feeder, StudySettings]:
     values: dict[str, Any] = {name: controls.get(name) for name in LABELS}
     feeder = uploads.feeder(values.pop("feeder")).feeder
+    usual = usual_controls(feeder, values["mode"])
     methods = values["methods"]
     values["methods"] = StudySettings().methods if methods == "both" else [methods]
     values["vuf_buses"] = values["vuf_buses"] or "all"
     if methods == "utilitarian":
         raise InputError("methods: the utilitarian allocation is in the Fairness view")
-    if values["vuf"] == "off":  # these two are disabled, so a fault in them could not be mended
-        del values["vuf_limit_pct"], values["vuf_buses"]
+    unused = [*_UNUSED[values["mode"]], *_ONLY_WITH_VUF * (values["vuf"] == "off")]
+    # A band that is only the default stays unstated, so that each level keeps its own.
+    unused += [name for name in (*_BAND, "floor_kw") if (values[name] or "") == usual[name]]
+    values = {name: value for name, value in values.items() if name not in unused}
     values |= {name: read_number(name, values[name]) for name in _NUMBERS if name in values}
     if values["no_import"] not in ("on", "off"):
         raise InputError(f"no_import: must be on or off, got {values['no_import']!r}")
@@ -34,7 +45,7 @@ def controls_of(feeder: Feeder, settings: StudySettings) -> dict[str, Any]:
     values = {name: v for name, v in (dict(settings) | dict(limits)).items() if name in LABELS}
     return (
         values
-        | {name: f"{values[name]:g}" for name in _NUMBERS}
+        | {name: "" if values[name] is None else f"{values[name]:g}" for name in _NUMBERS}
         | {
             "methods": settings.methods[0] if len(settings.methods) == 1 else "both",
             "vuf_buses": list(limits.vuf_buses or ()),
@@ -42,6 +53,30 @@ def controls_of(feeder: Feeder, settings: StudySettings) -> dict[str, Any]:
             "time": settings.time or "",
         }
     )
+
+
+def usual_controls(feeder: Feeder, mode: Mode) -> dict[str, Any]:
+    return controls_of(feeder, StudySettings(mode=mode))
+
+
+def for_new_mode(feeder: Feeder, controls: dict[str, Any]) -> dict[str, Any]:
+    """Those that held the other mode's defaults take this one's. What the visitor set stays."""
+    other = "paper" if controls["mode"] == "operator" else "operator"
+    old, new = usual_controls(feeder, other), usual_controls(feeder, controls["mode"])
+    return controls | {
+        name: new[name] for name in ("thermal", "no_import", *_BAND) if controls[name] == old[name]
+    }
+
+
+def for_new_feeder(key: str, feeder: Feeder, controls: dict[str, Any]) -> dict[str, Any]:
+    """Its own limits. The paper's examples open in its mode, and others in the operator's."""
+    mode = "paper" if key in bundled_feeders() and not feeder.profiles else "operator"
+    if mode != controls["mode"]:
+        controls = for_new_mode(feeder, controls | {"mode": mode, "time": ""})
+    if mode == "operator":
+        controls = controls | {"time": _MIDDAY * bool(feeder.profiles)}
+    usual = usual_controls(feeder, mode)
+    return controls | {name: usual[name] for name in (*_ONLY_WITH_VUF, *_BAND)}
 
 
 def read_number(name: str, typed: object, *, may_be_thousands: bool = False) -> float:

@@ -5,16 +5,16 @@ from urllib.parse import parse_qs, urlencode
 
 from components.content.lessons import LESSONS
 from components.layout.controls import LABELS
-from components.state.inputs import controls_of, in_terms_of_controls, read_controls
+from components.state.inputs import controls_of, in_terms_of_controls, read_controls, usual_controls
 from components.state.scene import View
 from components.storage.uploads import UploadStore
 from engine import Feeder, ImportReport, InputError, StudySettings
 from engine.presentation.figures import Colouring
-from engine.settings import resolve_limits
+from engine.settings import Mode, resolve_limits
 
 VERSION = "1"
 OPENING_FEEDER = "nw1"
-_UNNAMED = ("vuf", "vuf_limit_pct", "vuf_buses", "methods")
+_UNNAMED = ("mode", "vuf", "vuf_limit_pct", "vuf_buses", "methods")
 # What `assets/address.js` adds to the settings, with the values that each may have.
 _VIEW: dict[str, dict[str, object]] = {
     "view": {name: name for name in get_args(View)},
@@ -36,12 +36,15 @@ def label_of(feeder: Feeder, controls: dict[str, Any]) -> str:
     limit = [] if controls["vuf"] == "off" else [f"ε {controls['vuf_limit_pct']} %"]
     changed = _changed(feeder, controls)
     others = [f"{LABELS[name]} {value}" for name, value in changed.items() if name not in _UNNAMED]
-    return ", ".join([feeder.name, *limit, *others])
+    kind = ["export limits"] * (controls["mode"] == "operator")
+    return ", ".join([feeder.name, *kind, *limit, *others])
 
 
 def saved_query(key: str, feeder: Feeder, report: ImportReport, settings: StudySettings) -> str:
     view = report.saved_view | {
-        "robust": "1" * bool(settings.robust or report.saved_view.get("robust"))
+        "robust": "1"
+        * bool(settings.robust or report.saved_view.get("robust"))
+        * (settings.mode == "paper")
     }
     return (
         query_of(key, feeder, controls_of(feeder, settings))
@@ -51,7 +54,7 @@ def saved_query(key: str, feeder: Feeder, report: ImportReport, settings: StudyS
 
 
 def _changed(feeder: Feeder, controls: dict[str, Any]) -> dict[str, Any]:
-    usual = controls_of(feeder, StudySettings())
+    usual = usual_controls(feeder, controls["mode"]) | {"mode": "paper"}
     return {
         name: controls[name] or ""
         for name in usual
@@ -71,7 +74,8 @@ def read_query(uploads: UploadStore, query: str) -> tuple[dict[str, Any], dict[s
         faults.append("Its feeder is not on this server; open the file again.")
         feeder, fields = uploads.feeder(key := OPENING_FEEDER).feeder, {}
 
-    usual = {"feeder": key} | controls_of(feeder, StudySettings())
+    mode: Mode = "operator" if fields.get("mode", [])[-1:] == ["operator"] else "paper"
+    usual = {"feeder": key} | usual_controls(feeder, mode)
     given = {name: last[name] for name in LABELS if name in fields and name != "feeder"}
     if "vuf_buses" in given:
         given["vuf_buses"] = list(filter(None, fields["vuf_buses"]))  # type: ignore[assignment]

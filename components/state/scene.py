@@ -7,11 +7,21 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from components.jobs.follow_ups import FollowUp
+from components.state.inputs import read_number
 from components.storage.studies import Study, StudyStore
-from engine import DayResult, StudyResult
+from engine import DayResult, InputError, StudyResult
 from engine.presentation.figures import Colouring, coloured_scenario
-from engine.results import Scenario
-from engine.studies import Complexes, Probe, VufSweep, anchors_kva, moved_kva, probe_at
+from engine.results import FixedLimit, Scenario, fixed_limit
+from engine.studies import (
+    Breach,
+    Complexes,
+    Probe,
+    VufSweep,
+    anchors_kva,
+    moved_kva,
+    probe_at,
+    with_whole_inverters,
+)
 
 View = Literal["envelopes", "profiles", "fairness", "unbalance", "day"]
 
@@ -58,6 +68,7 @@ class PageData:
         self.feeder, self.result = study.feeder, study.result
         names = [unit.name for unit in study.feeder.units]
         self.unit = names.index(scene.unit) if scene.unit in names else 0
+        self.is_operators = study.settings.mode == "operator"
         self.missing: dict[str, FollowUp] = {}
 
     def follow_up(self, follow_up: FollowUp) -> Any:
@@ -69,20 +80,31 @@ class PageData:
     def feasible(self) -> bool:
         return any(scenario.feasible for scenario in self.result.scenarios)
 
+    @property
+    def _has_variants(self) -> bool:
+        """Robust and utilitarian envelopes stand beside the paper's only."""
+        return self.feasible and not self.is_operators
+
     @cached_property
     def audited(self) -> StudyResult | None:
-        return self.follow_up(FollowUp(kind="audit")) if self.feasible else None
+        if not self.feasible:
+            return None
+        return self.result if self.is_operators else self.follow_up(FollowUp(kind="audit"))
 
     @cached_property
     def robust(self) -> StudyResult | None:
         return (
-            self.follow_up(FollowUp(kind="robust")) if self.scene.robust and self.feasible else None
+            self.follow_up(FollowUp(kind="robust"))
+            if self.scene.robust and self._has_variants
+            else None
         )
 
     @cached_property
     def utilitarian(self) -> StudyResult | None:
         return (
-            self.follow_up(FollowUp(kind="price")) if self.scene.priced and self.feasible else None
+            self.follow_up(FollowUp(kind="price"))
+            if self.scene.priced and self._has_variants
+            else None
         )
 
     @cached_property
@@ -92,13 +114,37 @@ class PageData:
 
     @cached_property
     def day(self) -> DayResult | None:
-        asked = self.scene.day
-        if asked is None or self.scene.view != "day":
+        if self.scene.day is None or self.scene.view != "day":
             return None
-        day: DayResult | None = self.follow_up(
-            FollowUp(kind="day", changes=asked | {"robust": self.scene.robust})
-        )
+        day: DayResult | None = self.follow_up(FollowUp(kind="day", changes=self._day_changes))
         return day
+
+    @property
+    def _day_changes(self) -> dict[str, Any]:
+        asked = self.scene.day or {}
+        if self.is_operators:
+            return {"interval_min": asked.get("interval_min")}
+        return asked | {"robust": self.scene.robust}
+
+    @cached_property
+    def fixed(self) -> FixedLimit | None:
+        """The limit to compare the day with, if the visitor has typed one."""
+        try:
+            limit_kw = abs(read_number("", self.scene.fixed_kw, may_be_thousands=True))
+        except InputError:
+            return None
+        if not (self.day and self.day.curtailment and np.isfinite(limit_kw)):
+            return None
+        return fixed_limit(self.feeder, self.day.intervals, limit_kw)
+
+    @cached_property
+    def breaches(self) -> list[Breach] | None:
+        """Where the fixed limit breaks the network's."""
+        if self.fixed is None:
+            return None
+        asked = FollowUp(kind="fixed", changes=self._day_changes, fixed_kw=self.fixed.kw)
+        breaches: list[Breach] | None = self.follow_up(asked)
+        return breaches
 
     @cached_property
     def pinned(self) -> tuple[Pin, StudyResult] | None:
@@ -121,6 +167,8 @@ class PageData:
 
     @cached_property
     def ray(self) -> int:
+        if self.is_operators:  # the export limit's own
+            return 0
         return int(np.abs(np.subtract(self.result.angles_deg, self.scene.ray)).argmin())
 
     @cached_property
@@ -129,6 +177,8 @@ class PageData:
         scene, scenario = self.scene, self.scenario
         if scene.point and scenario.feasible:
             units = moved_kva(scenario, self.unit, complex(*scene.point), scene.together == "phase")
+            if self.is_operators:
+                units = with_whole_inverters(self.feeder, units, self.unit)
             return probe_at(self.study.prepared, scenario, units)
         if scene.worst and self.audited and (scenario := judged(self.audited)).audit:
             points = {own.kind: own.units for own in scenario.audit.worst}

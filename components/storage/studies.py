@@ -18,6 +18,7 @@ _KEPT_IN_MEMORY = 12
 @dataclass(frozen=True)
 class Study:
     feeder: Feeder
+    settings: StudySettings  # as they were asked for, where the result's are filled in
     result: StudyResult
 
     @cached_property
@@ -27,7 +28,7 @@ class Study:
     @cached_property
     def prepared(self) -> PreparedStudy:
         """For probes."""
-        return PreparedStudy(self.feeder, self.result.settings)
+        return PreparedStudy(self.feeder, self.settings)
 
 
 def digest(*texts: str) -> str:
@@ -52,7 +53,7 @@ class StudyStore:
     ) -> str:
         """Run the study unless it is already here, and return its key."""
         if (key := study_key(feeder, settings)) not in self or self.get(key) is None:
-            self.put(key, Study(feeder, run_study(feeder, settings, progress=progress)))
+            self.put(key, Study(feeder, settings, run_study(feeder, settings, progress=progress)))
         return key
 
     def put(self, key: str, value: object) -> None:

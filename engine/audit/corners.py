@@ -10,8 +10,6 @@ from engine.network.case import Case, Points
 from engine.network.powerflow import power_gradient
 
 _MAX_STEPS = 12
-# A climb ends when its slopes promise less than this, in per unit.
-_SETTLED = 1e-7
 # Searches times units times vertices at once, which bounds the memory.
 _ENTRIES = 4_000_000
 
@@ -97,7 +95,7 @@ def climb(
     for _ in range(_MAX_STEPS):
         move = best_corners(best.slopes[own], polygons) - best.points.units[own]
         promise = (best.slopes[own] * move).real.sum(axis=1)
-        own, move, promise = (a[promise > _SETTLED] for a in (own, move, promise))
+        own, move, promise = (a[promise > case.tolerance.climb_pu] for a in (own, move, promise))
         if not len(own):
             break
         here = best.points[own]

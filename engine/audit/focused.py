@@ -89,8 +89,10 @@ class FocusedSearch:
         return self.every_row(polygons, ceiling, self.peaks(polygons, ceiling))[1]
 
     def worst_of_each_kind(self, polygons: Complexes, ceiling: Floats) -> Peaks:
-        """Those that pass their ceilings. It is quicker than an audit, and less thorough."""
+        """Those that pass their ceilings. Once the highest rows do, the rest are not climbed."""
         peaks = self.first_peaks(polygons, np.where(ceiling > 0, ceiling, np.inf))
+        if not (peaks.excess > ceiling[peaks.rows] + TOLERANCE).any():
+            peaks = self.first_peaks(polygons, ceiling)
         height = peaks.excess - ceiling[peaks.rows].clip(max=1e6)
         worst = highest_of_each(self._kind[peaks.rows], height)
         return peaks[worst[height[worst] > TOLERANCE]]

@@ -9,6 +9,8 @@ from pydantic import BaseModel
 
 from engine.cli.options import given
 from engine.cli.outputs import emit
+from engine.cli.progress import terminal_progress
+from engine.errors import InputError
 from engine.feeder.edits import add_pv
 from engine.feeder.schema import Feeder
 from engine.importers.opening import add_profiles, bundled_feeders, import_feeder, load_feeder
@@ -16,39 +18,46 @@ from engine.importers.options import ImportOptions
 from engine.importers.report import ImportReport
 from engine.importers.saving import save_feeder
 from engine.presentation import terminal
-from engine.presentation.records import schedule_csv, vertex_records
+from engine.presentation.records import customer_records, schedule_csv, vertex_records
 from engine.presentation.report import report_html
-from engine.presentation.wording import day_problems, remarks
-from engine.settings import DaySettings, StudySettings
+from engine.presentation.wording import day_problems, needs_operator_mode, remarks
+from engine.settings import DaySettings, StudySettings, in_mode
 from engine.studies.day import run_day
 from engine.studies.flow import run_flow
 from engine.studies.study import run_study
 
 DONE, FAILED, BAD_INPUT, INFEASIBLE = 0, 1, 2, 3
+FLOW_SETTINGS = ("load_scale", "time", "source_shift_pct")
+_TRY_OPERATOR = "For export limits that can be issued even so, try --mode operator."
 
 
 def study(arguments: Namespace) -> int:
     feeder, saved = _opened(arguments)
-    result = run_study(feeder, StudySettings(**saved | given(arguments, StudySettings)))
-    summary = terminal.study_summary(result)
+    settings = StudySettings(**saved | given(arguments, StudySettings))
+    with terminal_progress() as progress:
+        result = run_study(feeder, settings, progress=progress)
+    records = customer_records if settings.mode == "operator" else vertex_records
     emit(
         arguments,
-        summary,
+        terminal.study_summary(result, arguments.tables),
         json=_json(result),
-        csv=lambda: vertex_records(result).as_csv(),
+        csv=lambda: records(result).as_csv(),
         report=lambda: report_html(feeder, result),
     )
-    _warn(remarks(result.scenarios)[0])
+    _warn([*remarks(result.scenarios)[0], *[_TRY_OPERATOR] * needs_operator_mode(result.scenarios)])
     return DONE if all(scenario.feasible for scenario in result.scenarios) else INFEASIBLE
 
 
 def day(arguments: Namespace) -> int:
     feeder, saved = _opened(arguments)
     saved = {name: v for name, v in saved.items() if name not in ("anchor", "no_import", "time")}
-    result = run_day(feeder, DaySettings(**saved | given(arguments, DaySettings)))
-    summary, limits_at = terminal.day_summary(result), arguments.limits_at
+    settings = DaySettings(**saved | given(arguments, DaySettings))
+    with terminal_progress() as progress:
+        result = run_day(feeder, settings, progress=progress)
+    summary, limits_at = terminal.day_summary(result, arguments.tables), arguments.limits_at
     emit(arguments, summary, json=_json(result), csv=lambda: schedule_csv(result, limits_at))
-    _warn(day_problems(result))
+    stuck = any(needs_operator_mode(interval.scenarios) for interval in result.intervals)
+    _warn([*day_problems(result), *[_TRY_OPERATOR] * stuck])
     if any(interval.failure for interval in result.intervals):
         return FAILED
     feasible = (s.feasible for interval in result.intervals for s in interval.scenarios)
@@ -57,7 +66,7 @@ def day(arguments: Namespace) -> int:
 
 def flow(arguments: Namespace) -> int:
     feeder, saved = _opened(arguments)
-    saved = {name: value for name, value in saved.items() if name in ("load_scale", "time")}
+    saved = {name: value for name, value in saved.items() if name in FLOW_SETTINGS}
     result = run_flow(feeder, **saved | given(arguments, StudySettings))
     emit(arguments, terminal.flow_summary(result), json=_json(result))
     return DONE
@@ -80,7 +89,9 @@ def _imported(arguments: Namespace) -> tuple[Feeder, ImportReport]:
     if arguments.feeder in bundled_feeders():
         report = ImportReport(findings=tuple(report.sections()["read"]))
     if arguments.rating_kva is not None:
-        feeder = add_pv(feeder, arguments.rating_kva)
+        feeder = add_pv(feeder, arguments.rating_kva, per=arguments.per or "phase")
+    elif arguments.per:
+        raise InputError("per: says what --add-pv gives an inverter to, so it needs that flag")
     if arguments.profiles is not None:
         feeder, more = add_profiles(feeder, arguments.profiles)
         report = report.joined(more)
@@ -92,7 +103,9 @@ def _opened(arguments: Namespace) -> tuple[Feeder, dict[str, Any]]:
     feeder, report = _imported(arguments)
     if arguments.profiles or set(report.sections()) != {"read"}:
         _warn([f"{report}\n"])
-    saved = report.saved_settings.model_dump() if report.saved_settings else {}
+    saved = {}
+    if settings := report.saved_settings:
+        saved = in_mode(feeder, settings, getattr(arguments, "mode", None) or settings.mode)
     ends = ("v_min_pu", "v_max_pu") if getattr(arguments, "band", None) else ()
     return feeder, {name: value for name, value in saved.items() if name not in ends}
 

@@ -67,20 +67,28 @@ def _parser() -> argparse.ArgumentParser:
         return own
 
     study = command(commands.study, "compute the envelopes", StudySettings.model_fields)
-    study.add_argument("--csv", metavar="PATH", help="write the vertices as a table")
+    study.add_argument(
+        "--csv",
+        metavar="PATH",
+        help="write the vertices as a table; in the operator's mode, each customer's limits",
+    )
     study.add_argument(
         "--report", metavar="PATH", help="write an interactive report, as one HTML file"
     )
 
     day_settings = [name for name in DaySettings.model_fields if name != "time"]
     day = command(commands.day, "compute the envelopes for each interval of a day", day_settings)
-    day.add_argument(
-        "--allow-import",
-        dest="no_import",
-        action="store_false",
-        default=None,
-        help="units may absorb active power",
-    )
+    for own in (study, day):
+        own.add_argument(
+            "--allow-import",
+            dest="no_import",
+            action="store_false",
+            default=None,
+            help="units may absorb active power",
+        )
+        own.add_argument(
+            "--tables", action="store_true", help="print the long tables in the operator's mode too"
+        )
     day.add_argument("--csv", metavar="PATH", help="write the schedule of export and import limits")
     day.add_argument(
         "--limits-at",
@@ -90,7 +98,7 @@ def _parser() -> argparse.ArgumentParser:
     )
 
     command(
-        commands.flow, "run one power flow with every unit at zero output", ["load_scale", "time"]
+        commands.flow, "run one power flow with every unit at zero output", commands.FLOW_SETTINGS
     )
     convert = command(commands.convert, "save a feeder as .json or .xlsx, and report on it", [])
     convert.add_argument("out", metavar="OUT", help="a path that ends in .json or .xlsx")

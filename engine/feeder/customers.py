@@ -43,7 +43,7 @@ def customers(feeder: Feeder) -> list[Customer]:
     def customer(device: Load | Unit) -> Customer:
         unstated = () if device.bus in two_legs else (device.phase, numbers_in(device.name or ""))
         if (key := (device.bus, device.customer_id or unstated)) not in found:
-            name = device.customer_id or device.name or f"{device.bus} {device.phase}"
+            name = device.customer_id or device.name or f"Bus {device.bus} {device.phase}"
             while name in names:
                 name = f"{name} at {device.bus}"
             names.add(name)
@@ -68,6 +68,16 @@ def customers(feeder: Feeder) -> list[Customer]:
         own.units.extend(units)
         given.update((own.name, letter) for letter in letters)
     return list(found.values())
+
+
+def customer_shares(feeder: Feeder) -> list[float]:
+    """Each unit's part of its customer's rating."""
+    shares = [0.0] * len(feeder.units)
+    for customer in customers(feeder):
+        whole = sum(feeder.units[k].rating_kva for k in customer.units)
+        for k in customer.units:
+            shares[k] = feeder.units[k].rating_kva / whole
+    return shares
 
 
 def numbers_in(name: str) -> tuple[str, ...]:

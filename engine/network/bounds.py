@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from engine.feeder.schema import PHASE_CONDUCTORS, FeederLimits
-from engine.feeder.topology import nominal_volts
+from engine.feeder.topology import in_volts, nominal_volts
 from engine.network.limits import Bound, LimitKind, Limits, Place
 from engine.network.loading import rated_currents
 from engine.network.model import Network
@@ -35,8 +35,12 @@ def _voltage_band(
     buses = network.limited_buses - ({feeder.source.bus} if feeder.source.ideal else set())
     rows = [row for row, (bus, _) in enumerate(network.phases) if bus in buses]
     voltage = Magnitude(network.phase_voltage.select(np.array(rows, np.intp)))
-    places = [Place(*network.phases[row]) for row in rows]
-    levels = [(nominal[bus], len(phase or "") == 2) for bus, phase, _ in places]
+    nodes, with_volts = [network.phases[row] for row in rows], settings.mode == "operator"
+    places = [
+        Place(bus, phase, base_volts=in_volts(1, phase, nominal[bus]) if with_volts else None)
+        for bus, phase in nodes
+    ]
+    levels = [(nominal[bus], len(phase) == 2) for bus, phase in nodes]
     band = {own: dict(limits) | usual_ends(feeder, settings, own) for own in set(levels)}
     low, high = (np.array([band[own][end] for own in levels]) for end in ("v_min_pu", "v_max_pu"))
     yield Bound("v_min", -1, low, voltage, places, 1.0)

@@ -42,6 +42,7 @@ class Place(NamedTuple):
     bus: str
     phase: str | None = None
     branch: str | None = None
+    base_volts: float | None = None  # of a voltage that is to be told in volts
 
 
 @dataclass(frozen=True)

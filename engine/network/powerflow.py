@@ -14,10 +14,11 @@ _MAX_ITERATIONS = 500
 class Tolerance(NamedTuple):
     voltage_pu: float
     gradient: float  # as a share of its largest entry
+    climb_pu: float  # a climb to a worst point ends when its slopes promise less
 
 
-FINE = Tolerance(1e-11, 1e-8)
-COARSE = Tolerance(1e-8, 1e-3)
+FINE = Tolerance(1e-11, 1e-8, 1e-7)
+COARSE = Tolerance(1e-8, 1e-3, 1e-6)
 """Takes half of the iterations, and is still far below what a limit is judged by."""
 
 

@@ -1,51 +1,80 @@
 """Words, tables, figures and the report: pure functions of a result, for every front end."""
 
+from engine.presentation.blocks import Table
+from engine.presentation.day_energy import (
+    day_sentence,
+    day_warnings,
+    energy_table,
+    fixed_limit_verdict,
+)
+from engine.presentation.export_limits import (
+    TAP_STEP_PCT,
+    export_warnings,
+    home_sentence,
+    issued_scenario,
+    kw,
+    tap_advice,
+    worst_off,
+)
 from engine.presentation.headlines import (
     against_pin,
     headline_figures,
     headline_sentence,
     probe_verdict,
 )
-from engine.presentation.records import vertex_records
+from engine.presentation.records import customer_records, vertex_records
 from engine.presentation.report import report_html
 from engine.presentation.tables import (
-    NO_VALUE,
-    Table,
     audit_table,
     baseline_table,
-    energy_table,
     fairness_table,
     scenario_table,
     unit_table,
 )
 from engine.presentation.versions import own_version
 from engine.presentation.wording import (
+    NO_VALUE,
     band_in_volts,
     day_problems,
     describe_audit,
+    needs_operator_mode,
     remarks,
     scenario_name,
+    scenario_names,
 )
 
 __all__ = [
     "NO_VALUE",
+    "TAP_STEP_PCT",
     "Table",
     "against_pin",
     "audit_table",
     "band_in_volts",
     "baseline_table",
+    "customer_records",
     "day_problems",
+    "day_sentence",
+    "day_warnings",
     "describe_audit",
     "energy_table",
+    "export_warnings",
     "fairness_table",
+    "fixed_limit_verdict",
     "headline_figures",
     "headline_sentence",
+    "home_sentence",
+    "issued_scenario",
+    "kw",
+    "needs_operator_mode",
     "own_version",
     "probe_verdict",
     "remarks",
     "report_html",
     "scenario_name",
+    "scenario_names",
     "scenario_table",
+    "tap_advice",
     "unit_table",
     "vertex_records",
+    "worst_off",
 ]

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from math import dist
-from typing import NamedTuple
 
+from engine.presentation.blocks import Headline
+from engine.presentation.export_limits import export_figures, export_sentence, issued_scenario, kw
 from engine.presentation.wording import scenario_name
-from engine.results.phrases import describe_stop, describe_violations
+from engine.results.phrases import describe_violations, split_stop
 from engine.results.schema import Envelope, Scenario, StudyResult
 from engine.settings import METHOD_NAMES
 from engine.studies.probe import Probe
@@ -13,13 +14,9 @@ from engine.studies.probe import Probe
 _OWN_STOPS = ("own_inverter", "other_inverter", "no_import", "available_power")
 
 
-class Headline(NamedTuple):
-    label: str
-    figure: str
-    detail: str
-
-
 def headline_sentence(result: StudyResult) -> str:
+    if result.settings.mode == "operator":
+        return export_sentence(result)
     missing = {found.phase for s in result.scenarios for found in s.infeasibilities if found.phase}
     return _answer(result) + (" Not every phase has envelopes." if missing else "")
 
@@ -55,8 +52,10 @@ def _change(scenario: Scenario) -> str:
     return f"{change if lost_pct else 'the same size'} by {METHOD_NAMES[scenario.method]}"
 
 
-def headline_figures(scenario: Scenario) -> list[Headline]:
+def headline_figures(result: StudyResult, scenario: Scenario) -> list[Headline]:
     """How much VUF costs, who loses most, and which limit binds where."""
+    if result.settings.mode == "operator":
+        return export_figures(result)
     if is_collapsed(scenario):
         return []
     method = METHOD_NAMES[scenario.method] + ", robust" * scenario.robust
@@ -90,12 +89,18 @@ def headline_figures(scenario: Scenario) -> list[Headline]:
             Headline("Binds most", "Only the inverters", "no network limit is reached"),
         ]
     ((stop, count),) = stops.most_common(1)
-    what, _, where = describe_stop(stop).removeprefix("the ").partition(" limit ")
-    name = what[0].upper() + what[1:] + " limit" * bool(where)
+    name, where = split_stop(stop)
     return [first, second, Headline("Binds most", name, where or f"on {count} rays")]
 
 
-def against_pin(result: StudyResult, pinned: StudyResult) -> str:
+def against_pin(result: StudyResult, pinned: StudyResult, label: str) -> str:
+    if result.settings.mode == pinned.settings.mode == "operator":
+        after, before = issued_scenario(result), issued_scenario(pinned)
+        return (
+            f"Against “{label}”, the worst-off home goes from {kw(before.least_export_kw)} to "
+            f"{kw(after.least_export_kw)}, and the total from {kw(before.total_export_kw)} to "
+            f"{kw(after.total_export_kw)}."
+        )
     changes = [
         f"{scenario_name(now)} {now.total_area - then.total_area:+z,.1f}"
         + (
@@ -105,9 +110,10 @@ def against_pin(result: StudyResult, pinned: StudyResult) -> str:
         )
         for now in result.scenarios
         for then in pinned.scenarios
-        if scenario_name(now) == scenario_name(then)
+        if scenario_name(now) == scenario_name(then) and now.robust == then.robust
     ]
-    return "; ".join(changes) or "it has no scenario in common with this result"
+    words = "; ".join(changes) or "it has no scenario in common with this result"
+    return f"Area in kW·kvar against “{label}”: {words}."
 
 
 def probe_verdict(found: Probe, unit: Envelope, index: int) -> tuple[bool, str]:

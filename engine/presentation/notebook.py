@@ -7,7 +7,7 @@ from plotly.graph_objects import Figure
 from engine.errors import InputError, listed
 from engine.feeder.schema import Feeder
 from engine.presentation.figures import day, fairness, profiles, style
-from engine.presentation.figures.colouring import coloured_scenario
+from engine.presentation.figures.colouring import coloured_scenario, usual_colouring
 from engine.presentation.figures.envelope import envelope_figure
 from engine.presentation.figures.feeder import feeder_figure
 from engine.results.schema import DayResult, Envelope, StudyResult
@@ -27,7 +27,9 @@ def study_plot(result: StudyResult, kind: str, unit: str | None, feeder: Feeder 
         {
             "envelope": lambda: envelope_figure(result, index),
             "area": lambda: fairness.area_figure(fairness.strictest(result), index),
-            "feeder": lambda: feeder_figure(own(), result, index, "voltage"),
+            "feeder": lambda: feeder_figure(
+                own(), result, index, usual_colouring(result.settings.mode)
+            ),
             "voltage": lambda: profiles.voltage_figure(own(), result, state, index),
             "vuf": lambda: profiles.vuf_figure(own(), result, state, index),
         },

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, get_args
 
 from engine.errors import InputError
 from engine.results.issuing import watts
+from engine.results.phrases import describe_stop
 from engine.results.schema import DayResult, Envelope, MeteringPoint, Scenario, StudyResult
 
 if TYPE_CHECKING:
@@ -16,6 +17,10 @@ _WHOSE = ("unit", "bus", "phase", "method", "vuf_limit_pct", "robust")
 _OF_A_UNIT = (
     *("rating_kva", "distance_m", "available_kw", "weight", "area", "area_lost_to_vuf_pct"),
     *("export_limit_kw", "import_limit_kw"),
+)
+_OF_A_CUSTOMER = (
+    *("rating_kva", "export_limit_kw", "import_limit_kw"),
+    *("net_export_limit_kw", "net_import_limit_kw"),
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -63,8 +68,24 @@ def vertex_records(result: StudyResult) -> Records:
     return Records((*_WHOSE, "angle_deg", "p_kw", "q_kvar", "limited_by", "limit_at"), rows)
 
 
+def customer_records(result: StudyResult) -> Records:
+    rows = (
+        (
+            *(own.name, own.bus, " ".join(own.phases), scenario.method, scenario.vuf_limit_pct),
+            *(getattr(own, field) for field in _OF_A_CUSTOMER),
+            describe_stop(own.limited_by),
+        )
+        for scenario in result.scenarios
+        for own in scenario.customers or ()
+    )
+    whose = ("customer", "bus", "phases", "method", "vuf_limit_pct")
+    return Records((*whose, *_OF_A_CUSTOMER, "set_by"), rows)
+
+
 def study_records(result: StudyResult, table: str) -> Records:
     tables = {"units": unit_records, "vertices": vertex_records}
+    if result.settings.mode == "operator":
+        tables["customers"] = customer_records
     if table not in tables:
         raise InputError(f"table: must be {' or '.join(tables)}, got {table!r}")
     return tables[table](result)
@@ -73,8 +94,8 @@ def study_records(result: StudyResult, table: str) -> Records:
 def schedule_csv(day: DayResult, limits_at: MeteringPoint = "inverter") -> str:
     """Every unit's export and import limit in each interval, in watts, rounded to the safe side.
 
-    At the connection they are net of the demand on the unit's bus and phase, as site limits are
-    in CSIP-AUS. An export limit below zero then means that the site must import that much.
+    At the connection they are net of the customer's demand, so that its units' rows add up to a
+    site limit as in CSIP-AUS. An export limit below zero then means that the site must import.
     """
     return schedule_records(day, limits_at).as_csv()
 

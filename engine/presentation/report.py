@@ -9,13 +9,15 @@ from typing import Any
 
 from engine.feeder.schema import Feeder
 from engine.presentation import tables
+from engine.presentation.blocks import Table
+from engine.presentation.export_limits import export_warnings
 from engine.presentation.figures import fairness, profiles
-from engine.presentation.figures.colouring import coloured_scenario
+from engine.presentation.figures.colouring import coloured_scenario, usual_colouring
 from engine.presentation.figures.envelope import envelope_figure
 from engine.presentation.figures.feeder import feeder_figure
 from engine.presentation.headlines import headline_figures, headline_sentence
 from engine.presentation.versions import versions
-from engine.presentation.wording import SCOPE, describe_audit, remarks, scenario_name
+from engine.presentation.wording import NO_VALUE, SCOPE, describe_audit, remarks, scenario_name
 from engine.results.schema import StudyResult
 
 
@@ -28,7 +30,7 @@ def report_html(feeder: Feeder, result: StudyResult, robust: StudyResult | None 
         "units": [unit.name for unit in feeder.units],
         "envelopes": [envelope_figure(result, k, robust=robust) for k in range(len(feeder.units))],
         "figures": {
-            "feeder": feeder_figure(feeder, result, 0, "voltage"),
+            "feeder": feeder_figure(feeder, result, 0, usual_colouring(result.settings.mode)),
             "voltage": profiles.voltage_figure(feeder, result, state, 0),
             "vuf": profiles.vuf_figure(feeder, result, state, 0),
             "area": fairness.area_figure(
@@ -47,6 +49,8 @@ def report_html(feeder: Feeder, result: StudyResult, robust: StudyResult | None 
     every = [*result.scenarios, *(robust.scenarios if robust else ())]
     audits = [f"{scenario_name(s)}: {describe_audit(s.audit)}" for s in every if s.audit]
     problems, notes = remarks(result.scenarios)
+    if result.settings.mode == "operator":
+        problems += export_warnings(result)
     words = [*problems, *notes, *result.notes, *[SCOPE] * (not result.settings.robust), *audits]
     settings = [
         [name, json.dumps(value, ensure_ascii=False)]
@@ -60,7 +64,7 @@ def report_html(feeder: Feeder, result: StudyResult, robust: StudyResult | None 
         about=escape(f"{feeder.description} {feeder.credit}"),
         headlines="".join(
             f"<div>{escape(label)}<b>{escape(figure)}</b>{escape(detail)}</div>"
-            for label, figure, detail in headline_figures(issued)
+            for label, figure, detail in headline_figures(result, issued)
         ),
         remarks="".join(f"<li>{escape(text)}</li>" for text in words),
         tables=_tables(
@@ -70,8 +74,8 @@ def report_html(feeder: Feeder, result: StudyResult, robust: StudyResult | None 
             units,
         ),
         inputs=_tables(
-            tables.Table(["Setting", "Value"], settings),
-            tables.Table(["Software", "Version"], list(versions().items())),
+            Table(["Setting", "Value"], settings),
+            Table(["Software", "Version"], list(versions().items())),
         ),
         # In a script, "</script>" in a name would end it.
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
@@ -79,9 +83,9 @@ def report_html(feeder: Feeder, result: StudyResult, robust: StudyResult | None 
     )
 
 
-def _tables(*every: tables.Table) -> str:
+def _tables(*every: Table) -> str:
     def row(cells: Sequence[object], tag: str) -> str:
-        texts = (tables.NO_VALUE if cell is None else escape(str(cell)) for cell in cells)
+        texts = (NO_VALUE if cell is None else escape(str(cell)) for cell in cells)
         return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
 
     return "".join(

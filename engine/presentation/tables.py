@@ -1,23 +1,22 @@
 """A result's tables, for the page and the report alike."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
-from engine.presentation.wording import scenario_name, short_name
-from engine.results.energy import curtailed_by_fixed_limit_kwh
+from engine.presentation.blocks import Table
+from engine.presentation.export_limits import (
+    export_table,
+    issued_scenario,
+    limits_by_unit,
+    together_sentence,
+)
+from engine.presentation.wording import NO_VALUE, scenario_name, short_name
 from engine.results.envelopes import priced
-from engine.results.schema import DayResult, Scenario, StudyResult
-
-NO_VALUE = "–"
+from engine.results.schema import Scenario, StudyResult
 
 
-class Table(NamedTuple):
-    header: Sequence[str]
-    rows: Sequence[Sequence[str | float | None]]
-    note: str = ""
-
-
-def scenario_table(*results: StudyResult | None) -> Table:
+def scenario_table(result: StudyResult, robust: StudyResult | None = None) -> Table:
+    if result.settings.mode == "operator":
+        return export_table(result.scenarios)._replace(
+            note=together_sentence(issued_scenario(result))
+        )
     rows = [
         [
             scenario_name(s),
@@ -25,8 +24,7 @@ def scenario_table(*results: StudyResult | None) -> Table:
             _shown(s.area_lost_to_vuf_pct, "z.1f", " %"),
             _shown(s.jain_index, ".2f"),
         ]
-        for result in filter(None, results)
-        for s in result.scenarios
+        for s in (*result.scenarios, *(robust.scenarios if robust else ()))
     ]
     note = "Jain's index is 1 when all envelopes have the same area, and 1/n when one has it all."
     return Table(["Scenario", "Area, kW·kvar", "Lost to VUF", "Jain's index"], rows, note)
@@ -46,7 +44,7 @@ def baseline_table(result: StudyResult) -> Table:
         for with_vuf, own in baselines.items()
     ]
     start = "every unit at zero" if result.settings.anchor == "zero" else "the cheapest dispatch"
-    note = f"The baseline, where rays start, is {start}. VUF and loading are its highest."
+    note = f"The baseline, which envelopes grow from, is {start}. VUF and loading are its highest."
     return Table(
         ["Baseline", "Import, kW", "Losses, kW", "Voltage, pu", "VUF", "Loading"], rows, note
     )
@@ -80,6 +78,12 @@ def audit_table(*results: StudyResult | None) -> Table:
 def fairness_table(
     result: StudyResult, utilitarian: StudyResult | None, robust: StudyResult | None
 ) -> Table:
+    if result.settings.mode == "operator":
+        note = (
+            "Method II raises all limits alike, which is best for the worst-off home. Method I "
+            "favours homes that move the voltage less, which often allows more in total."
+        )
+        return export_table(result.scenarios)._replace(note=note)
     best = {s.vuf_limit_pct: s for s in utilitarian.scenarios} if utilitarian else {}
     scenarios = [priced(s, best[s.vuf_limit_pct]) if best else s for s in result.scenarios]
     rows = [
@@ -106,6 +110,8 @@ def fairness_table(
 
 def unit_table(result: StudyResult, issued: Scenario) -> Table:
     """Numbers stay numbers, so that it sorts. The loss and the limits are those of `issued`."""
+    if result.settings.mode == "operator":
+        return limits_by_unit(result)
     shown = [*result.scenarios, *[issued] * (issued.robust and not result.settings.robust)]
     areas = [f"Area {short_name(s)}" for s in shown]
     lost = "Lost to VUF, %" + ", robust" * issued.robust
@@ -128,26 +134,6 @@ def unit_table(result: StudyResult, issued: Scenario) -> Table:
         rows,
         note,
     )
-
-
-def energy_table(day: DayResult, fixed_kw: float | None) -> Table:
-    lost = {
-        scenario_name(own): (own.curtailed_kwh, str(own.infeasible_intervals))
-        for own in day.curtailment
-    }
-    if fixed_kw is not None and lost:
-        fixed_kwh = curtailed_by_fixed_limit_kwh(day.intervals, fixed_kw).sum()
-        lost[f"A fixed limit of {fixed_kw:g} kW"] = fixed_kwh, NO_VALUE
-    whole = day.curtailment[0].available_kwh if lost else 0
-    rows = [
-        [name, f"{kwh:,.1f}", f"{100 * kwh / (whole or 1):.1f} %", count]
-        for name, (kwh, count) in lost.items()
-    ]
-    note = (
-        f"Of {whole:,.1f} kWh available. An infeasible interval curtails everything. "
-        "The fixed limit is not checked against the network."
-    )
-    return Table(["Export limits", "Curtailed, kWh", "Share", "Infeasible intervals"], rows, note)
 
 
 def _shown(value: float | None, spec: str, suffix: str = "") -> str:

@@ -4,7 +4,26 @@ from collections.abc import Callable, Sequence
 
 from engine.feeder.schema import Feeder
 from engine.feeder.topology import bus_conductors
-from engine.presentation.wording import SCOPE, band_in_volts, describe_audit, remarks, scenario_name
+from engine.presentation.day_energy import day_sentence, day_warnings
+from engine.presentation.export_limits import (
+    TAP_STEP_PCT,
+    export_figures,
+    export_sentence,
+    export_table,
+    export_warnings,
+    issued_scenario,
+    limits_by_unit,
+    tap_advice,
+    together_sentence,
+)
+from engine.presentation.wording import (
+    SCOPE,
+    band_in_volts,
+    describe_audit,
+    remarks,
+    scenario_name,
+    scenario_names,
+)
 from engine.results.energy import allowed_kw, usable_kw
 from engine.results.schema import (
     Curtailment,
@@ -20,7 +39,9 @@ from engine.settings import METHOD_NAMES
 _MISSING = "-"
 
 
-def study_summary(result: StudyResult) -> str:
+def study_summary(result: StudyResult, long_tables: bool = False) -> str:
+    if result.settings.mode == "operator":
+        return _export_summary(result, long_tables)
     scenarios, time = result.scenarios, f", at {result.settings.time}" * bool(result.settings.time)
     blocks = ["\n".join([_heading(result) + time, *result.notes]), _scenario_table(scenarios)]
     if feasible := [scenario for scenario in scenarios if scenario.feasible]:
@@ -35,31 +56,57 @@ def study_summary(result: StudyResult) -> str:
     return "\n\n".join(blocks)
 
 
-def day_summary(day: DayResult) -> str:
+def _export_summary(result: StudyResult, long_tables: bool) -> str:
+    issued, figures = issued_scenario(result), export_figures(result)
+    width = max((len(own.label) for own in figures), default=0)
+    lead = [
+        f"  {label:{width}}  {figure}" + f" ({detail})" * bool(detail)
+        for label, figure, detail in figures
+    ]
+    advice = tap_advice(result)
+    tap = f"{advice} Try --source-shift {result.settings.source_shift_pct - TAP_STEP_PCT:g}."
+    blocks = [
+        "\n".join([export_sentence(result), *lead]),
+        "\n".join([*export_warnings(result), *[tap] * bool(advice)]),
+    ]
+    if issued.customers:
+        blocks += [_table(*export_table(result.scenarios)[:2]), together_sentence(issued)]
+        if long_tables:
+            blocks += [_table(*limits_by_unit(result)[:2]), _audit_table(result.scenarios)]
+    more = ["For each home's limits, add --csv PATH or --tables."] * (not long_tables)
+    blocks.append(
+        "\n".join([_heading(result), *result.notes, *remarks(result.scenarios)[1], *more])
+    )
+    return "\n\n".join(filter(None, blocks))
+
+
+def day_summary(day: DayResult, long_tables: bool = False) -> str:
     energy = [
         [
-            scenario_name(c),
+            name,
             f"{c.available_kwh:.1f}",
             f"{c.curtailed_kwh:.1f}",
             str(c.infeasible_intervals),
         ]
-        for c in day.curtailment
+        for name, c in zip(scenario_names(day), day.curtailment, strict=True)
     ]
     limits = [
         [interval.start, f"{interval.demand_kw:.1f}", *_totals(interval, len(energy))]
         for interval in day.intervals
     ]
-    return "\n\n".join(
-        [
-            "\n".join([f"{_heading(day)}, every {day.settings.interval_min} minutes", *day.notes]),
-            _table(
-                ["Scenario", "Available, kWh", "Curtailed, kWh", "Infeasible intervals"], energy
-            ),
-            "Sum of the export limits at Q = 0, kW",
-            _table(["Start", "Demand", "Available", *map(_short_name, day.curtailment)], limits),
-            *[SCOPE] * (not day.settings.robust),
-        ]
+    heading = "\n".join([f"{_heading(day)}, every {day.settings.interval_min} minutes", *day.notes])
+    totals = _table(
+        ["Scenario", "Available, kWh", "Curtailed, kWh", "Infeasible intervals"], energy
     )
+    by_interval = [
+        "Sum of the export limits at Q = 0, kW",
+        _table(["Start", "Demand", "Available", *map(_short_name, day.curtailment)], limits),
+    ]
+    if day.settings.mode == "paper":
+        return "\n\n".join([heading, totals, *by_interval, *[SCOPE] * (not day.settings.robust)])
+    lead = "\n".join([day_sentence(day), *day_warnings(day)])
+    more = by_interval if long_tables else ["For the schedule, add --csv PATH or --tables."]
+    return "\n\n".join([lead, totals, heading, *more])
 
 
 def _totals(interval: Interval, scenarios: int) -> list[str]:
@@ -82,6 +129,8 @@ def _heading(result: StudyResult | DayResult) -> str:
         buses = settings.vuf_buses
         where = "buses " + ", ".join(buses) if isinstance(buses, tuple) else "all three-phase buses"
         heading += f", VUF at most {settings.vuf_limit_pct:g} % at {where}"
+    if settings.source_shift_pct:
+        heading += f", source shifted by {settings.source_shift_pct:+g} %"
     return f"{heading}, a ray every {settings.step_deg:g} degrees"
 
 
@@ -177,8 +226,9 @@ def _number(value: float | None, digits: int) -> str:
     return _MISSING if value is None else f"{value:z.{digits}f}"
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+def _table(header: Sequence[str], values: Sequence[Sequence[object]]) -> str:
     """The first column flush left, the others flush right."""
+    rows = [[_MISSING if cell is None else str(cell) for cell in row] for row in values]
     first, *others = (max(map(len, column)) for column in zip(header, *rows, strict=True))
     return "\n".join(
         "  ".join([label.ljust(first), *map(str.rjust, cells, others)])

@@ -3,25 +3,37 @@
 from collections.abc import Sequence
 
 from engine.results.phrases import describe_violations
-from engine.results.schema import Audit, Curtailment, DayResult, Scenario
+from engine.results.schema import Audit, DayResult, Scenario
 from engine.settings import METHOD_NAMES
 
+NO_VALUE = "–"
 SCOPE = (
     "The envelopes trace one phase's units moving together in one direction. "
     "Units that move independently inside them can still break a limit."
 )
 
 
-def scenario_name(scenario: Scenario | Curtailment) -> str:
+def is_robust_variant(scenario: Scenario) -> bool:
+    """Robust envelopes that stand beside the paper's. The operator's are always robust."""
+    return scenario.robust and scenario.customers is None
+
+
+def scenario_names(day: DayResult) -> list[str]:
+    solved = next((interval.scenarios for interval in day.intervals if interval.scenarios), ())
+    return list(map(scenario_name, solved))
+
+
+def scenario_name(scenario: Scenario) -> str:
     vuf = "without VUF" if scenario.vuf_limit_pct is None else "with VUF"
-    return f"{METHOD_NAMES[scenario.method]} {vuf}" + ", robust" * scenario.robust
+    return f"{METHOD_NAMES[scenario.method]} {vuf}" + ", robust" * is_robust_variant(scenario)
 
 
 def short_name(scenario: Scenario) -> str:
     """For a legend or a narrow column."""
     method = METHOD_NAMES[scenario.method].removeprefix("Method ")
-    kind = "robust" if scenario.robust else "VUF" if scenario.vuf_limit_pct else "no VUF"
-    return f"{method}, {kind}"
+    if is_robust_variant(scenario):
+        return f"{method}, robust"
+    return f"{method}, {'VUF' if scenario.vuf_limit_pct else 'no VUF'}"
 
 
 def band_in_volts(v_min_pu: float, v_max_pu: float, base_volts: float) -> str:
@@ -41,6 +53,14 @@ def remarks(scenarios: Sequence[Scenario]) -> tuple[list[str], list[str]]:
     """The scenarios' infeasibilities and notes, each once, with whom it concerns."""
     problems = [[found.message for found in s.infeasibilities] for s in scenarios]
     return _merged(scenarios, problems), _merged(scenarios, [s.notes for s in scenarios])
+
+
+def needs_operator_mode(scenarios: Sequence[Scenario]) -> bool:
+    """Whether the paper's mode has left some phase with no envelopes, or collapsed ones."""
+    return any(
+        s.customers is None and (s.infeasibilities or any("collapse:" in n for n in s.notes))
+        for s in scenarios
+    )
 
 
 def day_problems(day: DayResult) -> list[str]:

@@ -1,6 +1,15 @@
 """The result types, and how they are filled from the numerical work."""
 
+from engine.results.energy import FixedLimit, fixed_limit
 from engine.results.phrases import describe_stop, describe_violations
 from engine.results.schema import Baseline, Envelope, Scenario
 
-__all__ = ["Baseline", "Envelope", "Scenario", "describe_stop", "describe_violations"]
+__all__ = [
+    "Baseline",
+    "Envelope",
+    "FixedLimit",
+    "Scenario",
+    "describe_stop",
+    "describe_violations",
+    "fixed_limit",
+]

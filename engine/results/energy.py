@@ -1,10 +1,13 @@
 """The energy that the limits of a day leave unused."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Floats
+from engine.feeder.customers import customer_shares
+from engine.feeder.schema import Feeder
 from engine.results.schema import Curtailment, Envelope, Interval
 
 
@@ -43,12 +46,19 @@ def curtailment(intervals: Sequence[Interval]) -> tuple[Curtailment, ...]:
     return tuple(totals)
 
 
-def curtailed_by_fixed_limit_kwh(intervals: Sequence[Interval], limit_kw: float) -> Floats:
-    """For each unit, if one export limit at the inverter held all day."""
+class FixedLimit(NamedTuple):
+    """One export limit for every customer and the whole day."""
+
+    kw: float
+    by_unit_kw: Floats
+    curtailed_kwh: Floats  # of each unit
+
+
+def fixed_limit(feeder: Feeder, intervals: Sequence[Interval], limit_kw: float) -> FixedLimit:
     solved = [interval for interval in intervals if interval.scenarios]
     usable = np.array([[usable_kw(unit) for unit in i.scenarios[0].units] for i in solved])
-    lost: Floats = _hours(solved) @ (usable - limit_kw).clip(min=0)
-    return lost
+    by_unit_kw = limit_kw * np.array(customer_shares(feeder))
+    return FixedLimit(limit_kw, by_unit_kw, _hours(solved) @ (usable - by_unit_kw).clip(min=0))
 
 
 def _hours(intervals: Sequence[Interval]) -> Floats:

@@ -25,10 +25,17 @@ def describe_stop(stop: Stop | LimitReading) -> str:
             "other_inverter": f"the inverter of {stop.unit}",
             "no_import": "the rule that units do not import",
             "available_power": "the power available to it",
-            "floor": "the floor that every customer is promised",
+            "floor": "the floor",
             "voltage_collapse": "voltage collapse: the power flow has no solution further on",
         }[stop.kind]
     return f"{_LIMITS[stop.kind][0]} {_place(stop)}"
+
+
+def split_stop(stop: Stop) -> tuple[str, str]:
+    """The same as a title, and the place if it has one."""
+    phrase, place = describe_stop(stop), _place(stop) if stop.kind in _LIMITS else ""
+    what = phrase.removesuffix(place).removeprefix("the ").strip()
+    return what[0].upper() + what[1:], place
 
 
 def describe_violations(violations: Sequence[LimitReading]) -> str:
@@ -37,15 +44,22 @@ def describe_violations(violations: Sequence[LimitReading]) -> str:
     for kind in dict.fromkeys(violation.kind for violation in violations):
         worst, *others = (violation for violation in violations if violation.kind == kind)
         _, quantity, unit = _LIMITS[kind]
-        gap = worst.value - worst.limit
+        value, limit = worst.value, worst.limit
+        if worst.base_volts:
+            value, limit, unit = value * worst.base_volts, round(limit * worst.base_volts, 1), "V"
+        gap = value - limit
         more = len({other.bus for other in others} - {worst.bus})
         sentences.append(
-            f"{quantity[0].upper()}{quantity[1:]} {_place(worst)} is {worst.value:.4g} {unit}, "
-            f"{abs(gap):.2g} {'points' if unit == '%' else unit} {'above' if gap > 0 else 'below'} "
-            f"its limit of {worst.limit:g} {unit}"
+            f"{quantity[0].upper()}{quantity[1:]} {_place(worst)} is {_figure(value, 4)} {unit}, "
+            f"{_figure(abs(gap), 2)} {'points' if unit == '%' else unit} {'above' if gap > 0 else 'below'} "
+            f"its limit of {limit:g} {unit}"
             + (f" (also broken at {more} other bus{'es' * (more > 1)})." if more else ".")
         )
     return " ".join(sentences)
+
+
+def _figure(value: float, digits: int) -> str:
+    return f"{value:.{digits}g}" if abs(value) < 10**digits - 0.5 else f"{value:,.0f}"
 
 
 def _place(limit: Stop | LimitReading) -> str:

@@ -47,6 +47,7 @@ class LimitReading(_Result):
     branch: Branch = None
     limit: float
     value: float
+    base_volts: Annotated[float | None, _IF_ANY] = None  # of a voltage, in the operator's mode
 
 
 class Infeasibility(_Result):
@@ -200,8 +201,10 @@ class StudyResult(_Result):
     notes: tuple[str, ...] = ()
     scenarios: tuple[Scenario, ...]
 
-    def to_dataframe(self, table: Literal["units", "vertices"] = "units") -> "DataFrame":
-        """A row for each unit of each scenario, or for each of their vertices."""
+    def to_dataframe(
+        self, table: Literal["units", "vertices", "customers"] = "units"
+    ) -> "DataFrame":
+        """A row for each unit, vertex or (in the operator's mode) customer of each scenario."""
         from engine.presentation.records import study_records
 
         return study_records(self, table).as_dataframe()

@@ -16,8 +16,8 @@ from engine.sharing.anchors import cheapest_anchor, zero_anchor
 from engine.sharing.geometry import ray_angles_deg
 from engine.sharing.weights import sensitivity_weights
 
-Counter = Callable[[int, int], None]
-"""Is told how many rays are done, and how many there are."""
+Progress = Callable[[float, str], None]
+"""Is told the share of the work that is done, and the present step."""
 
 Caveat = Literal["anchor_moved_inside", "generators_held", "traced_by_ipopt", "room_left_for_q"]
 """Something that a way of sharing did, which the result should mention."""
@@ -114,7 +114,7 @@ class Sharing(ABC):
         ]
 
     @abstractmethod
-    def allocate(self, method: Method, progress: Counter) -> Allocation: ...
+    def allocate(self, method: Method, progress: Progress) -> Allocation: ...
 
     @abstractmethod
     def _anchors(self, start: Points) -> Anchors: ...

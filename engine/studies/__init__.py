@@ -1,21 +1,32 @@
 """Whole computations, from a feeder and settings to a result."""
 
 from engine.arrays import Complexes
+from engine.sharing.allocation import Progress
+from engine.studies.fixed_limit import Breach, audit_fixed_limit
 from engine.studies.prepared import PreparedStudy, with_audits
-from engine.studies.probe import Probe, anchors_kva, moved_kva, probe_at, sequences_pu
-from engine.studies.progress import Progress
+from engine.studies.probe import (
+    Probe,
+    anchors_kva,
+    moved_kva,
+    probe_at,
+    sequences_pu,
+    with_whole_inverters,
+)
 from engine.studies.vuf_sweep import VufSweep, sweep_vuf_limit
 
 __all__ = [
+    "Breach",
     "Complexes",
     "PreparedStudy",
     "Probe",
     "Progress",
     "VufSweep",
     "anchors_kva",
+    "audit_fixed_limit",
     "moved_kva",
     "probe_at",
     "sequences_pu",
     "sweep_vuf_limit",
     "with_audits",
+    "with_whole_inverters",
 ]

@@ -9,9 +9,9 @@ from engine.results.customers import site_demand_kva
 from engine.results.energy import curtailment
 from engine.results.schema import DayResult, Interval
 from engine.settings import DAY_MIN, DaySettings, StudySettings
+from engine.sharing.allocation import Progress
 from engine.sharing.geometry import ray_angles_deg
 from engine.studies.prepared import PreparedStudy
-from engine.studies.progress import Progress
 
 
 @one_thread()

@@ -12,9 +12,10 @@ from engine.results.explanations import band_notes
 from engine.results.scenarios import ScenarioWriter
 from engine.results.schema import Scenario, StudyResult
 from engine.settings import METHOD_NAMES, Method, StudySettings, resolve_limits
+from engine.sharing.allocation import Progress
 from engine.sharing.choice import way_of_sharing
 from engine.studies.audits import audited
-from engine.studies.progress import Progress, Steps
+from engine.studies.progress import Steps
 
 
 class PreparedStudy:

@@ -6,7 +6,9 @@ import numpy as np
 
 from engine.arrays import Complexes
 from engine.audit.search import TOLERANCE
+from engine.feeder.customers import inverters
 from engine.feeder.moments import moment_of
+from engine.feeder.schema import Feeder
 from engine.network.phasors import NEGATIVE_SEQUENCE, POSITIVE_SEQUENCE
 from engine.results.schema import Baseline, LimitReading, Scenario
 from engine.results.state import describe_baseline, limit_readings
@@ -34,6 +36,15 @@ def moved_kva(scenario: Scenario, unit: int, to_kva: complex, with_phase: bool) 
     reach = np.sqrt((outward**2 + rating**2 - np.abs(start) ** 2).clip(min=0)) - outward
     moved: Complexes = start + follows * step * (reach / (abs(step) or 1)).clip(0, 1)
     moved[unit] = to_kva
+    return moved
+
+
+def with_whole_inverters(feeder: Feeder, units_kva: Complexes, chosen: int) -> Complexes:
+    """The phases of each inverter follow the chosen unit, or else the one that went furthest."""
+    rating, moved = np.array([unit.rating_kva for unit in feeder.units]), units_kva.copy()
+    for own in inverters(feeder):
+        leader = chosen if chosen in own else own[np.abs(units_kva[own]).argmax()]
+        moved[own] = units_kva[leader] * rating[own] / rating[leader]
     return moved
 
 

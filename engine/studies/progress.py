@@ -1,9 +1,6 @@
 """Tells a caller how far the work has come."""
 
-from collections.abc import Callable
-
-Progress = Callable[[float, str], None]
-"""Is told the share of the work that is done, and the present step."""
+from engine.sharing.allocation import Progress
 
 
 class Steps:
@@ -17,7 +14,5 @@ class Steps:
         self._done, self._label = self._done + 1, label
         self._report(self._done / self._count, label)
 
-    def part(self, done: int, count: int) -> None:
-        if done:
-            share = (self._done + done / count) / self._count
-            self._report(share, f"{self._label}: {done} of {count} rays")
+    def part(self, share: float, text: str) -> None:
+        self._report((self._done + share) / self._count, f"{self._label}: {text}")

@@ -6,9 +6,9 @@ from engine.feeder.topology import customer_volts
 from engine.network.threads import one_thread
 from engine.results.schema import StudyResult
 from engine.settings import StudySettings
+from engine.sharing.allocation import Progress
 from engine.sharing.geometry import ray_angles_deg
 from engine.studies.prepared import PreparedStudy
-from engine.studies.progress import Progress
 
 
 @one_thread()

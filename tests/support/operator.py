@@ -85,6 +85,8 @@ class Adversary:
     def samples_kva(self, count):
         """Half of them at vertices, and half inside."""
         inverters, rays = self.polygons.shape
-        ends = self.polygons[np.arange(inverters), self._rng.integers(rays, size=(count, inverters))]
+        ends = self.polygons[
+            np.arange(inverters), self._rng.integers(rays, size=(count, inverters))
+        ]
         share = np.where(np.arange(count)[:, None] % 2, 1, np.sqrt(self._rng.random(ends.shape)))
         return (share * ends) @ self._spread * self._base

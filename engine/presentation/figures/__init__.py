@@ -1,6 +1,6 @@
 """Drawings, as pure functions of a result."""
 
-from engine.presentation.figures.colouring import Colouring, coloured_scenario
+from engine.presentation.figures.colouring import Colouring, coloured_scenario, usual_colouring
 from engine.presentation.figures.day import (
     energy_figure,
     heat_figure,
@@ -33,6 +33,7 @@ __all__ = [
     "strictest",
     "sweep_figure",
     "thumbnail_url",
+    "usual_colouring",
     "voltage_figure",
     "vuf_figure",
 ]

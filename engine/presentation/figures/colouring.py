@@ -4,21 +4,33 @@ from typing import Any, Literal
 
 from engine.feeder.schema import Feeder
 from engine.feeder.topology import customer_level_buses, routes
+from engine.presentation.export_limits import issued_scenario
 from engine.results.schema import Baseline, Scenario, StudyResult
+from engine.settings import Mode
 
-Colouring = Literal["voltage", "vuf", "loading"]
+Colouring = Literal["voltage", "vuf", "loading", "export"]
 
 _DIVERGING = ["#2166ac", "#92c5de", "#e9e9e2", "#f4a582", "#b2182b"]
 _RISING = ["#fbf0c0", "#f9c74f", "#e8703a", "#8f1d3f"]
+# Dark enough all along for a white letter.
+_FALLING = ["#a3123a", "#c9591c", "#3f8a55", "#1f5fa8"]
+
+
+def usual_colouring(mode: Mode) -> Colouring:
+    return "export" if mode == "operator" else "voltage"
 
 
 def coloured_scenario(result: StudyResult) -> Scenario | None:
     """The scenario whose baseline the graph shows: the one with VUF, if that has a baseline."""
+    if result.settings.mode == "operator":
+        return issued if (issued := issued_scenario(result)).baseline else None
     return next((scenario for scenario in reversed(result.scenarios) if scenario.baseline), None)
 
 
 def bus_values(feeder: Feeder, baseline: Baseline, colouring: Colouring) -> dict[str, float]:
     """A bus that has no such value, or no limit on it, is left out."""
+    if colouring == "export":
+        return {}
     if colouring == "loading":
         return feeding_loads(feeder, baseline)
     limited = customer_level_buses(feeder)
@@ -26,6 +38,13 @@ def bus_values(feeder: Feeder, baseline: Baseline, colouring: Colouring) -> dict
     if colouring == "vuf":
         return {bus.name: bus.vuf_pct for bus in buses if bus.vuf_pct is not None}
     return {bus.name: max(bus.v_pu.values(), key=lambda v_pu: abs(v_pu - 1)) for bus in buses}
+
+
+def unit_values(scenario: Scenario) -> dict[str, float]:
+    """Each unit's export limit, or in the operator's mode its customer's."""
+    if scenario.customers is not None:
+        return {name: own.export_limit_kw for own in scenario.customers for name in own.units}
+    return {u.name: u.export_limit_kw for u in scenario.units if u.export_limit_kw is not None}
 
 
 def feeding_loads(feeder: Feeder, baseline: Baseline) -> dict[str, float]:
@@ -49,6 +68,9 @@ def colour_axis(
         nominal = (1 - low) / (high - low) if low < 1 < high else 0.5
         title, colours = "V, pu", _DIVERGING
         stops = [0, nominal / 2, nominal, (1 + nominal) / 2, 1]
+    elif colouring == "export":
+        title, colours, stops = "Export, kW", _FALLING, [0, 1 / 3, 2 / 3, 1]
+        low, high = 0, max(values.values(), default=0) or 1
     else:
         title, limit = (
             ("VUF, %", settings.vuf_limit_pct) if colouring == "vuf" else ("Loading, %", 100)

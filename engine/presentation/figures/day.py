@@ -4,8 +4,8 @@ from itertools import pairwise
 from typing import Any
 
 from engine.presentation.figures import style
-from engine.presentation.wording import scenario_name
-from engine.results.energy import allowed_kw, curtailed_by_fixed_limit_kwh, usable_kw
+from engine.presentation.wording import scenario_names
+from engine.results.energy import FixedLimit, allowed_kw, usable_kw
 from engine.results.schema import DayResult, Envelope, Interval, Scenario, StudyResult
 
 _CLOCK = {
@@ -25,7 +25,7 @@ def interval_result(day: DayResult, interval: Interval) -> StudyResult:
 
 
 def limits_figure(
-    day: DayResult, unit: int, frame: int | None, fixed_kw: float | None
+    day: DayResult, unit: int, frame: int | None, fixed: FixedLimit | None
 ) -> style.Figure:
     def steps(name: str, values: list[float | None], **look: Any) -> dict[str, Any]:
         """Each has both its ends, so that it is whole beside a gap."""
@@ -53,11 +53,12 @@ def limits_figure(
             "dash": "6px,4px" if own.vuf_limit_pct else "solid",
         }
         limits = [allowed_kw(s.units[unit]) if s else None for s in _feasible(day, k)]
-        traces.append(steps(scenario_name(own), limits, line=line))
+        traces.append(steps(scenario_names(day)[k], limits, line=line))
+    fixed_kw = float(fixed.by_unit_kw[unit]) if fixed else 0
     shapes = [*_infeasible_bands(day, -1), *_now(day, frame)]
-    if fixed_kw is not None:
-        shapes.append(style.limit_line(fixed_kw, f"Fixed, {fixed_kw:g} kW"))
-    vertical = {"rangemode": "tozero", "autorangeoptions": {"include": [1.05 * (fixed_kw or 0)]}}
+    if fixed:
+        shapes.append(style.limit_line(fixed_kw, f"Fixed, {fixed.kw:g} kW"))
+    vertical = {"rangemode": "tozero", "autorangeoptions": {"include": [1.05 * fixed_kw]}}
     return style.chart(
         traces,
         "Time",
@@ -105,7 +106,7 @@ def heat_figure(day: DayResult, scenario: int, unit: int, frame: int | None) -> 
     )
 
 
-def energy_figure(day: DayResult, unit: int, fixed_kw: float | None) -> style.Figure:
+def energy_figure(day: DayResult, unit: int, fixed: FixedLimit | None) -> style.Figure:
     order = _by_phase_and_distance(day)
     names = [own.name for own in units_of(day)]
 
@@ -122,18 +123,18 @@ def energy_figure(day: DayResult, unit: int, fixed_kw: float | None) -> style.Fi
 
     traces = [
         markers(
-            scenario_name(own),
+            name,
             own.by_unit_kwh,
             style.METHOD_COLOURS[own.method],
             ("square" if own.method == "maxmin" else "circle") + "-open" * (not own.vuf_limit_pct),
         )
-        for own in day.curtailment
+        for name, own in zip(scenario_names(day), day.curtailment, strict=True)
     ]
-    if fixed_kw is not None:
+    if fixed:
         traces.append(
             markers(
-                f"Fixed, {fixed_kw:g} kW",
-                curtailed_by_fixed_limit_kwh(day.intervals, fixed_kw),
+                f"Fixed, {fixed.kw:g} kW",
+                fixed.curtailed_kwh,
                 style.ALERT,
                 "line-ew-open",
             )

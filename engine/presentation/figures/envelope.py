@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from math import dist
 from typing import Any
 
+from engine.presentation.export_limits import issued_scenario, kw
 from engine.presentation.figures import style
-from engine.presentation.wording import scenario_name, short_name
+from engine.presentation.wording import is_robust_variant, scenario_name, short_name
 from engine.results.phrases import describe_stop
 from engine.results.schema import Envelope, Scenario, StudyResult
 
@@ -37,9 +38,11 @@ def envelope_figure(
     traces += [_pinned(*pair) for pair in _strictest(pinned, first.name)]
     if ray is not None and drawn:
         traces += _rays(drawn[-1][1], ray)
-    traces += _anchors(
-        drawn, "zero output" if result.settings.anchor == "zero" else "the cheapest dispatch"
-    )
+    if operator := result.settings.mode == "operator":
+        traces += _export_limit(issued_scenario(result).units[unit])
+    else:
+        start = "zero output" if result.settings.anchor == "zero" else "the cheapest dispatch"
+        traces += _anchors(drawn, start)
     if point:
         traces.append(_point(*point, {"symbol": "x", "size": 13, "color": style.ALERT}))
 
@@ -70,7 +73,10 @@ def envelope_figure(
             "x": 1.02,
             "y": 0.5,
             "font": {"size": 11},
-            "title": {"text": "Area, kW·kvar", "font": {"size": 11, "color": style.MUTED}},
+            "title": {
+                "text": "Export limit, kW" if operator else "Area, kW·kvar",
+                "font": {"size": 11, "color": style.MUTED},
+            },
         },
         uirevision=f"{first.name} {radius}",
     )
@@ -80,6 +86,19 @@ def _strictest(result: StudyResult | None, name: str) -> list[tuple[Scenario, En
     """The named unit's envelope by each method: with VUF, if the result has it."""
     scenarios = {s.method: s for s in result.scenarios} if result else {}
     return [(s, u) for s in scenarios.values() for u in s.units if u.name == name and u.vertices]
+
+
+def _size(scenario: Scenario, envelope: Envelope) -> str:
+    if scenario.customers is None:
+        return f"{envelope.area:.1f}"
+    return kw(envelope.export_limit_kw).removesuffix(" kW")
+
+
+def _export_limit(envelope: Envelope) -> list[Trace]:
+    if envelope.export_limit_kw is None:
+        return []
+    marker = {"symbol": "diamond", "size": 11, "color": style.INK}
+    return [_point("Export limit", complex(envelope.export_limit_kw), marker, " at Q = 0")]
 
 
 def _frame(radius: float) -> Trace:
@@ -98,7 +117,7 @@ def _frame(radius: float) -> Trace:
 def _pinned(scenario: Scenario, envelope: Envelope) -> Trace:
     p, q = zip(*envelope.vertices, envelope.vertices[0], strict=True)
     dash = "dot" if scenario.method == "maxmin" else "dashdot"
-    name = f"Pin {short_name(scenario)}: {envelope.area:.1f}"
+    name = f"Pin {short_name(scenario)}: {_size(scenario, envelope)}"
     line = {"color": style.INK, "width": 1.5, "dash": dash}
     return {"x": p, "y": q, "name": name, "mode": "lines", "line": line, "hoverinfo": "skip"}
 
@@ -141,11 +160,15 @@ def _polygon(scenario: Scenario, envelope: Envelope, angles_deg: tuple[float, ..
             + (", and others" if len(stops) > _STOPS_SHOWN else "")
         )
     p, q = zip(*envelope.vertices, envelope.vertices[0], strict=True)
-    dashed = scenario.method == "proportional" if scenario.robust else style.has_vuf(scenario)
+    dashed = (
+        scenario.method == "proportional"
+        if is_robust_variant(scenario)
+        else style.has_vuf(scenario)
+    )
     return {
         "x": p,
         "y": q,
-        "name": f"{short_name(scenario)}: {envelope.area:.1f}",
+        "name": f"{short_name(scenario)}: {_size(scenario, envelope)}",
         "meta": {"method": scenario.method},
         "mode": "lines",
         "line": {"color": colour, "width": 2, "dash": "6px,4px" if dashed else "solid"},

@@ -3,7 +3,7 @@
 from engine.presentation.figures import style
 from engine.presentation.wording import scenario_name
 from engine.results.phrases import describe_stop
-from engine.results.schema import Scenario, StudyResult
+from engine.results.schema import Envelope, Scenario, StudyResult
 from engine.settings import METHOD_NAMES
 
 _PATTERNS = {"proportional": "", "maxmin": "/", "utilitarian": "."}
@@ -20,10 +20,18 @@ def strictest(*results: StudyResult | None) -> list[Scenario]:
 def area_figure(scenarios: list[Scenario], unit: int) -> style.Figure:
     if not scenarios:
         return style.notice("There are no envelopes to compare.")
+    in_kw = scenarios[0].customers is not None
+    title, reading = (
+        ("Export limit (kW)", "%{y:.2f} kW") if in_kw else ("Area (kW·kvar)", "%{y:.1f} kW·kvar")
+    )
+
+    def size(unit: Envelope) -> float | None:
+        return unit.export_limit_kw if in_kw else unit.area
+
     traces = [
         {
             "x": [own.distance_m for own in s.units],
-            "y": [own.area for own in s.units],
+            "y": list(map(size, s.units)),
             "customdata": [own.name for own in s.units],
             "text": [f"{style.plain(own.name)}, phase {own.phase}" for own in s.units],
             "name": scenario_name(s),
@@ -35,18 +43,16 @@ def area_figure(scenarios: list[Scenario], unit: int) -> style.Figure:
                 "size": 9,
                 "opacity": 0.8,
             },
-            "hovertemplate": "%{text}: %{y:.1f} kW·kvar<extra></extra>",
+            "hovertemplate": f"%{{text}}: {reading}<extra></extra>",
         }
         for s in scenarios
     ]
     chosen = [s.units[unit] for s in scenarios]
-    ring = style.ring(
-        [own.distance_m for own in chosen], [own.area for own in chosen], chosen[0].name
-    )
+    ring = style.ring([own.distance_m for own in chosen], list(map(size, chosen)), chosen[0].name)
     return style.chart(
         [*traces, ring],
         "Distance from the source (m)",
-        "Area (kW·kvar)",
+        title,
         yaxis={"rangemode": "tozero"},
     )
 
@@ -92,7 +98,7 @@ def ray_figure(scenarios: list[Scenario], unit: int, ray: int) -> style.Figure:
     return style.chart(
         traces,
         f"Units on phase {units[unit].phase} (weight), nearest first",
-        "Step along the ray (kVA)",
+        "Step along the ray (kVA)" if traced[0].customers is None else "Export limit (kW)",
         xaxis={
             "tickvals": [order.index(k) for k in named],
             "ticktext": labels,

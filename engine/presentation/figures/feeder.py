@@ -19,6 +19,7 @@ from engine.presentation.figures.colouring import (
     colour_axis,
     coloured_scenario,
     feeding_loads,
+    unit_values,
 )
 from engine.presentation.figures.positions import Positions, feeder_positions
 from engine.results.schema import Baseline, BusState, StudyResult
@@ -50,6 +51,7 @@ def feeder_figure(
     scenario = coloured_scenario(result)
     baseline = probe.state if probe else scenario.baseline if scenario else None
     values = bus_values(feeder, baseline, colouring) if baseline else {}
+    limits_kw = unit_values(scenario) if scenario else {}
 
     traces = [
         _edges(((at.buses[a], at.buses[b]) for a, b, _ in links(feeder)), style.FAINT, 1.8),
@@ -60,7 +62,7 @@ def feeder_figure(
         *_buses(feeder, at, baseline, values, size),
         _source(feeder, at, size),
         _markers("Selected", [at.units[selected]], "circle-open", unit_size + 8, style.INK, False),
-        *_units(result, at, unit_size),
+        *_units(result, at, unit_size, limits_kw, coloured=colouring == "export"),
     ]
     if small and room_for_names:
         traces.insert(2, _bus_names(feeder, at, size))
@@ -72,7 +74,7 @@ def feeder_figure(
         | ({"scaleanchor": "x"} if at.to_scale else {}),
         "margin": {"l": 4, "r": 70, "t": 4, "b": 4},
         "legend": style.LEGEND_BELOW | {"itemclick": False, "itemdoubleclick": False},
-        "coloraxis": colour_axis(result, values, colouring),
+        "coloraxis": colour_axis(result, limits_kw if colouring == "export" else values, colouring),
         "uirevision": feeder.name,
     }
     return {"data": traces, "layout": style.BASE_LAYOUT | layout}
@@ -123,9 +125,8 @@ def _bus_frames(
         colour, margin = (style.INK, 8) if listed else (style.FAINT, 5)
         frames.append(_markers("VUF watched", watched, "square-open", size + margin, colour))
     found = (found for scenario in result.scenarios for found in scenario.infeasibilities)
-    unmet = (
-        probe.violations if probe else [v for f in found if f.phase is None for v in f.violations]
-    )
+    at_baseline = [v for f in found if f.phase is None for v in f.violations]
+    unmet = probe.violations if probe else result.scenarios[-1].broken_by_demand or at_baseline
     if broken := dict.fromkeys(violation.bus for violation in unmet):
         points = [at.buses[bus] for bus in broken]
         frames.append(_markers("Limit broken", points, "circle-open", size + 5, style.ALERT))
@@ -232,19 +233,27 @@ def _source(feeder: Feeder, at: Positions, size: int) -> Trace:
     )
 
 
-def _units(result: StudyResult, at: Positions, size: int) -> list[Trace]:
+def _units(
+    result: StudyResult, at: Positions, size: int, limits_kw: dict[str, float], coloured: bool
+) -> list[Trace]:
+    """In their phase's colour, or `coloured` by their export limit."""
     units, traces = result.scenarios[0].units, []
     lettered = len(units) <= _LETTERED_UNITS
     for phase in sorted({unit.phase for unit in units}):
         own = {index: unit for index, unit in enumerate(units) if unit.phase == phase}
+        fill: dict[str, Any] = {"color": style.phase_colour(phase)}
+        if coloured:
+            kw = [limits_kw.get(unit.name, 0) for unit in own.values()]
+            fill = {"color": kw, "coloraxis": "coloraxis"}
         traces.append(
             _scatter(
                 [at.units[index] for index in own],
                 name=f"PV on {phase}",
+                showlegend=not (coloured and lettered),
                 mode="markers+text" if lettered else "markers",
                 marker={
                     "size": size,
-                    "color": style.phase_colour(phase),
+                    **fill,
                     "symbol": "circle" if lettered else style.SHAPES.get(phase, "cross"),
                     "line": {"color": style.PAPER, "width": 0.5},
                 },
@@ -254,7 +263,9 @@ def _units(result: StudyResult, at: Positions, size: int) -> list[Trace]:
                 hoverinfo="text",
                 hovertext=[
                     f"<b>{style.plain(u.name)}</b><br>{u.rating_kva:g} kVA on phase {phase} of "
-                    f"bus {style.plain(u.bus)}<br>Click to see its envelopes"
+                    f"bus {style.plain(u.bus)}<br>"
+                    + (f"Export limit {limits_kw[u.name]:g} kW<br>" if u.name in limits_kw else "")
+                    + "Click to see its envelopes"
                     for u in own.values()
                 ],
             )

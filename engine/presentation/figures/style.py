@@ -3,6 +3,7 @@
 import html
 from typing import Any
 
+from engine.presentation.wording import is_robust_variant
 from engine.results.schema import Scenario
 
 INK, MUTED, FAINT, GRID = "#1c2530", "#5b6776", "#aab3bf", "#edf0f4"
@@ -145,11 +146,11 @@ def has_vuf(scenario: Scenario) -> bool:
 
 
 def fill_opacity(scenario: Scenario) -> float:
-    return 0.22 if scenario.robust else 0.10 if has_vuf(scenario) else 0.03
+    return 0.22 if is_robust_variant(scenario) else 0.10 if has_vuf(scenario) else 0.03
 
 
 def colour(scenario: Scenario) -> str:
-    return ROBUST if scenario.robust else METHOD_COLOURS[scenario.method]
+    return ROBUST if is_robust_variant(scenario) else METHOD_COLOURS[scenario.method]
 
 
 def plain(text: str) -> str:

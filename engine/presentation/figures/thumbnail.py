@@ -3,6 +3,7 @@
 from itertools import groupby
 
 from engine.presentation.figures import style
+from engine.presentation.wording import is_robust_variant
 from engine.results.schema import StudyResult
 
 _RADIUS = 100
@@ -23,7 +24,10 @@ def thumbnail_url(
             continue
         points = (f"{p * scale:z.1f},{-q * scale:z.1f}" for p, q in envelope.vertices)
         corners = (point for point, _ in groupby(points))
-        colour, dashed = style.colour(scenario), style.has_vuf(scenario) and not scenario.robust
+        colour, dashed = (
+            style.colour(scenario),
+            style.has_vuf(scenario) and not is_robust_variant(scenario),
+        )
         polygons.append(
             f"<polygon points='{' '.join(corners)}' stroke='{colour}' stroke-width='3' "
             f"stroke-dasharray='{'9 6' if dashed else 'none'}' stroke-linejoin='round' "

@@ -9,16 +9,19 @@ from engine.presentation.figures import style
 from engine.results.schema import StudyResult
 from engine.settings import METHOD_NAMES
 from engine.studies.probe import aligned_pu, sequences_pu
-from engine.studies.vuf_sweep import VufSweep, phase_areas
+from engine.studies.vuf_sweep import VufSweep, phase_totals
 
 
 def sweep_figure(result: StudyResult, sweep: VufSweep | None) -> style.Figure:
     """Area against ε for each method and phase. The knee is where the limit stops binding."""
     if sweep is None:
         return style.notice("The curve appears when its studies are done.")
+    what, unit = (
+        ("Export limit", "kW") if result.settings.mode == "operator" else ("Area", "kW·kvar")
+    )
     now_pct = result.settings.vuf_limit_pct or 0
     points = dict(
-        sorted((sweep | {now_pct: phase_areas(result) or sweep.get(now_pct, {})}).items())
+        sorted((sweep | {now_pct: phase_totals(result) or sweep.get(now_pct, {})}).items())
     )
     limits = [limit for limit, areas in points.items() if areas or limit in sweep]
     traces = [
@@ -35,7 +38,7 @@ def sweep_figure(result: StudyResult, sweep: VufSweep | None) -> style.Figure:
                 "dash": "solid" if method == "maxmin" else "dot",
             },
             "marker": {"symbol": style.SHAPES[phase[0]], "size": 8},
-            "hovertemplate": "ε = %{x} %: %{y:.1f} kW·kvar",
+            "hovertemplate": f"ε = %{{x}} %: %{{y:.1f}} {unit}",
         }
         for method in result.settings.methods
         for phase in sorted({phase for areas in points.values() for _, phase in areas})
@@ -46,7 +49,7 @@ def sweep_figure(result: StudyResult, sweep: VufSweep | None) -> style.Figure:
     return style.chart(
         traces,
         "VUF limit ε (%)",
-        "Area of the phase (kW·kvar)",
+        f"{what} of the phase ({unit})",
         shapes=[now],
         yaxis={"rangemode": "tozero"},
     )

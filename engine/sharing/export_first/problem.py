@@ -7,7 +7,7 @@ from scipy import sparse
 
 from engine.arrays import Floats
 from engine.audit.focused import FocusedSearch
-from engine.feeder.customers import customers, inverters
+from engine.feeder.customers import customer_shares, inverters
 from engine.network.case import Case, Points
 from engine.network.limits import BROKEN, Limits, Row
 from engine.sharing.export_first.ceilings import Ceilings
@@ -21,17 +21,14 @@ class ExportProblem:
     def __init__(self, case: Case, measured: Limits, zero: Points) -> None:
         feeder = case.network.feeder
         members = inverters(feeder)
-        self.inverter_of, customer_of = np.empty((2, len(feeder.units)), np.intp)
+        self.inverter_of = np.empty(len(feeder.units), np.intp)
         for k, units in enumerate(members):
             self.inverter_of[units] = k
-        for k, customer in enumerate(customers(feeder)):
-            customer_of[customer.units] = k
 
         nameplate = np.array([unit.rating_kva for unit in feeder.units])
         self.share = nameplate / np.bincount(self.inverter_of, nameplate)[self.inverter_of]
         """Each unit's part of its inverter's power."""
-        of_customer = nameplate / np.bincount(customer_of, nameplate)[customer_of]
-        self._share_of_customer = np.bincount(self.inverter_of, of_customer)
+        self._share_of_customer = np.bincount(self.inverter_of, customer_shares(feeder))
 
         shares = sparse.csr_array((self.share, (np.arange(len(nameplate)), self.inverter_of)))
         whole = replace(case, limits=measured, inverters=case.inverters.joined(shares))

@@ -6,6 +6,7 @@ from engine.arrays import Complexes, Floats
 from engine.audit.focused import FocusedSearch
 from engine.audit.search import WorstPoints
 from engine.errors import SolverError
+from engine.sharing.allocation import Progress
 from engine.sharing.export_first.active import ActiveLimits
 from engine.sharing.export_first.ceilings import Ceilings
 from engine.sharing.export_first.reactive import Polygons
@@ -16,18 +17,26 @@ _FIRMER = 1.5
 
 
 def export_first(
-    search: FocusedSearch, ceilings: Ceilings, rate: Floats, floor: Floats, headings: Complexes
+    search: FocusedSearch,
+    ceilings: Ceilings,
+    rate: Floats,
+    floor: Floats,
+    headings: Complexes,
+    progress: Progress,
 ) -> tuple[ActiveLimits, Polygons, WorstPoints]:
     """The export limits, the polygons around them, and the audit of those."""
     stages = [export := ActiveLimits(search, ceilings, rate, floor)]
+    progress(0.2, "export limits")
     export.settle()
     if search.case.inverters.p_min.any():
         stages.append(ActiveLimits(search, ceilings, rate, np.zeros_like(floor), export))
         stages[-1].settle()
+    progress(0.4, "reactive power")
     polygons = Polygons(search, ceilings, rate, headings, stages)
     polygons.settle()
 
     for rounds in range(1, _ROUNDS + 1):
+        progress(1 - 0.4 / rounds, "searching for the worst case")
         corners = polygons.corners
         peaks = search.peaks(corners, ceilings.value)
         if not ceilings.passed_by(peaks).any():

@@ -13,9 +13,9 @@ from engine.sharing.allocation import (
     Allocation,
     Anchors,
     Caveat,
-    Counter,
     Ends,
     ExportFacts,
+    Progress,
     Sharing,
 )
 from engine.sharing.anchors import zero_anchor
@@ -40,7 +40,7 @@ class ExportFirst(Sharing):
         self._zero = replace(start, units=np.zeros_like(start.units))
         return Anchors(self._zero, dict.fromkeys(self.units_on, self._zero))
 
-    def allocate(self, method: Method, progress: Counter) -> Allocation:
+    def allocate(self, method: Method, progress: Progress) -> Allocation:
         caveats: list[Caveat] = ["generators_held"] if self.case.redispatchable else []
         if isinstance(self.anchors.baseline, NoBaseline):
             return Allocation([], "fast", tuple(caveats), export=ExportFacts(np.zeros(0), 0, []))
@@ -54,6 +54,7 @@ class ExportFirst(Sharing):
             rate if method == "proportional" else np.ones(len(rate)),
             floor,
             np.exp(1j * np.radians(self.angles_deg)),
+            progress,
         )
         if export.leaves_room_for_q:
             caveats.append("room_left_for_q")

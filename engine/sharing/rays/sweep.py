@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Complexes, Floats, Ints
 from engine.network.case import Case, Points
 from engine.settings import Method
-from engine.sharing.allocation import Counter, Ends, PhasePolygons
+from engine.sharing.allocation import Ends, PhasePolygons, Progress
 from engine.sharing.weights import sensitivity_weights
 
 
@@ -25,7 +25,7 @@ def sweep(
     method: Method,
     phases: Sequence[tuple[Ints, Points]],
     angles_deg: Floats,
-    progress: Counter,
+    progress: Progress,
 ) -> list[PhasePolygons]:
     """Trace each phase's units from its anchor."""
     weights = [sensitivity_weights(case.network, at.current[0], units) for units, at in phases]
@@ -38,7 +38,8 @@ def sweep(
     heading = np.tile(np.exp(1j * np.radians(angles_deg)), len(phases))
     batches = []
     for first in range(0, len(heading), tracer.batch_size):
-        progress(first, len(heading))
+        if first:
+            progress(first / len(heading), f"{first} of {len(heading)} rays")
         rays = slice(first, first + tracer.batch_size)
         start, rate = anchors[phase_of[rays]], rates[phase_of[rays]]
         batches.append(tracer.trace(method, start, heading[rays], rate))

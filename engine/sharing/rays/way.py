@@ -4,7 +4,7 @@ from functools import cached_property
 
 from engine.network.case import Points
 from engine.settings import Method, Solver
-from engine.sharing.allocation import Allocation, Anchors, Caveat, Counter, Sharing
+from engine.sharing.allocation import Allocation, Anchors, Caveat, Progress, Sharing
 from engine.sharing.anchors import phase_anchor
 from engine.sharing.rays.screening import Screening
 from engine.sharing.rays.sweep import Tracer, sweep
@@ -20,7 +20,7 @@ class Rays(Sharing):
         }
         return Anchors(start, phases)
 
-    def allocate(self, method: Method, progress: Counter) -> Allocation:
+    def allocate(self, method: Method, progress: Progress) -> Allocation:
         solver: Solver = "ipopt" if method == "utilitarian" else self.settings.solver
         caveats: list[Caveat] = []
         if self.case.redispatchable and self.settings.audit:

@@ -5,7 +5,7 @@ import numpy as np
 from engine.audit.linear import Linearisation
 from engine.network.case import NoBaseline, Points
 from engine.settings import Method
-from engine.sharing.allocation import Allocation, Anchors, Caveat, Counter, Sharing
+from engine.sharing.allocation import Allocation, Anchors, Caveat, Progress, Sharing
 from engine.sharing.anchors import roomy_anchor
 from engine.sharing.robust.polygons import robust_envelopes
 
@@ -19,7 +19,7 @@ class RobustGrowth(Sharing):
         caveats: tuple[Caveat, ...] = () if point is start else ("anchor_moved_inside",)
         return Anchors(point, dict.fromkeys(self.units_on, point), caveats)
 
-    def allocate(self, method: Method, progress: Counter) -> Allocation:
+    def allocate(self, method: Method, progress: Progress) -> Allocation:
         case, point = self.case, self.anchors.baseline
         caveats: tuple[Caveat, ...] = ("generators_held",) if case.redispatchable else ()
         if isinstance(point, NoBaseline):

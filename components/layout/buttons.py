@@ -1,0 +1,20 @@
+"""Buttons inside a `Slot`, which `assets/actions.js` carries out."""
+
+import json
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+
+def action(
+    label: Any, look: str = "btn btn-sm btn-light", /, **changes: dict[str, Any]
+) -> Component:
+    """A button that sets other components' properties."""
+    data: dict[str, Any] = {"data-set": json.dumps(changes)}
+    return html.Button(label, className=look, **data)
+
+
+def link(label: Any, address: str, look: str = "btn btn-sm btn-light") -> Component:
+    data: dict[str, Any] = {"data-go": address}
+    return html.Button(label, className=look, **data)
