@@ -19,7 +19,11 @@ def day_summary(page: PageData) -> list[Component]:
         verdict = html.P(fixed_limit_verdict(page.fixed, page.breaches))
         parts.append(html.Div(verdict, className=f"message {look}", id="fixed-verdict"))
     notes = " ".join([*day.notes, *[_NOT_ROBUST] * (not day.settings.robust)])
-    return parts + box([], [notes]) + box([*day_warnings(day), *day_problems(day)], [])
+    return (
+        parts
+        + box([], [notes], look="" if day.settings.robust else "note")
+        + box([*day_warnings(day), *day_problems(day)], [])
+    )
 
 
 def _invitation(is_operators: bool) -> Component:

@@ -180,7 +180,8 @@ def _unit_table(page: PageData) -> Any:
         {column["field"]: cell for column, cell in zip(columns, row, strict=True)}
         for row in table.rows
     ]
-    return [columns[0] | {"flex": 2}, *columns[1:]], rows, table.note
+    wide = ("Unit", "Set by")
+    return [c | {"flex": 2} if c["headerName"] in wide else c for c in columns], rows, table.note
 
 
 def _alignment(cells: list[Any]) -> dict[str, Any]:

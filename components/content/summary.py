@@ -124,8 +124,9 @@ def messages(page: PageData) -> list[Component]:
     problems, notes = remarks(page.result.scenarios)
     if page.is_operators:
         problems += export_warnings(page.result)
-        notes = [*filter(None, [tap_advice(page.result)]), *page.result.notes, *notes]
-        return box(problems, notes, suggestions(page.result))
+        advice = list(filter(None, [tap_advice(page.result)]))
+        notes = [*advice, *page.result.notes, *notes]
+        return box(problems, notes, suggestions(page.result), look="note" if advice else "")
     if page.robust:
         notes += [
             f"Robust: {note}" for note in remarks(page.robust.scenarios)[1] if note not in notes
@@ -134,7 +135,7 @@ def messages(page: PageData) -> list[Component]:
 
 
 def box(
-    problems: list[str], notes: list[str], buttons: Sequence[Component] = ()
+    problems: list[str], notes: list[str], buttons: Sequence[Component] = (), look: str = "note"
 ) -> list[Component]:
     """Problems come first. All but the first line is folded, to keep the plots in sight."""
     if not (texts := problems + notes):
@@ -143,7 +144,7 @@ def box(
     if len(texts) > 1:
         first = html.Summary([texts[0], " ", html.Span(f"{len(texts) - 1} more", className="more")])
         words = html.Details([first, *map(html.P, texts[1:])])
-    return [html.Div([words, *buttons], className=f"message {'problem' if problems else 'note'}")]
+    return [html.Div([words, *buttons], className=f"message {'problem' if problems else look}")]
 
 
 def pins(page: PageData) -> list[Component]:

@@ -43,7 +43,7 @@ class FollowUp(CheckedRecord):
 
     def key(self, study: Study) -> str:
         settings = self.settings(study).model_dump_json()
-        return digest(self.kind, study.feeder_digest, settings, repr(self.fixed_kw))
+        return digest(self.kind, study.feeder_digest, settings, repr(float(self.fixed_kw)))
 
     def run(self, study: Study, progress: Progress) -> object:
         settings = self.settings(study)

@@ -119,9 +119,7 @@ def _fairness() -> list[Component]:
     )
     return [
         _row(
-            _plot(
-                "area", "Each unit against its distance", "the shape is the phase: ● a, ◆ b, ▲ c"
-            ),
+            _plot("area", "Against distance", "the shape is the phase: ● a, ◆ b, ▲ c"),
             _plot("ray", "One ray", "Method II has a stage for each height of bar"),
             low=True,
         ),

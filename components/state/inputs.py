@@ -13,7 +13,7 @@ _NUMBERS = (
     *("source_shift_pct", "floor_kw"),
 )
 # Controls that are hidden or disabled do not count, since a fault in them could not be mended.
-_UNUSED = {"paper": ("floor_kw",), "operator": ("anchor", "other_phases", "solver")}
+UNUSED = {"paper": ("floor_kw",), "operator": ("anchor", "other_phases", "solver")}
 _ONLY_WITH_VUF = ("vuf_limit_pct", "vuf_buses")
 _BAND = ("v_min_pu", "v_max_pu")
 _MIDDAY = "12:00"
@@ -28,7 +28,7 @@ def read_controls(uploads: UploadStore, controls: dict[str, Any]) -> tuple[Feede
     values["vuf_buses"] = values["vuf_buses"] or "all"
     if methods == "utilitarian":
         raise InputError("methods: the utilitarian allocation is in the Fairness view")
-    unused = [*_UNUSED[values["mode"]], *_ONLY_WITH_VUF * (values["vuf"] == "off")]
+    unused = [*UNUSED[values["mode"]], *_ONLY_WITH_VUF * (values["vuf"] == "off")]
     # A band that is only the default stays unstated, so that each level keeps its own.
     unused += [name for name in (*_BAND, "floor_kw") if (values[name] or "") == usual[name]]
     values = {name: value for name, value in values.items() if name not in unused}
@@ -42,7 +42,9 @@ def read_controls(uploads: UploadStore, controls: dict[str, Any]) -> tuple[Feede
 def controls_of(feeder: Feeder, settings: StudySettings) -> dict[str, Any]:
     """What the controls hold for these settings, but for the choice of feeder."""
     limits = resolve_limits(feeder, settings)
-    values = {name: v for name, v in (dict(settings) | dict(limits)).items() if name in LABELS}
+    unused = {name: getattr(StudySettings(), name) for name in UNUSED[settings.mode]}
+    fields = dict(settings) | dict(limits) | unused
+    values = {name: value for name, value in fields.items() if name in LABELS}
     return (
         values
         | {name: "" if values[name] is None else f"{values[name]:g}" for name in _NUMBERS}
@@ -61,7 +63,7 @@ def usual_controls(feeder: Feeder, mode: Mode) -> dict[str, Any]:
 
 def for_new_mode(feeder: Feeder, controls: dict[str, Any]) -> dict[str, Any]:
     """Those that held the other mode's defaults take this one's. What the visitor set stays."""
-    other = "paper" if controls["mode"] == "operator" else "operator"
+    other: Mode = "paper" if controls["mode"] == "operator" else "operator"
     old, new = usual_controls(feeder, other), usual_controls(feeder, controls["mode"])
     return controls | {
         name: new[name] for name in ("thermal", "no_import", *_BAND) if controls[name] == old[name]
@@ -70,7 +72,7 @@ def for_new_mode(feeder: Feeder, controls: dict[str, Any]) -> dict[str, Any]:
 
 def for_new_feeder(key: str, feeder: Feeder, controls: dict[str, Any]) -> dict[str, Any]:
     """Its own limits. The paper's examples open in its mode, and others in the operator's."""
-    mode = "paper" if key in bundled_feeders() and not feeder.profiles else "operator"
+    mode: Mode = "paper" if key in bundled_feeders() and not feeder.profiles else "operator"
     if mode != controls["mode"]:
         controls = for_new_mode(feeder, controls | {"mode": mode, "time": ""})
     if mode == "operator":

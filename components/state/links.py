@@ -5,7 +5,13 @@ from urllib.parse import parse_qs, urlencode
 
 from components.content.lessons import LESSONS
 from components.layout.controls import LABELS
-from components.state.inputs import controls_of, in_terms_of_controls, read_controls, usual_controls
+from components.state.inputs import (
+    UNUSED,
+    controls_of,
+    in_terms_of_controls,
+    read_controls,
+    usual_controls,
+)
 from components.state.scene import View
 from components.storage.uploads import UploadStore
 from engine import Feeder, ImportReport, InputError, StudySettings
@@ -58,7 +64,7 @@ def _changed(feeder: Feeder, controls: dict[str, Any]) -> dict[str, Any]:
     return {
         name: controls[name] or ""
         for name in usual
-        if controls.get(name, usual[name]) != usual[name]
+        if controls.get(name, usual[name]) != usual[name] and name not in UNUSED[controls["mode"]]
     }
 
 

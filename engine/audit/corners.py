@@ -10,6 +10,8 @@ from engine.network.case import Case, Points
 from engine.network.powerflow import power_gradient
 
 _MAX_STEPS = 12
+# A limit that bends upward can gain more than its slopes promise.
+_HOPE = 5
 # Searches times units times vertices at once, which bounds the memory.
 _ENTRIES = 4_000_000
 
@@ -70,11 +72,12 @@ def climb(
     start: Complexes,
     bearing: Complexes | None = None,
     convex: bool = False,
+    aim: Floats | None = None,
 ) -> Peaks:
     """From `start[k]`, go to the corner that the AC slopes of `rows[k]` point to, until it settles.
 
     If the polygons are `convex`, a climb may also stop between corners: losses bend a voltage so
-    that it can peak in the middle of an edge.
+    that it can peak in the middle of an edge. A climb gives up once `aim[k]` is well out of reach.
     """
     distinct, rows = np.unique(rows, return_inverse=True)
     case = replace(case, limits=case.limits.take(distinct))
@@ -95,7 +98,10 @@ def climb(
     for _ in range(_MAX_STEPS):
         move = best_corners(best.slopes[own], polygons) - best.points.units[own]
         promise = (best.slopes[own] * move).real.sum(axis=1)
-        own, move, promise = (a[promise > case.tolerance.climb_pu] for a in (own, move, promise))
+        goes_on = promise > case.tolerance.climb_pu
+        if aim is not None:
+            goes_on &= best.excess[own] + _HOPE * promise > aim[own]
+        own, move, promise = (a[goes_on] for a in (own, move, promise))
         if not len(own):
             break
         here = best.points[own]

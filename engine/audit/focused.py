@@ -20,6 +20,8 @@ from engine.network.powerflow import COARSE
 
 # How far off, as a share of a row's swing, the linear model may be; and a first climb.
 _LINEAR_ERROR, _OTHER_PEAKS = 0.12, 0.04
+# A second peak of a row is of interest if it is within this share of its swing of the first.
+_AS_HIGH = 0.003
 _SAMPLES, _SIDEWAYS_DEG = 60, (4, 15, 55)
 # Sideways climbs times inverters. A large feeder climbs only the best few starts of each peak.
 _EFFORT, _LEAST_CLIMBED = 60_000, 3
@@ -41,17 +43,17 @@ class FocusedSearch:
         ranking = self.ranking
         estimate = ranking.estimate(polygons)
         height = estimate - ceiling[self.key_rows, None]
-        near = height > -_LINEAR_ERROR * ranking.swing(polygons)[:, None]
+        swing = ranking.swing(polygons)
+        near = height > -_LINEAR_ERROR * swing[:, None]
         rows, sides = ranking.leaders(height, near & ranking.peaks(estimate))
         top = highest_of_each(self._kind[self.key_rows], estimate.max(axis=1))
         chosen = Candidates(np.r_[rows, top], np.r_[sides, estimate[top].argmax(axis=1)])
-        return self.climb(polygons, self.key_rows[chosen.rows], ranking.slopes(chosen))
+        aim = (ceiling[self.key_rows] - _OTHER_PEAKS * swing)[rows]
+        start = best_corners(ranking.slopes(chosen), polygons)
+        aim = np.r_[aim, np.full(len(top), -np.inf)]
+        return self._climb_from(polygons, self.key_rows[chosen.rows], start, aim)
 
-    def peaks(self, polygons: Complexes, ceiling: Floats) -> Peaks:
-        first = self.first_peaks(polygons, ceiling)
-        return first + self._other_peaks(polygons, ceiling, first)
-
-    def _other_peaks(self, polygons: Complexes, ceiling: Floats, first: Peaks) -> Peaks:
+    def other_peaks(self, polygons: Complexes, ceiling: Floats, first: Peaks) -> Peaks:
         """Try corners to either side of the peaks near their ceilings, and climb from the best."""
         near = first[self._near(polygons, ceiling, first)]
         turns = sideways_turns(self.case, _SIDEWAYS_DEG)
@@ -67,7 +69,8 @@ class FocusedSearch:
         best = np.argsort(-np.where(is_new, excess, -np.inf).reshape(-1, len(turns)), axis=1)
         chosen = (best[:, :count] + len(turns) * np.arange(len(best))[:, None]).ravel()
         chosen = chosen[is_new[chosen]]
-        return self._climb_from(polygons, rows[chosen], points.units[chosen])
+        aim = (near.excess - _AS_HIGH * self._swing(polygons)[near.rows])[chosen // len(turns)]
+        return self._climb_from(polygons, rows[chosen], points.units[chosen], aim)
 
     def every_row(
         self, polygons: Complexes, ceiling: Floats, peaks: Peaks
@@ -86,7 +89,9 @@ class FocusedSearch:
         return more, found.with_peaks(more)
 
     def audit(self, polygons: Complexes, ceiling: Floats) -> WorstPoints:
-        return self.every_row(polygons, ceiling, self.peaks(polygons, ceiling))[1]
+        first = self.first_peaks(polygons, ceiling)
+        peaks = first + self.other_peaks(polygons, ceiling, first)
+        return self.every_row(polygons, ceiling, peaks)[1]
 
     def worst_of_each_kind(self, polygons: Complexes, ceiling: Floats) -> Peaks:
         """Those that pass their ceilings. Once the highest rows do, the rest are not climbed."""
@@ -105,8 +110,10 @@ class FocusedSearch:
         follow = np.zeros(len(rows), complex)
         return measure(self.case, rows, follow, units, self.anchor[[0] * len(rows)])
 
-    def _climb_from(self, polygons: Complexes, rows: Ints, start: Complexes) -> Peaks:
-        return climb(self.case, self.anchor, polygons, rows, start, convex=True)
+    def _climb_from(
+        self, polygons: Complexes, rows: Ints, start: Complexes, aim: Floats | None = None
+    ) -> Peaks:
+        return climb(self.case, self.anchor, polygons, rows, start, convex=True, aim=aim)
 
     def _swing(self, polygons: Complexes) -> Floats:
         swing: Floats = self.ranking.swing(polygons)[self._key_of]

@@ -51,8 +51,8 @@ def describe_violations(violations: Sequence[LimitReading]) -> str:
         more = len({other.bus for other in others} - {worst.bus})
         sentences.append(
             f"{quantity[0].upper()}{quantity[1:]} {_place(worst)} is {_figure(value, 4)} {unit}, "
-            f"{_figure(abs(gap), 2)} {'points' if unit == '%' else unit} {'above' if gap > 0 else 'below'} "
-            f"its limit of {limit:g} {unit}"
+            f"{_figure(abs(gap), 2)} {'points' if unit == '%' else unit} "
+            f"{'above' if gap > 0 else 'below'} its limit of {limit:g} {unit}"
             + (f" (also broken at {more} other bus{'es' * (more > 1)})." if more else ".")
         )
     return " ".join(sentences)

@@ -1,5 +1,6 @@
 """What a bus's colour stands for in the feeder graph."""
 
+from statistics import median
 from typing import Any, Literal
 
 from engine.feeder.schema import Feeder
@@ -70,7 +71,9 @@ def colour_axis(
         stops = [0, nominal / 2, nominal, (1 + nominal) / 2, 1]
     elif colouring == "export":
         title, colours, stops = "Export, kW", _FALLING, [0, 1 / 3, 2 / 3, 1]
-        low, high = 0, max(values.values(), default=0) or 1
+        # A few large customers must not leave all the homes one colour.
+        limits_kw = list(values.values()) or [0]
+        low, high = 0, min(max(limits_kw), 2 * median(limits_kw)) or 1
     else:
         title, limit = (
             ("VUF, %", settings.vuf_limit_pct) if colouring == "vuf" else ("Loading, %", 100)

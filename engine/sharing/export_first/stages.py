@@ -3,6 +3,7 @@
 import numpy as np
 
 from engine.arrays import Complexes, Floats
+from engine.audit.corners import Peaks
 from engine.audit.focused import FocusedSearch
 from engine.audit.search import WorstPoints
 from engine.errors import SolverError
@@ -37,17 +38,24 @@ def export_first(
 
     for rounds in range(1, _ROUNDS + 1):
         progress(1 - 0.4 / rounds, "searching for the worst case")
-        corners = polygons.corners
-        peaks = search.peaks(corners, ceilings.value)
-        if not ceilings.passed_by(peaks).any():
-            peaks, found = search.every_row(corners, ceilings.value, peaks)
-            peaks += search.measure(np.zeros(len(found.unsolved.units), int), found.unsolved.units)
-            if not ceilings.passed_by(peaks).any():
-                return export, polygons, found
-        broken = peaks[ceilings.passed_by(peaks)]
+        if isinstance(broken := _checked(search, ceilings, polygons.corners), WorstPoints):
+            return export, polygons, broken
         for stage in stages:
             stage.tighten(broken)
         polygons.tighten(broken, _FIRMER**rounds)
     if floor.any():  # it is so high that the voltage collapses, which the audit will say
         return export, polygons, search.audit(polygons.corners, ceilings.value)
     raise SolverError("the operator's envelopes did not pass their audit, however far they shrank")
+
+
+def _checked(search: FocusedSearch, ceilings: Ceilings, polygons: Complexes) -> Peaks | WorstPoints:
+    """The broken peaks of the first step that finds any, or else the whole audit."""
+    peaks = search.first_peaks(polygons, ceilings.value)
+    if not ceilings.passed_by(peaks).any():
+        peaks += search.other_peaks(polygons, ceilings.value, peaks)
+    if not ceilings.passed_by(peaks).any():
+        peaks, found = search.every_row(polygons, ceilings.value, peaks)
+        peaks += search.measure(np.zeros(len(found.unsolved.units), int), found.unsolved.units)
+        if not ceilings.passed_by(peaks).any():
+            return found
+    return peaks[ceilings.passed_by(peaks)]
