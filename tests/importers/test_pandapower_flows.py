@@ -70,13 +70,27 @@ def ours(net):
 
 def runpp_3ph(net):
     """It stops on the positive sequence alone, so a restart lets the other two settle."""
-    if not net.switch.closed.all():
-        runpp(net)  # a restart reads its results at open switches
+    buses, net = net.bus.index, _with_a_bus_at_each_open_end(net)
     for start in ("auto", "results"):
         pp.runpp_3ph(net, init=start, tolerance_mva=1e-10, numba=False)
-    result = net.res_bus_3ph.dropna(subset="vm_a_pu")
+    result = net.res_bus_3ph.loc[buses].dropna(subset="vm_a_pu")
     phases = [result[f"vm_{p}_pu"] * _turn(result[f"va_{p}_degree"]) for p in "abc"]
     return dict(zip(result.index, np.transpose(phases), strict=True))
+
+
+def _with_a_bus_at_each_open_end(net):
+    """The same circuit, without the hidden bus that pandapower puts behind an open line switch.
+
+    A restart gives a hidden bus the same voltage V in all three sequences, so its phases b and c
+    start at V(1 + a + a²). That is rounding error or exactly 0, and then their current is 0/0.
+    """
+    net = copy.deepcopy(net)
+    opened = net.switch[~net.switch.closed & (net.switch.et == "l")]
+    for switch in opened.itertuples():
+        end = "from_bus" if net.line.from_bus[switch.element] == switch.bus else "to_bus"
+        net.line.loc[switch.element, end] = pp.create_bus(net, net.bus.vn_kv[switch.bus])
+    net.switch = net.switch.drop(opened.index)
+    return net
 
 
 def runpp(net):
