@@ -1,6 +1,8 @@
 """Where a command's results go."""
 
 import argparse
+import io
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -36,6 +38,8 @@ def emit(arguments: argparse.Namespace, summary: str, **makers: Callable[[], str
     for name, make in makers.items():
         if (destination := getattr(arguments, name)) == _STANDARD_OUTPUT:
             summary = make().rstrip("\n")
+            if isinstance(sys.stdout, io.TextIOWrapper):
+                sys.stdout.reconfigure(encoding="utf-8")  # as in a file, whatever the code page
         elif destination is not None:
             try:
                 Path(destination).write_text(make(), encoding="utf-8")
