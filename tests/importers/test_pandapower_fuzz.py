@@ -110,4 +110,4 @@ def test_any_damage_is_refused_or_leaves_every_customer_accounted_for(seed):
         customers |= {n for f in report.findings if f.kind == "dropped" for n in f.names}
         for table, name in (("load", "mill"), ("asymmetric_load", "house")):
             assert {name, f"{table} 0"} & customers or name not in str(tables.get(table))
-    assert solved > 5
+    assert solved >= 20  # about half of the damage is to something that the reader needs
