@@ -52,15 +52,28 @@ class Store(ABC):
             self._write(key, self._seal(key, content) + content)
 
     def get(self, key: str) -> Any:
+        if (content := self.get_pickled(key)) is None:
+            return None
+        try:
+            return pickle.loads(content)
+        except Exception as error:  # a class that has moved or changed can raise anything
+            self._drop(key, f"this version cannot read: {error!r}")
+            return None
+
+    def get_pickled(self, key: str) -> bytes | None:
         with reaching(*self._faults):
             if (entry := self._read(key)) is None:
                 return None
-            seal, content = entry[:_SEAL_BYTES], entry[_SEAL_BYTES:]
-            if hmac.compare_digest(seal, self._seal(key, content)):
-                return pickle.loads(content)
-            _log.warning("dropped an entry that is damaged, or sealed with another secret")
+        seal, content = entry[:_SEAL_BYTES], entry[_SEAL_BYTES:]
+        if hmac.compare_digest(seal, self._seal(key, content)):
+            return content
+        self._drop(key, "is damaged, or sealed with another secret")
+        return None
+
+    def _drop(self, key: str, reason: str) -> None:
+        _log.warning("dropped an entry that %s", reason)
+        with reaching(*self._faults):
             self._delete(key)
-            return None
 
     def _seal(self, key: str, content: bytes) -> bytes:
         return hmac.digest(hmac.digest(self._secret, key.encode(), "sha256"), content, "sha256")
