@@ -11,6 +11,22 @@
     document.addEventListener(type, (event) => holdsFiles(event) && event.preventDefault());
   }
 
+  // A chosen file that is too large is refused before it is read. The server would not take the
+  // request, and past some 400 MB the browser hands over nothing. Neither tells the visitor.
+  const refuseTooLarge = (event) => {
+    const where = { files: "import-error", "profile-file": "notice" };
+    const upload = event.target.closest?.("#files, #profile-file");
+    if (!upload) return;
+    const limit = window.dash_component_api.getLayout("upload-limit").props.data;
+    const file = [...event.target.files].find((own) => own.size > limit);
+    if (!file) return;
+    event.stopPropagation();
+    const text = `${file.name} holds more than ${limit / 2 ** 20} MB, the most that can be opened.`;
+    set(where[upload.id], { children: text });
+    event.target.value = "";
+  };
+  document.addEventListener("change", refuseTooLarge, { capture: true });
+
   window.dash_clientside = window.dash_clientside || {};
   window.dash_clientside.workbench = {
     // The size is checked here too, so that too much is refused before it is sent.

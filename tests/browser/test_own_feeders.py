@@ -1,5 +1,6 @@
 """Opening, editing and saving a feeder of one's own."""
 
+import pytest
 from playwright.sync_api import expect
 
 from engine import StudySettings, add_pv, load_feeder, run_study
@@ -136,3 +137,22 @@ def test_a_band_is_shown_in_volts_and_outlasts_an_edit(visitor):
     expect(page.locator("#band")).to_have_value("uk")
     visitor.type("v_max_pu", "1.08")
     expect(page.locator("#band")).to_have_value("custom")
+
+
+@pytest.mark.parametrize("megabytes", [80, 600])
+def test_files_that_are_too_large_are_refused_in_words(visitor, tmp_path, megabytes):
+    """The server would refuse the first unread, and the browser cannot even read the second."""
+    with (path := tmp_path / "large.csv").open("wb") as file:
+        file.truncate(megabytes * 2**20)
+
+    def choose(control):
+        with visitor.page.expect_file_chooser() as chooser:
+            visitor.page.click(control)
+        chooser.value.set_files(path)
+
+    visitor.choose("view", "Day")
+    choose("#profile-file")
+    visitor.expect_text("#notice", "large.csv holds more than 50 MB")
+    visitor.page.click("#open")
+    choose("#files")
+    visitor.expect_text("#import-error", "large.csv holds more than 50 MB")
