@@ -1,18 +1,23 @@
 """A script or a zip may touch nothing but its own files."""
 
 import io
+import os
 import subprocess
 import sys
 import zipfile
+from contextlib import suppress
 
+import psutil
 import pytest
 
 from engine import InputError, import_feeder, load_feeder
 from engine.importers import archive
 from engine.importers.opendss import reader
+from engine.importers.opendss.answer import PLACE_FILE
 from engine.importers.opening import import_files
 from engine.importers.options import ImportOptions
-from tests.support.scripts import HEAD, LANE, said
+from tests.serving.support import eventually, has_ended, started
+from tests.support.scripts import ENDLESS, HEAD, LANE, said
 
 
 def snapshot(root):
@@ -142,7 +147,33 @@ else:
 def test_a_script_that_never_ends_is_stopped(script, monkeypatch):
     monkeypatch.setattr(reader, "TIME_LIMIT_S", 2)
     with pytest.raises(InputError, match=r"did not finish master.dss within 2 s"):
-        script(LANE + f'New Load.{"a" * 60}-\nBatchEdit "Load.(a+)+$" kw=1')
+        script(ENDLESS)
+
+
+def test_memory_is_limited_where_the_system_does_not_do_it(script, monkeypatch):
+    monkeypatch.setattr(reader, "MAX_MEMORY_BYTES", 2**24)  # less than Python and OpenDSS take
+    with pytest.raises(InputError, match="needs more memory than an import may take"):
+        script(ENDLESS)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can do it")
+def test_opendss_ends_with_the_process_that_started_it(folder, tmp_path):
+    master = folder({"master.dss": ENDLESS}) / "master.dss"
+    # The limit on its processor time would end it too, so that is put off.
+    program = (
+        "import sys, engine, engine.importers.opendss.reader as reader;"
+        "reader.TIME_LIMIT_S = 600; engine.load_feeder(sys.argv[1])"
+    )
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    with started(sys.executable, "-c", program, master, env=environment) as parent:
+        eventually(lambda: list(tmp_path.rglob(PLACE_FILE)))
+        (opendss,) = psutil.Process(parent.pid).children()
+        parent.kill()
+    try:
+        eventually(lambda: has_ended(opendss))
+    finally:
+        with suppress(psutil.NoSuchProcess):
+            opendss.kill()
 
 
 def test_scripts_that_multiply_are_refused(script):

@@ -52,3 +52,10 @@ def started(*command, **options):
             yield process
         finally:
             process.terminate()
+
+
+def has_ended(process):
+    """An orphan stays a zombie where nothing collects it, as in many containers."""
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True

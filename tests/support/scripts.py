@@ -128,3 +128,7 @@ class ScriptReferee(Circuit):
             shares = (amps * np.sqrt(3) * kv[:, None] / kva).max(axis=0)
             for phase, share in zip("abc", shares, strict=False):
                 yield (f"transformer.{name}", phase), share
+
+
+# A regular expression that backtracks for ever.
+ENDLESS = LANE + f'New Load.{"a" * 60}-\nBatchEdit "Load.(a+)+$" kw=1'

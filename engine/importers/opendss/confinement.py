@@ -5,14 +5,17 @@ They are a second line of defence, for a fault in OpenDSS or in the policy.
 
 import ctypes
 import os
+import signal
 import struct
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-_MAX_MEMORY_BYTES = 4 * 2**30
+MAX_MEMORY_BYTES = 4 * 2**30
+OUT_OF_MEMORY = "the script needs more memory than an import may take"
 _MAX_FILE_BYTES = 2**29
+_SIGNAL_AT_PARENT_DEATH = 1  # PR_SET_PDEATHSIG
 
 # Landlock, from <linux/landlock.h>. The system calls have these numbers on every architecture.
 _CREATE_RULESET, _ADD_RULE, _RESTRICT_SELF = 444, 445, 446
@@ -22,19 +25,30 @@ _EVERY_RIGHT = (1 << 13) - 1
 
 
 def limit_resources(seconds: int) -> None:
-    """The limit on time also ends a process whose parent has gone."""
+    """Windows has none of these, and macOS ignores the one on memory. The parent watches too."""
     if sys.platform == "win32":
         return
     import resource
 
     for kind, most in (
         (resource.RLIMIT_CPU, seconds + 5),
-        (resource.RLIMIT_AS, _MAX_MEMORY_BYTES),
+        (resource.RLIMIT_AS, MAX_MEMORY_BYTES),
         (resource.RLIMIT_FSIZE, _MAX_FILE_BYTES),
         (resource.RLIMIT_CORE, 0),
     ):
         with suppress(ValueError, OSError):  # it is lower already, or this system has no such limit
             resource.setrlimit(kind, (most, most))
+
+
+def end_with(parent: int) -> None:
+    """Have Linux end this process if its parent is killed. On macOS the limit on time does.
+
+    A thread could not watch for that, since OpenDSS holds Python's lock while it works.
+    """
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_SIGNAL_AT_PARENT_DEATH, ctypes.c_long(signal.SIGKILL))
+        if os.getppid() != parent:  # it has gone already
+            os._exit(1)
 
 
 def limit_files(readable: Iterable[Path], writable: Path) -> bool:

@@ -14,6 +14,8 @@ from engine.feeder.schema import Feeder
 from engine.feeder.topology import nominal_volts
 from engine.importers.folder import Folder
 from engine.importers.opendss.answer import ANSWER_FILE, PLACE_FILE, Answer
+from engine.importers.opendss.confinement import MAX_MEMORY_BYTES, OUT_OF_MEMORY
+from engine.importers.opendss.watch import watch
 from engine.importers.report import Notes
 from engine.studies.flow import run_flow
 
@@ -56,19 +58,21 @@ def _compile(folder: Folder, master: str) -> Answer:
     worker = [sys.executable, *["-B"] * sys.dont_write_bytecode, "-P", "-c", _START]
     with TemporaryDirectory(prefix="fair-envelopes-", ignore_cleanup_errors=True) as scratch:
         try:
-            done = subprocess.run(
-                [*worker, str(folder.root), master, str(TIME_LIMIT_S)],
+            with subprocess.Popen(
+                [*worker, str(folder.root), master, str(TIME_LIMIT_S), str(os.getpid())],
                 cwd=scratch,
                 env=environment,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE,
-                timeout=TIME_LIMIT_S,
-            )
-        except subprocess.TimeoutExpired:
+            ) as process:
+                errors = watch(process, TIME_LIMIT_S, MAX_MEMORY_BYTES)
+        except TimeoutError:
             raise InputError(f"OpenDSS did not finish {master} within {TIME_LIMIT_S} s") from None
-        if done.returncode:
-            last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
+        except MemoryError:
+            raise InputError(OUT_OF_MEMORY) from None
+        if process.returncode:
+            last_words = errors.decode(errors="replace").strip().rpartition("\n")[2][:200]
             raise InputError(
                 f"OpenDSS crashed on {_place(scratch) or master}. {last_words}".strip()
             )

@@ -17,7 +17,8 @@ from engine.importers.report import Notes
 _DEFAULT_HZ = 60
 
 
-def main(root: str, master: str, seconds: str) -> None:
+def main(root: str, master: str, seconds: str, parent: str) -> None:
+    confinement.end_with(int(parent))
     confinement.limit_resources(int(seconds))
     confinement.limit_files([Path(root), *map(Path, sys.path)], Path.cwd())
     try:
@@ -26,7 +27,7 @@ def main(root: str, master: str, seconds: str) -> None:
     except InputError as error:
         answer = Answer(error=str(error))
     except MemoryError:
-        answer = Answer(error="the script needs more memory than an import may take")
+        answer = Answer(error=confinement.OUT_OF_MEMORY)
     Path(ANSWER_FILE).write_text(answer.model_dump_json(), encoding="utf-8")
 
 
