@@ -12,13 +12,11 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
+from components.serving.open_files import connection_limits
 from components.serving.options import OptionError, Options
 from components.serving.processes import prepare_processes, warm_up
 
 __all__ = ["main"]
-
-# A browser holds up to six, so waitress's own limit of 100 would shut out half of a class.
-_MAX_CONNECTIONS = 400
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -63,7 +61,7 @@ def _serve(options: Options, host: str, port: int, debug: bool) -> int:
 
     # A page load is a burst of requests. That some wait a moment is no cause for a warning.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    limits = {"connection_limit": _MAX_CONNECTIONS, "max_request_body_size": MAX_REQUEST_BYTES}
+    limits = connection_limits(options.jobs) | {"max_request_body_size": MAX_REQUEST_BYTES}
     with open_backend(options) as backend:
         app = dashboard(backend, options.prefix)
         if debug:

@@ -9,6 +9,7 @@ from typing import Any
 from components.dashboard import dashboard
 from components.serving.backend import Backend, open_backend
 from components.serving.folders import common_folder
+from components.serving.open_files import make_room
 from components.serving.options import OptionError, Options
 
 
@@ -27,6 +28,7 @@ def _hosted() -> tuple[Any, Backend]:
     """A worker builds the whole app too, since that is how Dash registers its tasks."""
     options, stack = Options.read(), ExitStack()
     options = replace(options, folder=options.folder or common_folder())
+    make_room(options.jobs)
     backend = stack.enter_context(open_backend(options))
     atexit.register(stack.close)
     return dashboard(backend, options.prefix).server, backend

@@ -106,6 +106,9 @@ class LocalManager(DiskcacheManager):
             finally:
                 self._queue.leave(job)
                 self._advance()
+                # Each thread has connections of its own, which would stay open until collected.
+                self.handle.close()
+                self._state.close()
 
     def _watch(self, job: str, name: str, args: Any) -> None:
         progress_key = self._make_progress_key(job)
