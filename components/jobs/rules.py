@@ -10,6 +10,7 @@ from components.storage.store import StoreError
 POLL_INTERVAL_MS = 100
 # How long a job outlives its page. A browser lets a hidden tab poll only once a minute.
 PATIENCE_S = 90
+MAX_QUEUED = 200
 DIED = "The computation stopped unexpectedly. Run it again."
 BUSY = "The server has too many jobs waiting. Try again in a minute."
 TOO_LARGE = "These settings are too large to be sent to a job."

@@ -46,13 +46,17 @@ def _local(folder: Path, options: Options) -> Backend:
 def _shared(options: Options) -> Backend:
     try:
         from components.serving.cluster import ClusterManager
+        from components.serving.redis_tls import refuse_untrusted, split_tls
         from components.storage.redis_store import RedisStore
     except ModuleNotFoundError as error:
         raise OptionError(
             f"REDIS_URL is set, but {error.name} is missing; install the redis extra"
         ) from None
+    url, tls = split_tls(options.redis_url)
+    if tls:
+        refuse_untrusted(url, tls)
     return Backend(
         ClusterManager(options),
-        UploadStore(RedisStore(options.redis_url, options.secret, "feeders")),
-        StudyStore(RedisStore(options.redis_url, options.secret, "studies")),
+        UploadStore(RedisStore(url, options.secret, "feeders", **tls)),
+        StudyStore(RedisStore(url, options.secret, "studies", **tls)),
     )

@@ -1,21 +1,33 @@
 """Jobs on Celery workers, on any machine that reaches the same Redis."""
 
 import hmac
+import json
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, cast
 from uuid import uuid4
 
-from celery import Celery, current_task, states
+from celery import Celery, current_task, signals, states
 from celery.exceptions import BackendError, OperationalError, TimeLimitExceeded
 from dash import CeleryManager, no_update
 from redis import RedisError
 
-from components.jobs.rules import DIED, TOO_LARGE, failed, is_too_large, may_wait, timed_out
+from components.jobs.rules import (
+    BUSY,
+    DIED,
+    MAX_QUEUED,
+    TOO_LARGE,
+    failed,
+    is_too_large,
+    may_wait,
+    timed_out,
+)
 from components.serving.job_status import JobStatus
 from components.serving.options import Options
-from components.storage.redis_store import TIMEOUT_S, connect
+from components.serving.redis_tls import split_tls
+from components.serving.scratch import own_scratch, remove_abandoned
+from components.storage.redis_store import TIMEOUTS, connect
 from components.storage.store import StoreError, reaching
 
 _FAULTS = (RedisError, OperationalError, BackendError)
@@ -23,13 +35,15 @@ _FAULTS = (RedisError, OperationalError, BackendError)
 _STUDIES, _FOLLOW_UPS = "studies", "wishes"
 _KEPT_S = 3600
 # These stand in for the id of a job that was not sent, since Dash has no way to refuse one.
-_REFUSALS = {"too-large": TOO_LARGE, "unsent": str(StoreError())}
+_REFUSALS = {"too-large": TOO_LARGE, "busy": BUSY, "unsent": str(StoreError())}
 
 
 def celery_app(options: Options) -> Celery:
-    timeouts = {"socket_timeout": TIMEOUT_S, "socket_connect_timeout": TIMEOUT_S}
-    app = Celery("fair-envelopes", broker=options.redis_url, backend=options.redis_url)
+    url, tls = split_tls(options.redis_url)
+    app = Celery("fair-envelopes", broker=url, backend=url)
     app.conf.update(
+        broker_use_ssl=tls,
+        redis_backend_use_ssl=tls,
         accept_content=["json"],
         task_queues={_STUDIES: {}, _FOLLOW_UPS: {}},
         task_default_queue=_STUDIES,
@@ -39,13 +53,15 @@ def celery_app(options: Options) -> Celery:
         task_publish_retry_policy={"max_retries": 1},
         result_expires=_KEPT_S,
         result_backend_transport_options={"retry_policy": {"max_retries": 1}},
-        broker_transport_options={"queue_order_strategy": "sorted", "max_retries": 1} | timeouts,
+        broker_transport_options={"queue_order_strategy": "sorted", "max_retries": 1} | TIMEOUTS,
         broker_connection_max_retries=None,
         worker_concurrency=options.jobs,
         worker_prefetch_multiplier=1,
         worker_disable_prefetch=True,  # or a study could wait at a busy worker while one is idle
-        **{f"redis_{name}": seconds for name, seconds in timeouts.items()},
+        **{f"redis_{name}": seconds for name, seconds in TIMEOUTS.items()},
     )
+    signals.worker_process_init.connect(remove_abandoned)
+    signals.worker_shutdown.connect(remove_abandoned)
     return app
 
 
@@ -57,7 +73,8 @@ class ClusterManager(CeleryManager):
     """Dash's manager, but a job that dies, overruns or is lost says so."""
 
     def __init__(self, options: Options) -> None:
-        self._options, self._redis = options, connect(options.redis_url)
+        url, tls = split_tls(options.redis_url)
+        self._options, self._redis = options, connect(url, **tls)
         super().__init__(celery_app(options))
 
     def make_job_fn(self, fn: Callable[..., Any], progress: bool, key: Any = None) -> Any:
@@ -70,6 +87,8 @@ class ClusterManager(CeleryManager):
             return "too-large"
         job, progress_key = str(uuid4()), self._make_progress_key(key)
         with suppress(StoreError), reaching(*_FAULTS):
+            if not self._has_room():
+                return "busy"
             JobStatus(self._redis, job).create()
             self.handle.backend.set(progress_key, '[0, "Waiting for a free worker"]')
             job_fn.apply_async((key, progress_key, args, {}), task_id=job)
@@ -114,6 +133,19 @@ class ClusterManager(CeleryManager):
         self.handle.close()
         self._redis.close()
 
+    def _has_room(self) -> bool:
+        """Celery keeps a job that nobody wants until a worker is free. Those go, if need be."""
+        if self._queued() < MAX_QUEUED:
+            return True
+        for queue in (_STUDIES, _FOLLOW_UPS):
+            for message in cast(list[Any], self._redis.lrange(queue, 0, -1)):
+                if not JobStatus(self._redis, json.loads(message)["headers"]["id"]).is_wanted():
+                    self._redis.lrem(queue, 1, message)
+        return self._queued() < MAX_QUEUED
+
+    def _queued(self) -> int:
+        return sum(self._redis.llen(queue) for queue in (_STUDIES, _FOLLOW_UPS))
+
     def _while_wanted(self, fn: Callable[..., Any], progress: bool, *args: Any) -> Any:
         """Runs on the worker, and gives up at the first step that nobody waits for."""
         status = JobStatus(self._redis, current_task.request.id)
@@ -129,7 +161,8 @@ class ClusterManager(CeleryManager):
         status.start(self._options.time_limit)
         try:
             check()
-            return fn(set_progress, *args[1:]) if progress else fn(*args)
+            with own_scratch():
+                return fn(set_progress, *args[1:]) if progress else fn(*args)
         except _UnwantedError:
             return failed(DIED)
 

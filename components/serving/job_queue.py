@@ -8,10 +8,9 @@ from dataclasses import dataclass, field
 
 import psutil
 
-from components.jobs.rules import PATIENCE_S
+from components.jobs.rules import MAX_QUEUED, PATIENCE_S
 from components.storage.store import DiskStore
 
-MAX_TICKETS = 200
 _RENEW_AFTER_S = 10
 
 
@@ -41,7 +40,7 @@ class JobQueue:
     def join(self, ticket: Ticket) -> bool:
         """False if the queue is full."""
         with self._editing() as tickets:
-            if has_room := len(tickets) < MAX_TICKETS:
+            if has_room := len(tickets) < MAX_QUEUED:
                 tickets.append(ticket)
         return has_room
 

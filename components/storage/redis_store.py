@@ -1,6 +1,6 @@
 """The store that several machines share."""
 
-from typing import cast
+from typing import Any, cast
 
 from redis import Redis, RedisError
 from redis.backoff import NoBackoff
@@ -9,22 +9,20 @@ from redis.retry import Retry
 from components.storage.store import Store
 
 KEPT_S = 24 * 3600
-TIMEOUT_S = 5
+TIMEOUTS: dict[str, Any] = {"socket_timeout": 5, "socket_connect_timeout": 5}
 
 
-def connect(url: str) -> Redis:
+def connect(url: str, **tls: Any) -> Redis:
     """One retry replaces a connection that a restart broke. More would keep visitors waiting."""
-    return Redis.from_url(
-        url, socket_timeout=TIMEOUT_S, socket_connect_timeout=TIMEOUT_S, retry=Retry(NoBackoff(), 1)
-    )
+    return Redis.from_url(url, retry=Retry(NoBackoff(), 1), **TIMEOUTS, **tls)
 
 
 class RedisStore(Store):
     """An entry expires a day after it was last read."""
 
-    def __init__(self, url: str, secret: str, name: str) -> None:
+    def __init__(self, url: str, secret: str, name: str, **tls: Any) -> None:
         super().__init__(f"{name}:{secret}".encode(), RedisError)
-        self._redis, self._prefix = connect(url), f"fair-envelopes:{name}:"
+        self._redis, self._prefix = connect(url, **tls), f"fair-envelopes:{name}:"
 
     def close(self) -> None:
         self._redis.close()

@@ -2,35 +2,29 @@
 
 import base64
 import json
-import os
-import secrets
-import shutil
-import sys
-from contextlib import ExitStack, closing, contextmanager
-from subprocess import DEVNULL
+from contextlib import ExitStack, closing
 from types import SimpleNamespace
 from urllib.error import HTTPError
 
-import psutil
 import pytest
 
-from benchmarks.caller import Caller, controls
-from components.jobs.rules import DIED, failed
+from benchmarks.caller import controls
+from components.jobs.rules import BUSY, DIED, after_studies, failed, timed_out
+from components.serving.cluster import ClusterManager
+from components.serving.options import Options
 from components.storage.redis_store import KEPT_S, RedisStore, connect
 from components.storage.store import StoreError
-from tests.serving.support import SLOW, eventually, free_port, listens, started, wait_for_progress
-from tests.support.browser import ROOT, serve
-
-
-@contextmanager
-def redis_server(port, folder):
-    if not (program := shutil.which("redis-server")):
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop("no redis-server: install Redis to test the shared deployment")
-    flags = "--bind", "127.0.0.1", "--port", port, "--save", "", "--dir", folder
-    with started(program, *flags, stdout=DEVNULL):
-        eventually(lambda: listens(port))
-        yield f"redis://127.0.0.1:{port}/0"
+from engine.importers.opendss.answer import PLACE_FILE
+from tests.serving.cluster import redis_server, worker_and_server
+from tests.serving.support import (
+    SLOW,
+    eventually,
+    free_port,
+    has_ended,
+    wait_for_progress,
+)
+from tests.support.browser import ROOT
+from tests.support.scripts import ENDLESS
 
 
 @pytest.fixture
@@ -38,21 +32,13 @@ def cluster(tmp_path):
     port = free_port()
     with ExitStack() as redis:
         url = redis.enter_context(redis_server(port, tmp_path))
-        env = os.environ | {"REDIS_URL": url, "FAIR_ENVELOPES_SECRET": secrets.token_hex(16)}
-        celery = sys.executable, "-m", "celery", "-A", "app:celery", "worker", "--concurrency", 1
-        with (
-            started(*celery, "--without-mingle", "--without-gossip", env=env) as process,
-            serve(env=env) as (address, _),
-        ):
-            worker = psutil.Process(process.pid)
+        with worker_and_server(url) as (worker, caller):
             yield SimpleNamespace(
-                caller=Caller(address),
+                caller=caller,
                 worker=worker,
                 stop_redis=redis.close,
                 start_redis=lambda: redis.enter_context(redis_server(port, tmp_path)),
             )
-            for own in (*worker.children(), worker):  # quicker than Celery's orderly end
-                own.kill()
 
 
 def test_entries_expire_and_only_the_same_secret_opens_them(tmp_path):
@@ -69,6 +55,74 @@ def test_entries_expire_and_only_the_same_secret_opens_them(tmp_path):
         assert ours.get("key") is None
 
 
+def test_the_queues_hold_only_so_many_jobs_that_are_still_wanted(tmp_path, monkeypatch):
+    monkeypatch.setattr("components.serving.cluster.MAX_QUEUED", 2)
+    with (
+        redis_server(free_port(), tmp_path) as url,
+        closing(connect(url)) as redis,
+        closing(ClusterManager(Options(redis_url=url, secret="s" * 32))) as manager,
+    ):
+        study = manager.make_job_fn(print, False, "study")
+        follow_up = manager.make_job_fn(after_studies(lambda: None), False, "follow-up")
+
+        def send(job_fn):
+            job = manager.call_job_fn("key", job_fn, [], {})
+            return job, manager.get_result("key", job)
+
+        (first, _), _ = send(study), send(follow_up)
+        assert send(study)[1] == send(follow_up)[1] == failed(BUSY)
+        manager.terminate_job(first)
+        assert send(study)[1] is manager.UNDEFINED
+        assert (redis.llen("studies"), redis.llen("wishes")) == (1, 1)
+
+
+def endless_import(caller, worker, temporary):
+    """The job, once its OpenDSS process runs and the visitor's files are on the worker's disk."""
+    content = base64.b64encode(ENDLESS.encode()).decode()
+    sent = caller.call("sent", {"sent": [["mine.dss", f"data:,{content}"]]})
+    job = caller.start("attempt", sent["response"]["attempt"]["data"])
+    eventually(lambda: list(temporary.rglob(PLACE_FILE)))
+    assert list(temporary.rglob("mine.dss"))
+    (opendss,) = set(worker.children(recursive=True)) - set(worker.children())
+    return job, opendss
+
+
+def assert_nothing_is_left(opendss, temporary):
+    eventually(lambda: not list(temporary.glob("fair-envelopes-*")))
+    eventually(lambda: has_ended(opendss))
+
+
+@pytest.mark.slow
+def test_an_import_that_is_cancelled_or_killed_leaves_nothing(tmp_path):
+    with (
+        redis_server(free_port(), tmp_path) as url,
+        worker_and_server(url, TMPDIR=str(tmp_path)) as (worker, caller),
+    ):
+        job, opendss = endless_import(caller, worker, tmp_path)
+        job.cancel()
+        assert job.outcome() == {}
+        assert_nothing_is_left(opendss, tmp_path)
+
+        job, opendss = endless_import(caller, worker, tmp_path)
+        opendss.parent().kill()
+        assert job.outcome() == failed(DIED)
+        assert_nothing_is_left(opendss, tmp_path)
+
+
+@pytest.mark.slow
+def test_the_time_limit_ends_a_job_and_the_worker_takes_the_next(tmp_path):
+    variables = {"TMPDIR": str(tmp_path), "FAIR_ENVELOPES_TIME_LIMIT": "8"}
+    with (
+        redis_server(free_port(), tmp_path) as url,
+        worker_and_server(url, **variables) as (worker, caller),
+    ):
+        job, opendss = endless_import(caller, worker, tmp_path)
+        assert job.outcome() == failed(timed_out(8))
+        assert_nothing_is_left(opendss, tmp_path)
+        assert "key" in caller.study(controls("nw1", step_deg=45))
+
+
+@pytest.mark.slow
 def test_jobs_run_on_a_worker_through_every_mishap(cluster, study):
     """One test, because the three programs are slow to start."""
     shown = upload_and_study(cluster.caller)

@@ -62,7 +62,7 @@ def test_only_a_job_that_is_polled_keeps_its_place(queue, monkeypatch):
 
 
 def test_a_full_queue_and_the_time_limit_each_end_a_job_with_a_message(tmp_path, monkeypatch):
-    monkeypatch.setattr("components.serving.job_queue.MAX_TICKETS", 1)
+    monkeypatch.setattr("components.serving.job_queue.MAX_QUEUED", 1)
     with closing(LocalManager(tmp_path, Options(time_limit=1))) as manager:
         manager.register("sleep", time.sleep, progress=False)
         for key in ("first", "second"):
