@@ -30,6 +30,7 @@ def running_job(server):
     return eventually(alone)
 
 
+@pytest.mark.slow
 def test_the_old_result_stays_usable_and_cancel_ends_the_job(server, visitor, study):
     page, old = visitor.page, study("nw1", step_deg=1)
     start_slow_job(visitor)
@@ -61,6 +62,7 @@ def test_a_job_that_dies_is_reported_and_the_next_one_runs(server, visitor, stud
     visitor.expect_polygons(study("nw1", step_deg=1))
 
 
+@pytest.mark.slow
 def test_two_visitors_each_end_on_their_last_setting(server, visit, study):
     first, second = visit(server[0]), visit(server[0])
     second.open_more()
@@ -72,6 +74,7 @@ def test_two_visitors_each_end_on_their_last_setting(server, visit, study):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows gives a terminated process no notice")
+@pytest.mark.slow
 def test_a_stopped_server_is_reported_and_leaves_nothing_behind(visit, tmp_path):
     """With jobs spawned, as on macOS."""
     with serve(spawn=True, env=os.environ | {"TMPDIR": str(tmp_path)}) as (address, server):

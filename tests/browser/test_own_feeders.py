@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from engine import StudySettings, add_pv, load_feeder, run_study
+from tests.support.marks import slow_after
 from tests.support.scripts import BASES, CODES, HEAD, LANE, THREE_WIRE
 
 OFFERED = "#feeder option:not([hidden])"
@@ -31,6 +32,7 @@ def edit_cell(page, table, row, column, text):
     page.keyboard.type(text)
 
 
+@pytest.mark.slow
 def test_from_dropped_scripts_to_an_edited_and_saved_study(visitor, visit, server, tmp_path):
     page = visitor.page
     files = [
@@ -139,7 +141,7 @@ def test_a_band_is_shown_in_volts_and_outlasts_an_edit(visitor):
     expect(page.locator("#band")).to_have_value("custom")
 
 
-@pytest.mark.parametrize("megabytes", [80, 600])
+@pytest.mark.parametrize("megabytes", slow_after(1, [80, 600]))
 def test_files_that_are_too_large_are_refused_in_words(visitor, tmp_path, megabytes):
     """The server would refuse the first unread, and the browser cannot even read the second."""
     with (path := tmp_path / "large.csv").open("wb") as file:

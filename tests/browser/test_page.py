@@ -1,5 +1,6 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 INK = "rgb(28, 37, 48)"
@@ -23,6 +24,7 @@ def test_it_opens_on_nw1_with_a_result_and_on_loopback(server, visitor, study):
     }""")
 
 
+@pytest.mark.slow
 def test_each_control_redraws_the_polygons(visitor, study):
     page, settings = visitor.page, {}
 

@@ -4,6 +4,7 @@ import csv
 import json
 import re
 
+import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
@@ -20,6 +21,7 @@ def assert_accessible(page):
     assert [(own["id"], [node["target"] for node in own["nodes"]]) for own in serious] == []
 
 
+@pytest.mark.slow
 def test_an_engineer_asks_what_if(visitor, study):
     page, result = visitor.page, study("nw1")
     visitor.expect_text("#headlines", "Lost to VUF, Method II34 %")
@@ -78,6 +80,7 @@ def test_an_engineer_asks_what_if(visitor, study):
     assert_accessible(page)
 
 
+@pytest.mark.slow
 def test_a_lecturer_steps_through_the_lessons(visitor):
     page = visitor.page
     visitor.from_menu("Lessons", "What an envelope is")
@@ -107,6 +110,7 @@ def test_a_lecturer_steps_through_the_lessons(visitor):
     expect(page.locator("#more")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_presenter_s_links_files_and_report(visit, server, study, tmp_path):
     visitor = visit(server[0], "?v=1&feeder=street&vuf_limit_pct=0.8&methods=maxmin&step_deg=15")
     page, settings = visitor.page, {"methods": ("maxmin",), "step_deg": 15}
@@ -174,6 +178,7 @@ def test_a_bad_link_falls_back_with_a_notice(visit, server, study):
         visitor.expect_text("#notice", words)
 
 
+@pytest.mark.slow
 def test_a_day_plays_and_exports(visit, server, tmp_path):
     query = "?v=1&feeder=nw1&methods=maxmin&step_deg=30&view=day"
     visitor = visit(server[0], query, ["main.done"])

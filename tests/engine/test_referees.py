@@ -5,6 +5,7 @@ import pytest
 
 from engine import StudySettings, load_feeder, run_study
 from tests.support.feeders import VILLAGE, anchors, random_feeder, vertices
+from tests.support.marks import slow_after
 from tests.support.opendss import assert_opendss_confirms, village_referee
 from tests.support.reference import Reference
 
@@ -42,7 +43,7 @@ def assert_solvers_agree(fast, ipopt):
         assert np.abs(vertices(ours) - vertices(theirs)).max() < 1e-3
 
 
-@pytest.mark.parametrize(("name", "settings"), OTHER_SETTINGS)
+@pytest.mark.parametrize(("name", "settings"), slow_after(1, OTHER_SETTINGS))
 def test_the_separate_implementation_agrees(study, name, settings):
     assert_reference_agrees(load_feeder(name), study(name, **settings))
 
@@ -55,7 +56,7 @@ def test_the_separate_implementation_agrees(study, name, settings):
         *OTHER_SETTINGS,
         ("nw1", {"other_phases": "nominal", "step_deg": 20}),
         ("nw1", {"other_phases": "curtailed", "step_deg": 20}),
-        ("nw2", {"other_phases": "curtailed", "step_deg": 45}),
+        pytest.param("nw2", {"other_phases": "curtailed", "step_deg": 45}, marks=pytest.mark.slow),
     ],
 )
 def test_opendss_confirms(study, name, settings):
@@ -85,18 +86,21 @@ def test_opendss_would_notice_envelopes_of_the_wrong_size(study, factor):
 
 @pytest.mark.parametrize(
     ("name", "settings"),
-    [
-        ("nw1", {}),
-        ("nw1", {"vuf": "on", "vuf_limit_pct": 0.5, "step_deg": 30}),
-        ("nw1", {"vuf": "on", "other_phases": "curtailed", "step_deg": 30}),
-        ("nw2", {"step_deg": 45}),
-    ],
+    slow_after(
+        1,
+        [
+            ("nw1", {"vuf": "on", "vuf_limit_pct": 0.5, "step_deg": 30}),
+            ("nw1", {}),
+            ("nw1", {"vuf": "on", "other_phases": "curtailed", "step_deg": 30}),
+            ("nw2", {"step_deg": 45}),
+        ],
+    ),
 )
 def test_ipopt_agrees(study, name, settings):
     assert_solvers_agree(study(name, **settings), study(name, solver="ipopt", **settings))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", slow_after(3, range(12)))
 def test_random_feeders(seed):
     feeder = random_feeder(seed)
     result = run_study(feeder, StudySettings(step_deg=45))

@@ -15,6 +15,7 @@ from tests.support.feeders import (
     vertices,
 )
 from tests.support.independent import replay, samples, worst_corners
+from tests.support.marks import slow_after
 from tests.support.opendss import Referee
 from tests.support.scripts import RATED_LANE, ScriptReferee
 
@@ -35,7 +36,8 @@ def assert_convex_and_safe(feeder, result, scenario, **search):
 
 
 @pytest.mark.parametrize(
-    ("name", "volts", "least_areas"), [("nw1", 400, (31.4, 30.6)), ("nw2", 416, (230, 193))]
+    ("name", "volts", "least_areas"),
+    slow_after(1, [("nw1", 400, (31.4, 30.6)), ("nw2", 416, (230, 193))]),
 )
 def test_the_paper_s_feeders(study, name, volts, least_areas):
     feeder, result = load_feeder(name), study(name, robust=True, vuf="on")

@@ -85,6 +85,7 @@ def test_other_phases_keep_the_anchor_while_it_is_feasible(study):
     assert nominal.notes == ()
 
 
+@pytest.mark.slow
 def test_curtailed_phases_move_one_anchor_and_leave_another_phase_without(study):
     scenario = study("nw2", other_phases="curtailed", step_deg=45).scenarios[0]
     assert scenario.feasible

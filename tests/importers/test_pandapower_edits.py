@@ -8,6 +8,7 @@ import pytest
 
 from tests.importers.test_pandapower_files import HAMLET
 from tests.importers.test_pandapower_flows import TOLERANCE_PU, difference, pp, runpp_3ph
+from tests.support.marks import slow_after
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pandapower")
 
@@ -42,9 +43,7 @@ def hamlet():
     return net
 
 
-@pytest.mark.parametrize(
-    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 5)) for seed in range(60)]
-)
+@pytest.mark.parametrize("seed", slow_after(5, range(60)))
 def test_an_edited_network_is_read_and_matches_runpp_3ph(seed):
     rng, net = random.Random(seed), copy.deepcopy(hamlet())
     for table, columns in SCALED.items():

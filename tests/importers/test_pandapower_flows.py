@@ -10,6 +10,7 @@ import pytest
 
 from engine import StudySettings, add_pv, load_feeder, run_flow, run_study
 from tests.importers.test_pandapower_files import HAMLET, named, read
+from tests.support.marks import slow_after
 
 pp = pytest.importorskip("pandapower")
 networks = pytest.importorskip("pandapower.networks")
@@ -113,7 +114,7 @@ def difference(net, referee):
     return max(np.abs(mine[bus] - theirs[bus]).max() for bus in mine)
 
 
-@pytest.mark.parametrize("scenario", ["on_peak_566", "off_peak_1", "off_peak_1440"])
+@pytest.mark.parametrize("scenario", slow_after(1, ["on_peak_566", "off_peak_1", "off_peak_1440"]))
 def test_the_ieee_european_lv_feeder_matches_runpp_3ph(scenario):
     assert difference(networks.ieee_european_lv_asymmetric(scenario), runpp_3ph) < TOLERANCE_PU
 

@@ -46,9 +46,9 @@ def test_every_master_opens_agrees_and_converts(master, tmp_path):
 @pytest.mark.parametrize(
     ("master", "pv_kva", "nominal_volts", "transformer", "kva"),
     [
-        ("ieee/LVTestCase/Master.dss", 5, 416, "tr1", 800),
-        ("ieee/LVTestCase/Master.dss", 3, 416, "tr1", 800),
-        ("csiro-four-wire/Master.dss", 5, 415, "1", 200),
+        pytest.param("ieee/LVTestCase/Master.dss", 5, 416, "tr1", 800, marks=pytest.mark.slow),
+        pytest.param("ieee/LVTestCase/Master.dss", 3, 416, "tr1", 800, marks=pytest.mark.slow),
+        pytest.param("csiro-four-wire/Master.dss", 5, 415, "1", 200, marks=pytest.mark.slow),
         ("csiro-four-wire/Network V/Master.dss", 10, 415, "1", 50),
     ],
 )
@@ -66,6 +66,7 @@ def test_opendss_confirms_the_envelopes(master, pv_kva, nominal_volts, transform
         ("ieee/LVTestCase/Master.dss", 416, "yearly", {"tr1": 800}),
     ],
 )
+@pytest.mark.slow
 def test_a_day_from_the_feeder_s_own_load_shapes(master, volts, mode, transformer, tmp_path):
     feeder = load_feeder(PUBLIC / master)
     feeder = feeder if feeder.units else add_pv(feeder, 5)

@@ -19,6 +19,7 @@ from tests.support.scripts import ScriptReferee
         ("csiro-four-wire/Master.dss", 415, "maxmin", "opf"),
     ],
 )
+@pytest.mark.slow
 def test_opendss_finds_no_limit_broken(master, volts, method, anchor, tmp_path):
     feeder = add_pv(load_feeder(PUBLIC / master), 5)
     result = run_study(

@@ -176,6 +176,7 @@ def test_opendss_ends_with_the_process_that_started_it(folder, tmp_path):
             opendss.kill()
 
 
+@pytest.mark.slow
 def test_scripts_that_multiply_are_refused(script):
     files = {f"{k}.dss": f"Redirect {k + 1}.dss\n" * 2 for k in range(30)} | {"30.dss": ""}
     with pytest.raises(InputError, match="included too often"):

@@ -55,6 +55,7 @@ def test_everything_is_under_the_prefix(caller):
         caller.fetch("health")
 
 
+@pytest.mark.slow
 def test_a_small_class_gets_its_own_results(server):
     lesson = hold_lesson(server.address, psutil.Process(server.pid), visitors=3)
     assert lesson.right == 3
@@ -75,6 +76,7 @@ def test_a_killed_job_is_reported_and_the_next_in_line_takes_its_slot(server, ca
     assert second.outcome() == {}
 
 
+@pytest.mark.slow
 def test_a_hundred_cancels_leave_nothing_behind(server, caller, folder):
     for k in range(25):
         jobs = [caller.start("job", SLOW) for _ in range(4)]
@@ -115,6 +117,7 @@ def test_a_visitor_cannot_cancel_the_job_of_another(server, caller):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="gunicorn does not run on Windows")
+@pytest.mark.slow
 def test_gunicorn_workers_share_jobs_and_results(tmp_path):
     """Two masters with a worker each, since only so can a request choose its worker."""
     environment = os.environ | {"TMPDIR": str(tmp_path), "FAIR_ENVELOPES_PREFIX": "lab"}
@@ -135,6 +138,7 @@ def test_gunicorn_workers_share_jobs_and_results(tmp_path):
         assert caller.result(job.outcome()).settings.step_deg == 45
 
 
+@pytest.mark.slow
 def test_spawned_processes_serve_many_jobs_and_end_with_one_that_is_stopped():
     with serve(spawn=True) as (address, server):
         caller = Caller(address)
