@@ -11,6 +11,8 @@ from urllib.request import ProxyHandler, build_opener
 scripts = Path(sys.executable).parent
 study = subprocess.check_output([scripts / "fair-envelopes", "study", "nw1", "--json", "-"])
 assert abs(json.loads(study)["scenarios"][0]["total_area"] - 119.66) < 0.01
+report = [scripts / "fair-envelopes", "study", "nw1", "--step", "45", "--report", "-"]
+assert b"</html>" in subprocess.check_output(report)  # its template is packaged too
 
 command = [scripts / "fair-envelopes-app", "--port", "0"]
 with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
