@@ -52,7 +52,7 @@ def test_the_separate_implementation_agrees(study, name, settings):
     ("name", "settings"),
     [
         ("nw1", {}),
-        ("nw2", {}),
+        pytest.param("nw2", {}, marks=pytest.mark.slow),
         *OTHER_SETTINGS,
         ("nw1", {"other_phases": "nominal", "step_deg": 20}),
         ("nw1", {"other_phases": "curtailed", "step_deg": 20}),
@@ -100,7 +100,7 @@ def test_ipopt_agrees(study, name, settings):
     assert_solvers_agree(study(name, **settings), study(name, solver="ipopt", **settings))
 
 
-@pytest.mark.parametrize("seed", slow_after(3, range(12)))
+@pytest.mark.parametrize("seed", slow_after(2, range(12)))
 def test_random_feeders(seed):
     feeder = random_feeder(seed)
     result = run_study(feeder, StudySettings(step_deg=45))
