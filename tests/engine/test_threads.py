@@ -12,7 +12,7 @@ from tests.support.browser import ROOT
 
 
 def threads():
-    return {pool["num_threads"] for pool in threadpool_info()}
+    return {pool["filepath"]: pool["num_threads"] for pool in threadpool_info()}
 
 
 @pytest.fixture
@@ -20,7 +20,7 @@ def two_threads():
     """The other tests start with one, and may have loaded libraries that the engine never uses."""
     _controller.cache_clear()
     with threadpool_limits(2):
-        if 2 not in threads():
+        if 2 not in threads().values():
             pytest.skip("this system's BLAS has no threads to set")
         yield
 
@@ -36,8 +36,9 @@ def two_threads():
 )
 def test_the_work_is_done_on_one_thread(run, settings):
     before, during = threads(), set()
-    run(load_feeder("nw1"), settings, progress=lambda *_: during.update(threads()))
-    assert (during, threads()) == ({1}, before)
+    run(load_feeder("nw1"), settings, progress=lambda *_: during.update(threads().values()))
+    assert during == {1}
+    assert before.items() <= threads().items()  # Ipopt's library may have been loaded meanwhile
 
 
 @pytest.mark.usefixtures("two_threads")
