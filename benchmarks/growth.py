@@ -1,4 +1,4 @@
-"""Four scenarios of a generated district, stage by stage, as the district grows."""
+"""Four scenarios of a generated district, step by step, as the district grows."""
 
 import time
 from collections import defaultdict
@@ -18,24 +18,24 @@ _RUNS = {1_250: 3, 2_500: 3, 5_000: 1, _TARGET_BUSES: 1}
 def growth() -> Iterator[Row]:
     for buses, runs in _RUNS.items():
         studies, gb = alone(partial(_studies, buses, runs))
-        seconds = median(sum(stages.values()) for stages in studies)
-        stages = ", ".join(f"{name} {median(s[name] for s in studies):.2f}" for name in studies[0])
+        seconds = median(sum(steps.values()) for steps in studies)
+        steps = ", ".join(f"{name} {median(s[name] for s in studies):.2f}" for name in studies[0])
         target = against("60 s, 2 GB", seconds <= 60 and gb <= 2) if buses == _TARGET_BUSES else ""
         work = f"{buses:,} buses and {len(district(buses).units)} units, four scenarios"
-        yield Row(work, seconds, runs, target, f"{stages} s; {gb:.2f} GB")
+        yield Row(work, seconds, runs, target, f"{steps} s; {gb:.2f} GB")
 
 
 def _studies(buses: int, runs: int) -> list[dict[str, float]]:
     run_study(load_feeder("nw1"))  # the first study imports Pyomo
-    return [_stage_seconds(buses) for _ in range(runs)]
+    return [_step_seconds(buses) for _ in range(runs)]
 
 
-def _stage_seconds(buses: int) -> dict[str, float]:
-    """A study reports each stage as it begins, as "Method I with VUF" and the like."""
+def _step_seconds(buses: int) -> dict[str, float]:
+    """A study reports each step as it begins, as "Method I with VUF" and the like."""
     feeder = district(buses)
-    marks = [("Network", time.perf_counter())]
-    run_study(feeder, progress=lambda _, text: marks.append((text, time.perf_counter())))
+    steps = [("Network", time.perf_counter())]
+    run_study(feeder, progress=lambda _, text: steps.append((text, time.perf_counter())))
     seconds: dict[str, float] = defaultdict(float)
-    for (text, start), (_, end) in pairwise(marks):
+    for (text, start), (_, end) in pairwise(steps):
         seconds[text.partition(" with")[0]] += end - start
     return seconds

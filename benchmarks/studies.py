@@ -8,8 +8,8 @@ from benchmarks.measure import Row, against, alone, duration, timed
 from engine import DaySettings, Feeder, StudySettings, add_pv, load_feeder, run_day, run_study
 from engine.settings import DAY_MIN, METHOD_NAMES, Method
 
-_PUBLIC = Path(__file__).resolve().parents[2] / "shared" / "public-feeders"
-_EUROPEAN, _MELBOURNE = "ieee/LVTestCase/Master.dss", "melbourne-lv28/Master.txt"
+PUBLIC = Path(__file__).resolve().parents[2] / "shared" / "public-feeders"
+EUROPEAN, _MELBOURNE = "ieee/LVTestCase/Master.dss", "melbourne-lv28/Master.txt"
 _METHODS: tuple[Method, ...] = ("proportional", "maxmin")
 
 
@@ -20,10 +20,10 @@ def nw2() -> Iterator[Row]:
 
 
 def european() -> Iterator[Row]:
-    if not (_PUBLIC / _EUROPEAN).exists():
-        yield _absent("IEEE European LV", _EUROPEAN)
+    if not (PUBLIC / EUROPEAN).exists():
+        yield absent("IEEE European LV", EUROPEAN)
         return
-    reading = timed(partial(load_feeder, _PUBLIC / _EUROPEAN), 3)
+    reading = timed(partial(load_feeder, PUBLIC / EUROPEAN), 3)
     for kva in (3, 5):
         seconds, runs, _ = timed(partial(_read_and_study, kva), 3)
         work = f"IEEE European LV at {kva} kVA, four scenarios, reading included"
@@ -32,7 +32,7 @@ def european() -> Iterator[Row]:
 
 
 def _read_and_study(kva: float) -> None:
-    run_study(add_pv(load_feeder(_PUBLIC / _EUROPEAN), kva))
+    run_study(add_pv(load_feeder(PUBLIC / EUROPEAN), kva))
 
 
 def robust() -> Iterator[Row]:
@@ -40,10 +40,10 @@ def robust() -> Iterator[Row]:
         work = f"Robust {METHOD_NAMES[method]} with its audit"
         seconds = _robust_seconds(load_feeder("nw2"), method, 3)
         yield Row(f"{work}, nw2", seconds, 3, against("2 s", seconds <= 2))
-    if not (_PUBLIC / _EUROPEAN).exists():
-        yield _absent("Robust, IEEE European LV", _EUROPEAN)
+    if not (PUBLIC / EUROPEAN).exists():
+        yield absent("Robust, IEEE European LV", EUROPEAN)
         return
-    feeder = add_pv(load_feeder(_PUBLIC / _EUROPEAN), 5)
+    feeder = add_pv(load_feeder(PUBLIC / EUROPEAN), 5)
     for method in _METHODS:
         work = f"Robust {METHOD_NAMES[method]} with its audit, IEEE European LV at 5 kVA"
         seconds, gb = alone(partial(_robust_seconds, feeder, method, 3))
@@ -58,10 +58,10 @@ def _robust_seconds(feeder: Feeder, method: Method, runs: int) -> float:
 
 
 def day() -> Iterator[Row]:
-    if not (_PUBLIC / _MELBOURNE).exists():
-        yield _absent("A day of melbourne-lv28", _MELBOURNE)
+    if not (PUBLIC / _MELBOURNE).exists():
+        yield absent("A day of melbourne-lv28", _MELBOURNE)
         return
-    feeder = load_feeder(_PUBLIC / _MELBOURNE)
+    feeder = load_feeder(PUBLIC / _MELBOURNE)
     for intervals, runs in ((48, 3), (288, 1)):
         seconds, gb = alone(partial(_day_seconds, feeder, intervals, runs))
         work = f"A day of melbourne-lv28, Method II with VUF, {intervals} intervals"
@@ -76,5 +76,5 @@ def _day_seconds(feeder: Feeder, intervals: int, runs: int) -> float:
     return timed(lambda: len(run_day(feeder.model_copy(), settings).intervals), runs).seconds
 
 
-def _absent(work: str, master: str) -> Row:
+def absent(work: str, master: str) -> Row:
     return Row(work, notes=f"`../shared/public-feeders/{master}` is not there.")

@@ -1,4 +1,4 @@
-"""OpenDSS in this process, on a three-wire feeder of sequence cables behind an ideal source."""
+"""OpenDSS in this process, on a three-wire feeder of balanced cables."""
 
 from collections.abc import Iterator
 
@@ -8,8 +8,9 @@ import opendssdirect
 from benchmarks.peers.bisection import FLOW_TOLERANCE_PU
 from engine import Feeder
 from engine.arrays import Complexes
-from engine.feeder.schema import PHASE_CONDUCTORS
-from engine.feeder.topology import bus_conductors
+from engine.feeder.moments import moment_of
+from engine.feeder.schema import PHASE_CONDUCTORS, Cable
+from engine.feeder.topology import bus_conductors, customer_level_buses, customer_volts
 
 
 class OpenDss:
@@ -17,13 +18,16 @@ class OpenDss:
 
     batch_size = 1  # so that each solve starts from the last one, on the same ray
 
-    def __init__(self, feeder: Feeder) -> None:
+    def __init__(self, feeder: Feeder, time: str | None = None, transformer: str = "") -> None:
+        """`transformer` is a command that stands for the feeder's one element."""
         self._dss = opendssdirect.NewContext()
-        for command in _script(feeder):
+        for command in filter(None, _script(feeder, time, transformer)):
             self._dss(command)
         place = {name: k for k, name in enumerate(self._dss.Circuit.YNodeOrder())}
-        order = [[place[f"{b}.{c}".upper()] for c in (1, 2, 3)] for b in bus_conductors(feeder)]
-        self._nodes, self._base_volts = np.array(order), feeder.source.nominal_volts / 3**0.5
+        limited = customer_level_buses(feeder)
+        buses = [bus for bus in bus_conductors(feeder) if bus in limited]
+        order = [[place[f"{b}.{c}".upper()] for c in (1, 2, 3)] for b in buses]
+        self._nodes, self._base_volts = np.array(order), customer_volts(feeder)
         self._units_kva: Complexes = np.zeros(len(feeder.units), complex)
 
     def voltages_pu(self, units_kva: Complexes) -> Complexes:
@@ -39,24 +43,39 @@ class OpenDss:
         return v_pu
 
 
-def _script(feeder: Feeder) -> Iterator[str]:
+def _script(feeder: Feeder, time: str | None, transformer: str) -> Iterator[str]:
     source, cables = feeder.source, {cable.name: cable for cable in feeder.cables}
-    kv = source.nominal_volts / 1e3
-    yield f"New Circuit.peer bus1={source.bus} basekv={kv} pu={source.v_pu} Z1=[0 1e-9] Z0=[0 1e-9]"
+    kv, (z1, z0) = source.nominal_volts / 1e3, source.sequence_ohm or (1e-9j, 1e-9j)
+    yield (
+        f"New Circuit.peer bus1={source.bus} basekv={kv} pu={source.v_pu} "
+        f"Z1=[{z1.real} {z1.imag}] Z0=[{z0.real} {z0.imag}]"
+    )
+    yield transformer
     for k, line in enumerate(feeder.lines):
-        c = cables[line.cable]
+        z1, z0 = _sequence_ohm_per_km(cables[line.cable])
         yield (
             f"New Line.{k} bus1={line.from_bus} bus2={line.to_bus} length={line.length_m / 1e3} "
-            f"r1={c.r1_ohm_per_km} x1={c.x1_ohm_per_km} r0={c.r0_ohm_per_km} x0={c.x0_ohm_per_km} "
-            "c1=0 c0=0"
+            f"r1={z1.real} x1={z1.imag} r0={z0.real} x0={z0.imag} c1=0 c0=0"
         )
-    devices = [(unit.bus, unit.phase, 0.0, 0.0) for unit in feeder.units]
-    devices += [(load.bus, load.phase, load.p_kw, load.q_kvar) for load in feeder.loads]
-    for k, (bus, phase, p_kw, q_kvar) in enumerate(devices):
+    devices = [(unit.bus, unit.phase, 0j) for unit in feeder.units]
+    demand_kva = moment_of(feeder, time).demand_kva
+    devices += [
+        (own.bus, own.phase, kva) for own, kva in zip(feeder.loads, demand_kva, strict=True)
+    ]
+    for k, (bus, phase, kva) in enumerate(devices):
         yield (
-            f"New Load.{k} phases=1 bus1={bus}.{PHASE_CONDUCTORS[phase]} kv={kv / 3**0.5} "
-            f"kw={p_kw} kvar={q_kvar} model=1 vminpu=0.1 vlowpu=0.05 vmaxpu=3"
+            f"New Load.{k} phases=1 bus1={bus}.{PHASE_CONDUCTORS[phase]} "
+            f"kv={customer_volts(feeder) / 1e3} kw={kva.real} kvar={kva.imag} "
+            "model=1 vminpu=0.1 vlowpu=0.05 vmaxpu=3"
         )
-    yield f"Set voltagebases=[{kv}] tolerance={FLOW_TOLERANCE_PU} maxiterations=100 controlmode=off"
+    yield f"Set tolerance={FLOW_TOLERANCE_PU} maxiterations=100 controlmode=off"
+    yield f"Set voltagebases=[{kv} {customer_volts(feeder) * 3**0.5 / 1e3}]"
     yield "CalcVoltageBases"
     yield "Solve"
+
+
+def _sequence_ohm_per_km(cable: Cable) -> tuple[complex, complex]:
+    if cable.sequence_ohm_per_km:
+        return cable.sequence_ohm_per_km
+    own, mutual, _ = (np.array(cable.r_ohm_per_km) + 1j * np.array(cable.x_ohm_per_km))[0]
+    return own - mutual, own + 2 * mutual

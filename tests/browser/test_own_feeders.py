@@ -3,11 +3,12 @@
 import pytest
 from playwright.sync_api import expect
 
-from engine import StudySettings, add_pv, load_feeder, run_study
+from engine import StudySettings, add_pv, bundled_feeders, load_feeder, run_study
 from tests.support.marks import slow_after
 from tests.support.scripts import BASES, CODES, HEAD, LANE, THREE_WIRE
 
 OFFERED = "#feeder option:not([hidden])"
+OPERATOR = StudySettings(mode="operator")
 MARKUP = "<img src=x onerror=alert(1)>"
 _DROP = """([selector, files]) => {
     const dataTransfer = new DataTransfer();
@@ -43,8 +44,7 @@ def test_from_dropped_scripts_to_an_edited_and_saved_study(visitor, visit, serve
     page.wait_for_selector(".drop-zone")
     page.evaluate(_DROP, [".drop-zone", files])
     expect(page.locator("#report")).to_contain_text("difference from OpenDSS")
-    page.click("#apply")
-    expect(page.locator("#edit-error")).to_contain_text("Add PV first")
+    expect(page.locator("#apply")).to_have_text("Add 5 kVA of PV a home, and study it")
 
     page.fill("#pv-rating", "7,5")
     page.click("#add-pv")
@@ -68,24 +68,20 @@ def test_from_dropped_scripts_to_an_edited_and_saved_study(visitor, visit, serve
     feeder = load_feeder(visitor.download(page.locator("#save-xlsx").click, tmp_path))
     assert [(u.name, u.phase, u.rating_kva) for u in feeder.units] == [
         (MARKUP, "c", 7.5),
-        ("PV shop.a", "a", 12),
-        ("PV shop.b", "b", 7.5),
+        ("PV shop a", "a", 12),
+        ("PV shop b", "b", 2.5),
     ]
     assert [load.p_kw for load in feeder.loads] == [2.5, 6, 3, 3, 3]
     assert load_feeder(visitor.download(page.locator("#save-json").click, tmp_path)) == feeder
     page.click("#apply")
-    visitor.expect_polygons(run_study(feeder))
+    visitor.expect_polygons(run_study(feeder, OPERATOR))
     expect(page.locator("#envelope-title")).to_have_text(MARKUP)
     visitor.click_in_graph("c", MARKUP)
     expect(page.locator("#feeder-graph .hovertext")).to_contain_text(MARKUP)
     assert page.locator("img[src=x]").count() == 0
 
-    assert page.locator(OFFERED).count() == 4
-    assert visit(server[0]).page.locator(OFFERED).all_inner_texts() == [
-        "nw1",
-        "nw2",
-        "street",
-    ]
+    assert page.locator(OFFERED).count() == len(bundled_feeders()) + 1
+    assert visit(server[0]).page.locator(OFFERED).all_inner_texts() == bundled_feeders()
 
 
 def test_a_failed_import_changes_nothing_and_a_question_is_asked_in_place(visitor, study, tmp_path):
@@ -119,7 +115,7 @@ def test_a_failed_import_changes_nothing_and_a_question_is_asked_in_place(visito
     for name, text in tables.items():
         (tmp_path / name).write_text(text)
     visitor.expect_polygons(
-        run_study(add_pv(load_feeder(tmp_path / "lines.csv", nominal_volts=400), 5))
+        run_study(add_pv(load_feeder(tmp_path / "lines.csv", nominal_volts=400), 5), OPERATOR)
     )
 
 

@@ -23,6 +23,9 @@ def controls(**changes):
         "anchor": "opf",
         "no_import": "off",
         "time": "",
+        "mode": "paper",
+        "floor_kw": "",
+        "source_shift_pct": "0",
     } | changes
 
 

@@ -10,9 +10,10 @@ from components.content.lessons import LESSONS, lesson_link
 from components.state.inputs import read_controls
 from components.state.links import query_of, read_query, saved_query
 from components.storage.uploads import StoredFeeder
-from engine import InputError, import_feeder, load_feeder, run_study
+from engine import InputError, StudySettings, import_feeder, load_feeder, run_study
 from engine.cli import main
 from engine.presentation.report import report_html
+from engine.studies import PreparedStudy
 from tests.support.feeders import edited
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -49,6 +50,7 @@ def test_a_link_of_version_1_opens_whole(uploads):
         ("v_min_pu=1.3", "must be below"),
         ("vuf_buses=99", 'bus "99" is not in the feeder'),
         ("methods=utilitarian", "Fairness view"),
+        ("mode=fast", "must be 'paper' or 'operator'"),
         ("lesson=9", "no lesson"),
         ("volts=230", "no setting “volts”"),
     ],
@@ -68,12 +70,14 @@ def test_all_buses_and_every_lesson_survive_a_link(uploads):
 def test_a_saved_study_of_version_1_opens_whole(uploads, capsys):
     path = FIXTURES / "study-v1.json"
     feeder, report = import_feeder(path)
-    assert report.saved_settings.model_dump(mode="json") == json.loads(path.read_text())["settings"]
+    saved = report.saved_settings.model_dump(mode="json", exclude_unset=True)
+    assert saved == json.loads(path.read_text())["settings"]
     query = saved_query(
         uploads.put(StoredFeeder(feeder, report)), feeder, report, report.saved_settings
     )
     controls, view, notice = read_query(uploads, query)
-    assert read_controls(uploads, controls) == (feeder, report.saved_settings)
+    shown, settings = read_controls(uploads, controls)
+    assert (shown, PreparedStudy(shown, settings).settings) == (feeder, report.saved_settings)
     assert (view["view"], view["unit"], view["robust"], notice) == ("profiles", "PV 8a", True, "")
 
     assert main(["study", str(path), "--step", "45", "--json", "-"]) == 0
@@ -81,8 +85,31 @@ def test_a_saved_study_of_version_1_opens_whole(uploads, capsys):
     assert (settings["load_scale"], settings["step_deg"]) == (0.8, 45)
 
 
+def test_a_saved_study_of_version_2_opens_whole(uploads):
+    path = FIXTURES / "study-v2.json"
+    feeder, report = import_feeder(path)
+    saved = report.saved_settings
+    assert saved.model_dump(mode="json") == json.loads(path.read_text())["settings"]
+    query = saved_query(uploads.put(StoredFeeder(feeder, report)), feeder, report, saved)
+    controls, view, notice = read_query(uploads, query)
+    assert read_controls(uploads, controls) == (feeder, saved)
+    assert (saved.floor_kw, view["colouring"], view["robust"], notice) == (1.5, "export", False, "")
+
+
+def test_a_link_to_the_operator_s_mode_opens_whole(uploads):
+    query = (FIXTURES / "link-v1-operator.txt").read_text().strip()
+    controls, view, notice = read_query(uploads, query)
+    feeder, settings = read_controls(uploads, controls)
+    assert (feeder.name, view["colouring"], notice) == ("suburb", "export", "")
+    assert settings == StudySettings(
+        mode="operator", time="12:00", floor_kw=1.5, source_shift_pct=-2.5, thermal="on",
+        no_import=False, vuf_limit_pct=2, vuf_buses="all",
+    )  # fmt: skip
+    assert read_query(uploads, query_of("suburb", feeder, controls))[0] == controls
+
+
 def test_a_newer_saved_study_is_refused(tmp_path):
-    (path := tmp_path / "study.json").write_text('{"study_format": 2}')
+    (path := tmp_path / "study.json").write_text('{"study_format": 3}')
     with pytest.raises(InputError, match="newer than this release"):
         load_feeder(path)
 

@@ -41,8 +41,24 @@ def drawn(studies, key, **fields):
         (lambda: load_feeder(VILLAGE.with_name("feeder-v2.json")), {"vuf": "on"}),
         (awkward, {"load_scale": 9}),
         (awkward, {"pv_scale": 0, "vuf": "off"}),
+        (awkward, {"mode": "operator", "load_scale": 9, "floor_kw": 8}),
+        (
+            lambda: load_feeder(VILLAGE.with_name("feeder-v3.json")),
+            {"mode": "operator", "vuf": "on"},
+        ),
+        (awkward, {"mode": "operator", "load_scale": 90, "vuf": "off"}),
+        (awkward, {"mode": "operator", "pv_scale": 0, "vuf": "off"}),
     ],
-    ids=["awkward", "four wires", "infeasible", "no rating"],
+    ids=[
+        "awkward",
+        "four wires",
+        "infeasible",
+        "no rating",
+        "floor",
+        "customers",
+        "collapse",
+        "no PV",
+    ],
 )
 def test_every_view_gives_valid_figures_with_names_as_text(studies, feeder, settings):
     key = studies.compute(feeder(), StudySettings(step_deg=45, methods=["maxmin"], **settings))

@@ -55,7 +55,7 @@ def test_every_flag_reaches_its_setting(run, tmp_path):
     status, out, _ = run(
         "study nw1 --method maxmin --vuf on --vuf-limit 1.2 --vuf-buses 4,11 --v-min 0.92 "
         "--v-max 1.08 --step 45 --solver ipopt --other-phases nominal --load-scale 0.9 "
-        "--pv-scale 1.1 --thermal off --band uk --no-import --audit --json",
+        "--pv-scale 1.1 --thermal off --band uk --no-import --audit --source-shift 0.5 --json",
         tmp_path / "out.json",
     )
     assert (status, "Method II with VUF" in out) == (0, True)
@@ -78,6 +78,9 @@ def test_every_flag_reaches_its_setting(run, tmp_path):
         "robust": False,
         "audit": True,
         "time": None,
+        "mode": "paper",
+        "floor_kw": None,
+        "source_shift_pct": 0.5,
     }
 
 
@@ -92,7 +95,13 @@ def test_flow(run):
 
 def test_feeders(run):
     rows = [line.split()[:3] for line in run("feeders")[1].splitlines()[1:]]
-    assert rows == [["nw1", "13", "9"], ["nw2", "116", "27"], ["street", "5", "6"]]
+    assert rows == [
+        ["nw1", "13", "9"],
+        ["nw2", "116", "27"],
+        ["rural", "26", "18"],
+        ["street", "5", "6"],
+        ["suburb", "72", "48"],
+    ]
 
 
 @pytest.mark.parametrize(
@@ -114,7 +123,7 @@ def test_failures(run, command, status, message):
 
 
 def test_a_solver_failure_is_status_1(run, monkeypatch):
-    def fail(*_):
+    def fail(*_, **__):
         raise SolverError("Ipopt gave up")
 
     monkeypatch.setattr("engine.cli.commands.run_study", fail)

@@ -17,7 +17,7 @@ from engine import (
     schedule_csv,
 )
 from engine.feeder.moments import moment_at
-from engine.results.energy import curtailed_by_fixed_limit_kwh
+from engine.results.energy import fixed_limit
 from tests.support.feeders import VOLTS, cable, line, load, make_feeder, unit, vertices
 from tests.support.scripts import LANE, Circuit
 
@@ -47,7 +47,7 @@ def home_day(home):
     return run_day(home, DaySettings(**QUICK | {"vuf": "off"}))
 
 
-def test_a_day_by_hand(home_day):
+def test_a_day_by_hand(home, home_day):
     limit_kw = 1 + 1.1 * 0.1 * VOLTS**2 / OHM / 1e3
     by_start = {interval.start: interval.scenarios[0] for interval in home_day.intervals}
     assert list(by_start) == [f"{hour:02}:00" for hour in range(24)]
@@ -63,7 +63,7 @@ def test_a_day_by_hand(home_day):
     (energy,) = home_day.curtailment
     assert (energy.available_kwh, energy.infeasible_intervals) == (32, 1)
     assert energy.curtailed_kwh == pytest.approx(4 * (8 - limit_kw), abs=4e-3)
-    assert curtailed_by_fixed_limit_kwh(home_day.intervals, 5) == pytest.approx([12])
+    assert fixed_limit(home, home_day.intervals, 5).curtailed_kwh == pytest.approx([12])
 
 
 def test_the_schedule_at_the_inverter_and_at_the_connection(home_day):

@@ -24,9 +24,10 @@ def read(tmp_path):
 
 
 def test_bundled_feeders():
-    assert bundled_feeders() == ["nw1", "nw2", "street"]
+    assert bundled_feeders() == ["nw1", "nw2", "rural", "street", "suburb"]
     assert all(load_feeder(name).name == name for name in bundled_feeders())
     assert all("Zabihi" in load_feeder(name).credit for name in ("nw1", "nw2"))
+    assert all(load_feeder(n).description.startswith("Synthetic") for n in ("rural", "suburb"))
 
 
 @pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION + 1))
@@ -69,7 +70,7 @@ def test_numbers_as_names_stray_spaces_and_capital_phases(read):
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"format": 3}, "format 3 is newer than this release reads (2)"),
+        ({"format": 4}, "format 4 is newer than this release reads (3)"),
         ({"load": []}, "load: is not a known field"),
         ({"lines": {}}, "lines: must be a list, got {}"),
         ({"source": {"bus": "source"}}, "source, nominal_volts: is missing"),
@@ -160,5 +161,5 @@ def test_a_list_with_a_bad_row_is_not_also_called_empty(read):
 
 
 def test_an_unknown_name_lists_the_bundled_feeders():
-    with pytest.raises(InputError, match=r"nw3: no such file.*nw1, nw2, street"):
+    with pytest.raises(InputError, match=r"nw3: no such file.*nw1, nw2, rural, street, suburb"):
         load_feeder("nw3")

@@ -7,6 +7,7 @@ from engine import SolverError, StudySettings, load_feeder, run_study
 from engine.opf import bridge
 from engine.opf.baseline import solve_baseline
 from engine.results.envelopes import jain_index
+from engine.results.schema import Envelope
 from engine.sharing.geometry import polygon_area, ray_angles_deg
 from engine.sharing.rays.fast import FastSolver
 from engine.sharing.rays.ipopt import IpoptSolver
@@ -168,7 +169,9 @@ def test_area_of_a_polygon_that_is_not_convex():
 
 
 @pytest.mark.parametrize(
-    ("areas", "expected"), [([2, 2, 2], 1), ([3, 0, 0], 1 / 3), ([1, 3], 0.8), ([0, 0], None)]
+    ("areas", "expected"),
+    [([2, 2, 2], 1), ([3, 0, 0], 1 / 3), ([1, 3], 0.8), ([0, 0], None), ([1e-7, 0], None)],
 )
 def test_jain_index(areas, expected):
-    assert jain_index(areas) == pytest.approx(expected)
+    place = {"name": "", "bus": "", "phase": "a", "rating_kva": 5, "distance_m": 0}
+    assert jain_index([Envelope(**place, area=area) for area in areas]) == pytest.approx(expected)

@@ -13,25 +13,10 @@ from engine import (
     save_feeder,
 )
 from tests.support.opendss import assert_opendss_confirms
-from tests.support.public import PUBLIC, mended, needs_public
+from tests.support.public import MASTERS, PUBLIC, mended, needs_public
 from tests.support.scripts import Circuit, ScriptReferee, assert_same_voltages
 
 pytestmark = needs_public
-MASTERS = [
-    *(f"csiro-four-wire/{sub}Master.dss" for sub in ("", "network_B/", "Network V/", "network N/")),
-    "melbourne-lv28/Master.txt",
-    "ieee/LVTestCase/Master.dss",
-    "ieee/13Bus/IEEE13Nodeckt.dss",
-    *(
-        f"ieee/34Bus/{name}.dss"
-        for name in ("ieee34Mod1", "ieee34Mod2", "Run_IEEE34Mod1", "Run_IEEE34Mod2")
-    ),
-    "ieee/37Bus/ieee37.dss",
-    *(
-        f"ieee/123Bus/{name}"
-        for name in ("IEEE123Master.dss", "IEEE123Switches.dss", "Run_IEEE123Bus.DSS")
-    ),
-]
 
 
 @pytest.mark.parametrize("master", MASTERS)

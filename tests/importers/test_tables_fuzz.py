@@ -38,7 +38,7 @@ def random_tables(rng):
 
 
 def feeder_of(tables):
-    return Feeder(format=2, name="lane", **tables | {"source": tables["source"][0]})
+    return Feeder(format=3, name="lane", **tables | {"source": tables["source"][0]})
 
 
 def untidy_csv(rows, rng):

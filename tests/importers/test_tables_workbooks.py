@@ -50,7 +50,7 @@ def with_part(content, name, change):
 
 
 def changed(feeder, **fields):
-    return Feeder.model_validate(feeder.model_dump() | {"format": 2} | fields)
+    return Feeder.model_validate(feeder.model_dump() | {"format": 3} | fields)
 
 
 @pytest.mark.parametrize("name", ["nw2", FIXTURES / "feeder-v1.json", FIXTURES / "feeder-v2.json"])
@@ -64,9 +64,23 @@ def test_a_workbook_of_format_2_opens_whole():
     assert feeder == load_feeder(FIXTURES / "feeder-v2.json")
 
 
+def test_a_workbook_of_format_3_opens_whole():
+    assert load_feeder(FIXTURES / "tables" / "feeder-v3.xlsx") == load_feeder(
+        FIXTURES / "feeder-v3.json"
+    )
+
+
+@pytest.mark.parametrize(("version", "stated"), [(2, False), (3, True)])
+def test_the_default_band_in_a_workbook_of_format_2_states_nothing(opened, book, version, stated):
+    headings = [cell.value for cell in book["limits"][1]]
+    book["limits"].delete_cols(headings.index("band_stated") + 1)
+    book["feeder"]["A2"], book["limits"]["A2"], book["limits"]["B2"] = version, 0.9, 1.1
+    assert opened(saved(book))[0].limits.states_band == stated
+
+
 def test_a_feeder_of_one_bus(opened):
     source, buses = {"bus": "name", "nominal_volts": 400}, [{"name": "name", "wiring": {}}]
-    feeder = Feeder(format=2, name="format", source=source, buses=buses)
+    feeder = Feeder(format=3, name="format", source=source, buses=buses)
     assert opened(workbook(feeder))[0] == feeder
 
 
@@ -121,8 +135,8 @@ def test_the_template_is_pleasant_and_can_be_studied(opened, book):
 
 
 def test_a_newer_format_is_refused(opened, book):
-    book["feeder"]["A2"], book["lines"]["C2"] = 3, "other faults are beside the point"
-    with pytest.raises(InputError, match=r"row 2: format 3 is newer than .* Envelopes$"):
+    book["feeder"]["A2"], book["lines"]["C2"] = 4, "other faults are beside the point"
+    with pytest.raises(InputError, match=r"row 2: format 4 is newer than .* Envelopes$"):
         opened(saved(book))
 
 

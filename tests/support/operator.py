@@ -90,3 +90,38 @@ class Adversary:
         ]
         share = np.where(np.arange(count)[:, None] % 2, 1, np.sqrt(self._rng.random(ends.shape)))
         return (share * ends) @ self._spread * self._base
+
+
+def opendss_excess(referee, settings, points_kva, unrated=()):
+    """The most that OpenDSS finds any limit past its ceiling. `unrated` lines do not count."""
+    settings = settings.model_copy(update={"thermal": "on"})
+
+    def excess(point):
+        found = referee.excess(point, settings, settings.vuf != "off")
+        return {key: v for key, v in found.items() if key[0] != "thermal" or key[1] not in unrated}
+
+    at_zero = excess(0 * points_kva[0])
+    ceiling = ceilings(np.array([key[0] for key in at_zero]), np.array([*at_zero.values()]))
+    return max((np.array([*excess(point).values()]) - ceiling).max() for point in points_kva)
+
+
+def assert_safe_and_tight(feeder, referee, least_kw, samples=40, unrated=(), **chosen):
+    """By OpenDSS: nothing breaks, and with the least limit 3 % higher for all, something does."""
+    settings = StudySettings(**{"mode": "operator", "vuf": "on", "methods": ["maxmin"]} | chosen)
+    result = run_study(feeder, settings)
+    (scenario,) = result.scenarios
+    adversary = Adversary(feeder, settings, scenario)
+    excess, corners = adversary.worst(rows_each=3, starts=4)
+    assert scenario.audit.safe
+    assert excess < 1e-6
+    audited = [np.array(worst.units) @ [1, 1j] for worst in scenario.audit.worst]
+    points = [*corners, *audited, *adversary.samples_kva(samples)]
+    assert opendss_excess(referee, result.settings, points, unrated) < 1e-6
+
+    assert scenario.least_export_kw >= least_kw
+    if limited := [
+        c.export_limit_kw for c in scenario.customers if c.limited_by.kind != "own_inverter"
+    ]:
+        _, corners = adversary.worst_of_equal_limit((min(limited) + 1e-3) / 0.97)
+        assert opendss_excess(referee, result.settings, corners, unrated) > 0
+    return scenario

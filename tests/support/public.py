@@ -9,6 +9,21 @@ PUBLIC = Path(__file__).parents[3] / "shared" / "public-feeders"
 needs_public = pytest.mark.skipif(
     not PUBLIC.is_dir(), reason="the published feeders are not in ../shared/public-feeders"
 )
+MASTERS = [
+    *(f"csiro-four-wire/{sub}Master.dss" for sub in ("", "network_B/", "Network V/", "network N/")),
+    "melbourne-lv28/Master.txt",
+    "ieee/LVTestCase/Master.dss",
+    "ieee/13Bus/IEEE13Nodeckt.dss",
+    *(
+        f"ieee/34Bus/{name}.dss"
+        for name in ("ieee34Mod1", "ieee34Mod2", "Run_IEEE34Mod1", "Run_IEEE34Mod2")
+    ),
+    "ieee/37Bus/ieee37.dss",
+    *(
+        f"ieee/123Bus/{name}"
+        for name in ("IEEE123Master.dss", "IEEE123Switches.dss", "Run_IEEE123Bus.DSS")
+    ),
+]
 
 
 def mended(master, tmp_path):

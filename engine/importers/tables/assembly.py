@@ -30,12 +30,13 @@ class Assembly:
         source = (*self._records("source", infeeds=tables.pop("infeeds")), _STAND_IN_SOURCE)[0]
         about = {"name": name} | (rows["feeder"][0].values if rows["feeder"] else {})
         limits = (*self._records("limits"), FeederLimits())[0]
-        if about.get("format") == 2:  # those workbooks were written with the default band filled in
+        version = 2 if about.get("format") == 2 else FORMAT_VERSION
+        if version == 2:  # those workbooks were written with the default band filled in
             limits = limits.model_copy(update={"band_stated": False})
         about.pop(EXACT_NAMES.field, None)
         with validating():
             self.feeder = Feeder.model_validate(
-                about | tables | {"format": FORMAT_VERSION, "source": source, "limits": limits}
+                about | tables | {"format": version, "source": source, "limits": limits}
             )
 
     def faults(self) -> list[str]:

@@ -42,7 +42,7 @@ class Polygons:
         self._search, self._ceilings, self._stages = search, ceilings, stages
         self._rate, self._headings = rate.astype(np.float32), headings
         self.own = search.case.inverters.reach(search.anchor.units, headings[:, None])[0].T
-        self._live = np.flatnonzero(self.own.any(axis=0))
+        self._live = np.flatnonzero(self.own.any(axis=0) | (headings.real > 0))
         self._surcharge = _SURCHARGE
         self._most = self.steps = self.own
         self.row = np.full(self.own.shape, NONE)

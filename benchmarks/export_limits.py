@@ -1,0 +1,71 @@
+"""The operator's mode: one scenario, by Method II with VUF."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchmarks.district import district
+from benchmarks.measure import Row, against, alone, timed
+from benchmarks.peers.equal_limit import equal_limit_kw
+from benchmarks.peers.opendss import OpenDss
+from benchmarks.studies import EUROPEAN, PUBLIC, absent
+from engine import DaySettings, Feeder, StudySettings, add_pv, load_feeder, run_day, run_study
+from engine.feeder.schema import FeederLimits
+
+_ONE: dict[str, Any] = {"mode": "operator", "vuf": "on", "methods": ["maxmin"]}
+_WIDE: dict[str, Any] = {"v_min_pu": 0.9, "v_max_pu": 1.1}
+_TRANSFORMER = (
+    "New Transformer.t buses=[sourcebus 1] conns=[delta wye] kvs=[11 .416] kvas=[800 800] xhl=4"
+)
+# buses: runs, and the target in seconds
+_DISTRICTS = {4_546: (3, 3), 27_273: (1, 60)}
+
+
+def operator() -> Iterator[Row]:
+    if (PUBLIC / EUROPEAN).exists():
+        yield from _european(add_pv(load_feeder(PUBLIC / EUROPEAN), 5))
+    else:
+        yield absent("Export limits, IEEE European LV", EUROPEAN)
+    for buses, (runs, most_s) in _DISTRICTS.items():
+        (seconds, units), gb = alone(partial(_district_seconds, buses, runs))
+        target = against(f"{most_s} s, 2 GB", seconds <= most_s and gb <= 2)
+        yield Row(
+            f"Export limits, {buses:,} buses and {units:,} units",
+            seconds,
+            runs,
+            target,
+            f"{gb:.2f} GB",
+        )
+
+
+def _european(feeder: Feeder) -> Iterator[Row]:
+    settings = StudySettings(time="12:00", **_ONE, **_WIDE)
+    seconds, runs, result = timed(lambda: run_study(feeder.model_copy(), settings), 7)
+    least_kw = result.scenarios[0].least_export_kw or 0
+    work = "Export limits, IEEE European LV at 5 kVA and 12:00"
+    yield Row(
+        work, seconds, runs, against("1.5 s", seconds <= 1.5), f"The least is {least_kw:.3f} kW"
+    )
+
+    rating_kva, limits = np.array([unit.rating_kva for unit in feeder.units]), FeederLimits(**_WIDE)
+    peer = timed(
+        lambda: equal_limit_kw(OpenDss(feeder, "12:00", _TRANSFORMER), rating_kva, limits), 3
+    )
+    (peer_kw, solves), ratio = peer.result, peer.seconds / seconds
+    if not 0.97 * peer_kw < least_kw <= peer_kw + 1e-3:
+        raise AssertionError(f"OpenDSS finds {peer_kw:.3f} kW safe, against our {least_kw:.3f} kW")
+    notes = f"{ratio:.1f}× ours; {peer_kw:.3f} kW, in {solves:,} power flows"
+    work = "… the least alone, by bisection over OpenDSS"
+    yield Row(work, peer.seconds, peer.runs, against("20×", ratio >= 20), notes)
+
+    day = DaySettings(**_ONE, **_WIDE)
+    seconds, runs, _ = timed(lambda: len(run_day(feeder.model_copy(), day).intervals), 3)
+    yield Row("… its day of 48 intervals", seconds, runs, against("15 s", seconds <= 15))
+
+
+def _district_seconds(buses: int, runs: int) -> tuple[float, int]:
+    feeder = district(buses)
+    timing = timed(lambda: run_study(feeder.model_copy(), StudySettings(**_ONE)).feeder, runs)
+    return timing.seconds, len(feeder.units)

@@ -1,0 +1,124 @@
+"""What the command line says in the operator's mode."""
+
+import csv
+import io
+import json
+import sys
+from pathlib import Path
+
+import pytest
+
+from engine.cli import main
+from engine.presentation import kw
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+QUICK = "--mode operator --method maxmin --step 45"
+
+
+@pytest.fixture
+def run(capsys):
+    return lambda command, *more: (main([*command.split(), *map(str, more)]), *capsys.readouterr())
+
+
+def test_it_leads_with_kw_and_homes_and_leaves_the_long_tables(run, tmp_path):
+    status, out, err = run(f"study suburb --time 12:00 {QUICK} --json", tmp_path / "r.json")
+    free, issued = json.loads((tmp_path / "r.json").read_text())["scenarios"]
+    lead = out.split("\n\n")[0].splitlines()
+    assert (status, err) == (0, "")
+    assert f"40 homes may export at least {kw(issued['least_export_kw'])}" in lead[0]
+    assert "VUF limit (at bus" in lead[2]
+    assert kw(free["least_export_kw"] - issued["least_export_kw"]) in lead[4]
+    assert "PV 3 Elm" not in out
+    assert "PV 3 Elm" in run(f"study suburb --time 12:00 {QUICK} --tables")[1]
+
+
+def test_the_table_has_a_row_for_each_home(run):
+    rows = list(csv.DictReader(io.StringIO(run(f"study rural --vuf on {QUICK} --csv -")[1])))
+    (scenario,) = json.loads(run(f"study rural --vuf on {QUICK} --json -")[1])["scenarios"]
+    assert len(rows) == 12
+    assert sum(float(row["export_limit_kw"]) for row in rows) == pytest.approx(
+        scenario["total_export_kw"]
+    )
+    assert all(row["set_by"].startswith(("the ", "its own")) for row in rows)
+
+
+def test_what_demand_and_a_floor_break_is_said(run):
+    status, out, _ = run(f"study nw2 {QUICK} --floor 3")
+    assert status == 0
+    assert "already broken. The voltage at bus 81, phase a is 215.8 V" in out
+    assert "A floor of 3 kW is more than the feeder can take" in out
+
+
+def test_a_tap_is_offered_where_it_helps(run):
+    path = FIXTURES / "opendss" / "433-volts.dss"
+    assert "Try --source-shift -2.5." in run(f"study {QUICK} --add-pv 5", path)[1]
+    assert "whole rating, 5.00 kW" in run(f"study {QUICK} --add-pv 5 --source-shift -2.5", path)[1]
+
+
+def test_a_day_leads_with_its_energy_and_has_no_infeasible_interval(run, tmp_path):
+    status, out, _ = run(f"day nw2 {QUICK} --vuf on --interval 60 --json", tmp_path / "d.json")
+    day = json.loads((tmp_path / "d.json").read_text())
+    assert (status, day["curtailment"][0]["infeasible_intervals"]) == (0, 0)
+    assert "of the day's 1,418 kWh" in out.splitlines()[0]
+    assert day["intervals"][17]["scenarios"][0]["least_export_kw"] > 0
+
+
+@pytest.mark.parametrize(
+    ("command", "offered"),
+    [("study nw2 --anchor zero", True), ("study nw1", False), ("day nw2 --interval 60", True)],
+)
+def test_the_paper_s_mode_offers_the_operator_s_when_it_is_stuck(run, command, offered):
+    assert ("--mode operator" in run(f"{command} --step 45")[2]) == offered
+
+
+def test_a_collapsed_study_offers_it_too(run):
+    status, _, err = run("study --step 45 --add-pv 5", FIXTURES / "opendss" / "congested.dss")
+    assert (status, "try --mode operator" in err) == (0, True)
+
+
+def test_a_saved_study_can_change_its_mode(run):
+    def settings(name, mode):
+        return json.loads(run(f"study --step 45 --mode {mode} --json -", FIXTURES / name)[1])[
+            "settings"
+        ]
+
+    operator, paper = settings("study-v1.json", "operator"), settings("study-v2.json", "paper")
+    assert (operator["load_scale"], operator["thermal"], operator["no_import"]) == (
+        0.8,
+        "stated",
+        True,
+    )
+    assert (paper["source_shift_pct"], paper["floor_kw"], paper["robust"]) == (-2.5, None, False)
+
+
+def test_import_is_off_until_it_is_allowed(run):
+    def most_import_kw(flags):
+        result = json.loads(
+            run(f"study nw1 --load-scale 0.1 --pv-scale 0.2 {QUICK} {flags} --json -")[1]
+        )
+        return max(own["import_limit_kw"] for own in result["scenarios"][-1]["units"])
+
+    assert (most_import_kw(""), most_import_kw("--allow-import")) == (0, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("study nw1 --floor 1", "--floor: is for the operator's"),
+        ("study nw1 --per customer", "--per: says"),
+    ],
+)
+def test_a_flag_that_would_do_nothing_is_refused(run, command, message):
+    status, _, err = run(command)
+    assert (status, message in err) == (2, True)
+
+
+def test_a_terminal_is_shown_progress(run, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    shown = [text.strip() for text in run(f"study nw1 {QUICK}")[2].split("\r")]
+    assert any(text.endswith("%  Method II with VUF: export limits") for text in shown)
+    assert shown[-2:] == ["", ""]
+
+
+def test_a_limit_is_never_rounded_up():
+    assert [kw(v) for v in (1.999, 2.07, 123.49)] == ["1.99 kW", "2.07 kW", "123.4 kW"]
