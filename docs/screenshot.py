@@ -1,4 +1,4 @@
-"""Takes the README's screenshot: `python -m docs.screenshot`."""
+"""Takes the README's pictures: `python -m docs.screenshot`."""
 
 from pathlib import Path
 
@@ -6,9 +6,19 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.browser import launch_chromium, serve
 
+# Each picture's link, and what its badge says once it is complete.
+PICTURES = {
+    "screenshot.png": ("feeder=nw2&unit=PV+26c&robust=1", "Only the robust ones hold"),
+    "export-limits.png": (
+        "feeder=suburb&mode=operator&time=12:00&colouring=export&unit=PV+4+Oak",
+        "The limits hold",
+    ),
+}
+
 with serve() as (address, _), sync_playwright() as playwright:
     page = launch_chromium(playwright).new_page(viewport={"width": 1366, "height": 768})
-    page.goto(f"{address}?v=1&feeder=nw2&unit=PV+26c&robust=1")
-    expect(page.locator("#badge")).to_contain_text("Only the robust ones hold", timeout=60_000)
-    page.wait_for_timeout(1000)  # for Plotly to finish drawing
-    page.screenshot(path=Path(__file__).with_suffix(".png"))
+    for name, (query, badge) in PICTURES.items():
+        page.goto(f"{address}?v=1&{query}")
+        expect(page.locator("#badge")).to_contain_text(badge, timeout=60_000)
+        page.wait_for_timeout(1000)  # for Plotly to finish drawing
+        page.screenshot(path=Path(__file__).with_name(name))

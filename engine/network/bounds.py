@@ -66,7 +66,7 @@ def _thermal_limit(network: Network, stated_only: bool) -> Iterator[Bound]:
         for branch, node in map(ends.__getitem__, rows)
     ]
     if places:
-        loading = Magnitude(current.select(np.array(rows)))
+        loading = Magnitude(current if len(rows) == len(ends) else current.select(np.array(rows)))
         yield Bound("thermal", 1, np.ones(len(rows)), loading, places, 100.0)
 
 

@@ -70,7 +70,7 @@ class Case:
     ) -> Points:
         """Solve the power flow at each row of `units` and `generators`."""
         network = self.network
-        power = np.subtract((self.inverters.ports @ units.T).T, self.demand, order="C")
+        power = self.inverters.onto(-self.demand, units)
         np.add.at(power.T, network.generator_ports, generators.T)
         return Points(units, generators, solve_flow(network, power, guess, self.tolerance))
 

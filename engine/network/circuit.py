@@ -133,7 +133,7 @@ class SparsePhasors:
         return Phasors(self.offset[rows], matrix.reshape(len(rows), self.circuit.port_count))
 
     def select(self, rows: Ints) -> "SparsePhasors":
-        return SparsePhasors(self.circuit, self.offset[rows], self.weights[rows])
+        return self.combined(rows[:, None])
 
     def combined(self, rows: Ints, weights: Complexes | Floats | complex = 1) -> "SparsePhasors":
         """New row k is Σ_j weights[k, j]·x[rows[k, j]]. The weights broadcast to rows' shape."""

@@ -1,6 +1,7 @@
 """What each inverter can do, whatever the network. A point is the complex number P + jQ."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -51,6 +52,16 @@ class Inverters:
             whole @ self.available,
             self.ports @ shares,
         )
+
+    def onto(self, base: Complexes, units: Complexes) -> Complexes:
+        """The power at each port: (ports,) and (points, units) → (points, ports)."""
+        terms = np.concatenate([np.tile(base[:, None], len(units)), units.T])
+        return np.ascontiguousarray((self._sums @ terms).T)
+
+    @cached_property
+    def _sums(self) -> sparse.csr_array:
+        identity = sparse.eye_array(self.ports.shape[0])
+        return sparse.csr_array(sparse.hstack([identity, self.ports])).sorted_indices()
 
     def most_export(self) -> Floats:
         return np.minimum(self.rating, self.p_max)

@@ -44,7 +44,7 @@ def site_demand_kva(feeder: Feeder, load_kva: Complexes) -> Complexes:
         for load in customer.loads:
             phase = feeder.loads[load].phase
             units = [k for k in customer.units if feeder.units[k].phase == phase] or customer.units
-            demand[units] += load_kva[load] * (rating[units] / rating[units].sum())
+            demand[units] += load_kva[load] * rating[units] / rating[units].sum()
     return demand
 
 
