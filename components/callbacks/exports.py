@@ -75,7 +75,8 @@ def exported(button: str, page: PageData) -> tuple[str, bytes]:
             view = page.scene.model_dump(include={"view", "unit", "colouring", "robust"})
             return "-study.json", saved_study_json(page.feeder, page.study.settings, view)
         case "export-limits":
-            return "-limits.csv", customer_records(result).as_csv().encode("utf-8-sig")
+            shown = result.model_copy(update={"scenarios": (page.issued,)})
+            return "-limits.csv", customer_records(shown).as_csv().encode("utf-8-sig")
         case "export-csv":
             return "-vertices.csv", vertex_records(result).as_csv().encode("utf-8-sig")
         case "export-json":

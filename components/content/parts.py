@@ -133,8 +133,12 @@ def _envelope(page: PageData) -> Any:
         point=(name, complex(page.probe.units_kva[index])) if page.probe else None,
         ray=page.ray if page.scene.lesson == 1 else None,
     )
-    unit = page.issued.units[index]
-    return figure, unit.name, summary.unit_caption(unit), summary.unit_limits(page)
+    return (
+        figure,
+        page.feeder.units[index].name,
+        summary.unit_caption(page),
+        summary.unit_limits(page),
+    )
 
 
 @_part("envelopes", "gallery.content", "robust worst")

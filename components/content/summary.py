@@ -17,6 +17,7 @@ from engine.presentation import (
     export_warnings,
     headline_figures,
     home_sentence,
+    kw,
     probe_verdict,
     remarks,
     scenario_name,
@@ -56,10 +57,13 @@ def _badge(page: PageData) -> Component:
     broken = [own.kind for own in audit.worst if own.broken]
     # If nothing breaks, the case to see is the one that sets the worst-off home's limit.
     binding = [worst_off(page.issued).limited_by.kind] if page.is_operators else []
-    telling = {*(broken or binding)} & {own.kind for own in audit.worst}
+    measured = {own.kind for own in audit.worst}
+    telling = measured.intersection(broken or binding) or measured
     kind = next(k for k in (*_WORST_CASES, *telling) if k in telling or not telling)
     kind = "collapse" if audit.collapse else kind
-    if audit.safe:
+    if audit.safe and page.issued.broken_by_demand:
+        lines, look = _lines(label, "Nothing more breaks", "see the worst case found"), "partly"
+    elif audit.safe:
         lines, look = (
             _lines(
                 label,
@@ -103,7 +107,9 @@ def probe_bar(page: PageData) -> list[Component]:
         opening = f"{page.feeder.units[page.unit].name} at {p:z.2f} kW, {q:z.2f} kvar, {company}."
     else:
         scenario = judged(page.audited or page.result)
-        opening = f"Worst case of {scenario_name(scenario)}, with every unit at its cross below."
+        what = _WORST_CASES.get(page.scene.worst or "")
+        opening = f"Worst case of {scenario_name(scenario)}" + f" ({what})" * bool(what)
+        opening += ". A cross marks each unit's output."
         kinds = (
             [own.kind for own in scenario.audit.worst if own.kind in _WORST_CASES]
             if scenario.audit
@@ -186,7 +192,11 @@ def lesson(page: PageData) -> list[Component]:
     ]
 
 
-def unit_caption(unit: Envelope) -> str:
+def unit_caption(page: PageData) -> str:
+    unit = page.issued.units[page.unit]
+    for home in page.issued.customers or ():
+        if unit.name in home.units and len(home.units) > 1:
+            return f"one of {len(home.units)} parts of {home.name}, which may export {kw(home.export_limit_kw)}"
     return f"bus {unit.bus}, phase {unit.phase}, {unit.distance_m:,.0f} m from the source"
 
 

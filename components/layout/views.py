@@ -120,7 +120,7 @@ def _fairness() -> list[Component]:
     return [
         _row(
             _plot("area", "Against distance", "the shape is the phase: ● a, ◆ b, ▲ c"),
-            _plot("ray", "One ray", "Method II has a stage for each height of bar"),
+            _plot("ray", "One ray", "Method II stops units in stages"),
             low=True,
         ),
         _card("fairness", "How fair, and at what price", "", [Slot("fairness")], price),

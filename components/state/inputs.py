@@ -78,7 +78,9 @@ def for_new_feeder(key: str, feeder: Feeder, controls: dict[str, Any]) -> dict[s
     if mode == "operator":
         controls = controls | {"time": _MIDDAY * bool(feeder.profiles)}
     usual = usual_controls(feeder, mode)
-    return controls | {name: usual[name] for name in (*_ONLY_WITH_VUF, *_BAND)}
+    return controls | {
+        name: usual[name] for name in (*_ONLY_WITH_VUF, *_BAND, "source_shift_pct", "floor_kw")
+    }
 
 
 def read_number(name: str, typed: object, *, may_be_thousands: bool = False) -> float:

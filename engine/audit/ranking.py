@@ -16,7 +16,7 @@ SIDES = 32
 """A round limit is looked at along this many bearings."""
 
 _TURNS = np.exp(2j * np.pi * np.arange(SIDES) / SIDES)
-# Rows are one group if the cosine between the sizes of their slopes is above this.
+# Rows are one group if the cosine between their slopes is above this.
 _ALIKE = 0.985
 _SKETCH_SIZE, _ROWS_AT_ONCE = 48, 1024
 # Slopes below this share of their row's largest are left out of the estimate.
@@ -91,11 +91,12 @@ class Ranking:
         return product
 
     def _groups(self) -> Ints:
-        """A random sketch of each row's sizes keeps their cosines, and is quicker to compare."""
+        """A random sketch of each row's slopes keeps their cosines, and is quicker to compare."""
         units = self._flat_slopes.shape[1] // directions.COUNT
-        random = np.random.default_rng(0).standard_normal((units, _SKETCH_SIZE))
-        mixing = np.eye(units) if units <= _SKETCH_SIZE else random
-        sketch = self._times(np.repeat(mixing, directions.COUNT, axis=0))
+        random = np.random.default_rng(0).standard_normal((2 * units, _SKETCH_SIZE))
+        mixing = (np.eye(2 * units) if 2 * units <= _SKETCH_SIZE else random).reshape(units, 2, -1)
+        parts = np.c_[directions.DIRECTIONS.real, directions.DIRECTIONS.imag]
+        sketch = self._times((parts @ mixing).reshape(units * directions.COUNT, -1))
         sketch /= np.linalg.norm(sketch, axis=1, keepdims=True).clip(min=1e-300)
         group = np.arange(len(sketch))
         for rest in self.linear.limits.split(np.arange(len(sketch))):

@@ -11,6 +11,7 @@ from engine.cli.options import given
 from engine.cli.outputs import emit
 from engine.cli.progress import terminal_progress
 from engine.errors import InputError
+from engine.feeder.customers import customers
 from engine.feeder.edits import add_pv
 from engine.feeder.schema import Feeder
 from engine.importers.opening import add_profiles, bundled_feeders, import_feeder, load_feeder
@@ -28,6 +29,10 @@ from engine.studies.study import run_study
 
 DONE, FAILED, BAD_INPUT, INFEASIBLE = 0, 1, 2, 3
 FLOW_SETTINGS = ("load_scale", "time", "source_shift_pct")
+_TRY_PER_CUSTOMER = (
+    "--add-pv gave some homes several inverters, one for each load and phase, which move "
+    "independently. For one inverter a home, add --per customer."
+)
 _TRY_OPERATOR = "For export limits that can be issued even so, try --mode operator."
 
 
@@ -89,7 +94,11 @@ def _imported(arguments: Namespace) -> tuple[Feeder, ImportReport]:
     if arguments.feeder in bundled_feeders():
         report = ImportReport(findings=tuple(report.sections()["read"]))
     if arguments.rating_kva is not None:
+        had = len(feeder.units)
         feeder = add_pv(feeder, arguments.rating_kva, per=arguments.per or "phase")
+        if getattr(arguments, "mode", None) == "operator" and not arguments.per:
+            added = ([k for k in own.units if k >= had] for own in customers(feeder))
+            _warn([_TRY_PER_CUSTOMER] * any(len(units) > 1 for units in added))
     elif arguments.per:
         raise InputError("per: says what --add-pv gives an inverter to, so it needs that flag")
     if arguments.profiles is not None:

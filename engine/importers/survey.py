@@ -25,6 +25,8 @@ def survey(feeder: Feeder, notes: Notes) -> None:
     own = feeder.limits
     band = f"{own.v_min_pu:g} to {own.v_max_pu:g} pu"
     notes.add("read", f"A study starts from {band}, and a VUF limit of {own.vuf_limit_pct:g} %")
+    if not own.states_band:
+        notes.add("read", "That band is only a default. Export limits use the customers' usual one")
 
     neighbours = Counter(bus for link in links(feeder) for bus in link[:2])
     used = {feeder.source.bus, *(device.bus for device in feeder.devices)}

@@ -1,10 +1,10 @@
 """The operator's answer in kW and homes: in sentences, figures and tables."""
 
 from collections.abc import Iterator, Sequence
-from statistics import median_low
+from statistics import median
 
 from engine.presentation.blocks import Headline, Table
-from engine.presentation.wording import describe_audit, scenario_name, short_name
+from engine.presentation.wording import describe_audit, scenario_name, short_name, verdict
 from engine.results.phrases import describe_stop, describe_violations, split_stop
 from engine.results.schema import CustomerLimits, Scenario, StudyResult
 from engine.settings import METHOD_NAMES
@@ -30,7 +30,7 @@ def worst_off(scenario: Scenario) -> CustomerLimits:
 
 
 def typical_kw(scenario: Scenario) -> float:
-    return median_low([own.export_limit_kw for own in scenario.customers or ()] or [0])
+    return median([own.export_limit_kw for own in scenario.customers or ()] or [0])
 
 
 def kw(value: float | None) -> str:
@@ -43,6 +43,8 @@ def kw(value: float | None) -> str:
 def export_sentence(result: StudyResult) -> str:
     scenario, where = issued_scenario(result), f"On {result.feeder}"
     where += f" at {result.settings.time}" * bool(result.settings.time)
+    if shift := result.settings.source_shift_pct:
+        where += f" with the source {abs(shift):g} % {'higher' if shift > 0 else 'lower'}"
     if not scenario.customers:
         return f"{where}, the feeder cannot carry its demand, so there are no export limits."
     least, typical = kw(scenario.least_export_kw), kw(typical_kw(scenario))
@@ -89,10 +91,12 @@ def _cost_of_vuf(scenario: Scenario, free: Scenario, homes: int) -> Headline:
     least = (free.least_export_kw or 0) - (scenario.least_export_kw or 0)
     in_all = total > _NOTICEABLE_KW * homes / 10
     if least > _NOTICEABLE_KW:
-        return Headline(label, kw(least), "for the worst-off" + f", {kw(total)} in all" * in_all)
+        gain = f", but others gain {kw(-total)}" * (-total > _NOTICEABLE_KW * homes / 10)
+        rest = f", and {kw(total)} in all" if in_all else gain
+        return Headline(label, kw(least), f"for the worst-off home{rest}")
     if in_all:
         return Headline(label, f"{kw(total)} in all", "and the worst-off home nothing")
-    return Headline(label, "No export", "other limits are reached first")
+    return Headline(label, "Nothing", "it takes no export away")
 
 
 def export_warnings(result: StudyResult) -> Iterator[str]:
@@ -102,11 +106,11 @@ def export_warnings(result: StudyResult) -> Iterator[str]:
         yield (
             f"With no export at all, a limit is already broken. "
             f"{describe_violations(scenario.broken_by_demand)} "
-            "The export limits let that get no more than slightly worse."
+            "The export limits allow only a sliver more, such as 0.2 % of the voltage."
         )
     if scenario.audit and not scenario.audit.safe:
         floor = f"A floor of {result.settings.floor_kw or 0:g} kW is more than the feeder can take."
-        yield f"{floor} {describe_audit(scenario.audit)}"
+        yield f"{floor} In the worst case: {describe_audit(scenario.audit)}"
 
 
 def tap_advice(result: StudyResult) -> str | None:
@@ -134,7 +138,7 @@ def together_sentence(scenario: Scenario) -> str:
     if scenario.together_breaks:
         return (
             f"{opening}, which is what most tools would say. That is not safe when only some do. "
-            + describe_violations(scenario.together_breaks)
+            + describe_violations(scenario.together_breaks, "would reach")
         )
     return f"{opening}."
 
@@ -145,10 +149,14 @@ def home_sentence(scenario: Scenario, unit: int) -> str:
     if own is None:
         return "There are no export limits."
     shared = f" over {len(own.units)} units" * (len(own.units) > 1)
-    net = f"{own.net_export_limit_kw:z.2f} kW"
+    net = f"With its demand of {own.demand_kw:z.2f} kW, " + (
+        f"up to {kw(own.net_export_limit_kw)} flows out at the meter."
+        if own.net_export_limit_kw > 0
+        else "nothing flows out at the meter."
+    )
     return (
         f"{own.name} may export {kw(own.export_limit_kw)}{shared}, set by "
-        f"{describe_stop(own.limited_by)}. Net of its demand, that is {net} at the meter."
+        f"{describe_stop(own.limited_by)}. {net}"
     )
 
 
@@ -161,12 +169,12 @@ def export_table(scenarios: Sequence[Scenario]) -> Table:
                 for v in (s.least_export_kw, typical_kw(s), s.total_export_kw)
             ),
             f"{s.total_area:,.1f}",
-            "yes" if s.audit and s.audit.safe else "NO",
+            verdict(s),
         ]
         for s in scenarios
         if s.customers
     ]
-    header = ["Export limits", "Worst-off, kW", "Typical, kW", "Total, kW", "Area", "Holds"]
+    header = ["Export limits", "Worst-off, kW", "Typical, kW", "Total, kW", "P-Q area", "Holds"]
     return Table(header, rows)
 
 

@@ -7,7 +7,7 @@ from engine.presentation.export_limits import (
     limits_by_unit,
     together_sentence,
 )
-from engine.presentation.wording import NO_VALUE, scenario_name, short_name
+from engine.presentation.wording import NO_VALUE, scenario_name, short_name, verdict
 from engine.results.envelopes import priced
 from engine.results.schema import Scenario, StudyResult
 
@@ -45,6 +45,8 @@ def baseline_table(result: StudyResult) -> Table:
     ]
     start = "every unit at zero" if result.settings.anchor == "zero" else "the cheapest dispatch"
     note = f"The baseline, which envelopes grow from, is {start}. VUF and loading are its highest."
+    if result.settings.thermal == "stated":
+        note += " Unlike the audit's, its loading also counts ratings that are only a default."
     return Table(
         ["Baseline", "Import, kW", "Losses, kW", "Voltage, pu", "VUF", "Loading"], rows, note
     )
@@ -57,7 +59,7 @@ def audit_table(*results: StudyResult | None) -> Table:
     rows = [
         [
             scenario_name(s),
-            "Yes" if audit.safe else "No",
+            verdict(s),
             f"{_shown(audit.v_min_pu, '.3f')} to {_shown(audit.v_max_pu, '.3f')}",
             _shown(audit.vuf_max_pct, ".2f", " %" if s.vuf_limit_pct else " %, no limit"),
             _shown(audit.loading_max_pct, ".0f", " %"),
@@ -71,7 +73,9 @@ def audit_table(*results: StudyResult | None) -> Table:
         f"{sum(audit.samples for _, audit in audited):,} samples. It is a search, not a proof."
     )
     return Table(
-        ["Independent moves", "Holds", "Voltage, pu", "VUF", "Loading", "Zero inside"], rows, note
+        ["Independent moves", "Holds", "Voltage, pu", "VUF", "Loading", "Allow zero output"],
+        rows,
+        note,
     )
 
 

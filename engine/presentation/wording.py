@@ -40,6 +40,13 @@ def band_in_volts(v_min_pu: float, v_max_pu: float, base_volts: float) -> str:
     return f"{v_min_pu * base_volts:,.1f} to {v_max_pu * base_volts:,.1f} V"
 
 
+def verdict(scenario: Scenario) -> str:
+    """Whether its limits hold, for a table."""
+    if not (scenario.audit and scenario.audit.safe):
+        return "No"
+    return "Adds no breach" if scenario.broken_by_demand else "Yes"
+
+
 def describe_audit(audit: Audit) -> str:
     if audit.safe:
         return "No limit in force was found broken with each unit anywhere in its envelope."

@@ -37,8 +37,8 @@ CAVEATS: dict[Caveat, str] = {
     ),
     "generators_held": "Generators stay at their baseline while units move independently.",
     "room_left_for_q": (
-        "Some homes that the VUF limit stops later than their neighbours get up to a fifth less "
-        "than it would allow. Otherwise the envelopes would have almost no reactive power."
+        "Some better-off homes get up to a fifth less export than the VUF limit alone would "
+        "allow, so that there is room left for reactive power."
     ),
 }
 

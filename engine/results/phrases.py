@@ -33,12 +33,14 @@ def describe_stop(stop: Stop | LimitReading) -> str:
 
 def split_stop(stop: Stop) -> tuple[str, str]:
     """The same as a title, and the place if it has one."""
+    if stop.kind == "own_inverter":
+        return "Inverter rating", ""
     phrase, place = describe_stop(stop), _place(stop) if stop.kind in _LIMITS else ""
     what = phrase.removesuffix(place).removeprefix("the ").strip()
     return what[0].upper() + what[1:], place
 
 
-def describe_violations(violations: Sequence[LimitReading]) -> str:
+def describe_violations(violations: Sequence[LimitReading], verb: str = "is") -> str:
     """A sentence on the worst violation of each kind. They must come worst first."""
     sentences = []
     for kind in dict.fromkeys(violation.kind for violation in violations):
@@ -50,7 +52,7 @@ def describe_violations(violations: Sequence[LimitReading]) -> str:
         gap = value - limit
         more = len({other.bus for other in others} - {worst.bus})
         sentences.append(
-            f"{quantity[0].upper()}{quantity[1:]} {_place(worst)} is {_figure(value, 4)} {unit}, "
+            f"{quantity[0].upper()}{quantity[1:]} {_place(worst)} {verb} {_figure(value, 4)} {unit}, "
             f"{_figure(abs(gap), 2)} {'points' if unit == '%' else unit} "
             f"{'above' if gap > 0 else 'below'} its limit of {limit:g} {unit}"
             + (f" (also broken at {more} other bus{'es' * (more > 1)})." if more else ".")

@@ -1,5 +1,7 @@
 """A study of one moment."""
 
+from collections.abc import Iterator
+
 from engine.feeder.moments import moment_of, profile_notes
 from engine.feeder.schema import Feeder
 from engine.feeder.topology import customer_volts
@@ -27,6 +29,13 @@ def run_study(
         settings=prepared.settings,
         base_volts=customer_volts(feeder),
         angles_deg=tuple(ray_angles_deg(prepared.settings.step_deg)),
-        notes=(*prepared.notes, *(profile_notes(feeder) if prepared.settings.time else ())),
+        notes=(*prepared.notes, *_demand_notes(feeder, prepared.settings)),
         scenarios=prepared.scenarios(moment_of(feeder, prepared.settings.time), progress),
     )
+
+
+def _demand_notes(feeder: Feeder, settings: StudySettings) -> Iterator[str]:
+    if settings.time:
+        yield from profile_notes(feeder)
+    elif settings.mode == "operator" and any(load.profile for load in feeder.loads):
+        yield "Every load is at its nominal power. Give a time of day to use the feeder's profiles."

@@ -53,7 +53,7 @@ def test_from_a_zip_with_no_pv_to_each_home_s_limit_and_a_tap(visitor, tmp_path)
     )
     table = visitor.download(lambda: visitor.from_menu("Export", "Each home's limits"), tmp_path)
     rows = list(csv.DictReader(io.StringIO(table.read_text("utf-8-sig"))))
-    assert [(row["customer"], float(row["export_limit_kw"])) for row in rows[-2:]] == [
+    assert [(row["customer"], float(row["export_limit_kw"])) for row in rows] == [
         (own.name, own.export_limit_kw) for own in result.scenarios[-1].customers
     ]
 

@@ -200,6 +200,19 @@ def test_a_weak_service_cable_stops_only_its_own_home():
     assert far.export_limit_kw == pytest.approx(253 * (253 - VOLTS) / 8e3, rel=0.01)
 
 
+def test_nothing_is_set_aside_where_every_inverter_fits():
+    """The far home's whole rating leaves under 0.3 % of its voltage's room."""
+    feeder = make_feeder(
+        cables=[cable(z1=0.4 + 0j, z0=0.4 + 0j)],
+        lines=[line("source", "pole", 10.0), line("pole", "far", 990.0)],
+        units=[unit("pole", "a", 5.0), unit("far", "a", 14.58)],
+    )
+    assert [own.export_limit_kw for own in operate(feeder, vuf="off", v_max_pu=1.1).customers] == [
+        5,
+        14.58,
+    ]
+
+
 def test_method_one_favours_the_homes_that_move_the_voltage_less():
     first, second = (
         operate(load_feeder("nw2"), load_scale=0.3, vuf="off", methods=[method])

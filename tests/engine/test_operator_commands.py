@@ -113,6 +113,12 @@ def test_a_flag_that_would_do_nothing_is_refused(run, command, message):
     assert (status, message in err) == (2, True)
 
 
+def test_several_inverters_a_home_are_pointed_out(run):
+    path, command = FIXTURES / "opendss" / "three-phase-homes.dss", f"study {QUICK} --add-pv 5"
+    assert "add --per customer" in run(command, path)[2]
+    assert "add --per customer" not in run(f"{command} --per customer", path)[2]
+
+
 def test_a_terminal_is_shown_progress(run, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     shown = [text.strip() for text in run(f"study nw1 {QUICK}")[2].split("\r")]

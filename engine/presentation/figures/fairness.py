@@ -1,9 +1,10 @@
 """Who gets how much: area against distance, and the steps along one ray."""
 
 from engine.presentation.figures import style
+from engine.presentation.figures.colouring import unit_values
 from engine.presentation.wording import scenario_name
 from engine.results.phrases import describe_stop
-from engine.results.schema import Envelope, Scenario, StudyResult
+from engine.results.schema import Scenario, StudyResult
 from engine.settings import METHOD_NAMES
 
 _PATTERNS = {"proportional": "", "maxmin": "/", "utilitarian": "."}
@@ -22,16 +23,19 @@ def area_figure(scenarios: list[Scenario], unit: int) -> style.Figure:
         return style.notice("There are no envelopes to compare.")
     in_kw = scenarios[0].customers is not None
     title, reading = (
-        ("Export limit (kW)", "%{y:.2f} kW") if in_kw else ("Area (kW·kvar)", "%{y:.1f} kW·kvar")
+        ("The home's export limit (kW)", "%{y:.2f} kW")
+        if in_kw
+        else ("Area (kW·kvar)", "%{y:.1f} kW·kvar")
     )
 
-    def size(unit: Envelope) -> float | None:
-        return unit.export_limit_kw if in_kw else unit.area
+    def sizes(scenario: Scenario) -> list[float]:
+        home_kw = unit_values(scenario)
+        return [home_kw[own.name] if in_kw else own.area for own in scenario.units]
 
     traces = [
         {
             "x": [own.distance_m for own in s.units],
-            "y": list(map(size, s.units)),
+            "y": sizes(s),
             "customdata": [own.name for own in s.units],
             "text": [f"{style.plain(own.name)}, phase {own.phase}" for own in s.units],
             "name": scenario_name(s),
@@ -48,7 +52,9 @@ def area_figure(scenarios: list[Scenario], unit: int) -> style.Figure:
         for s in scenarios
     ]
     chosen = [s.units[unit] for s in scenarios]
-    ring = style.ring([own.distance_m for own in chosen], list(map(size, chosen)), chosen[0].name)
+    ring = style.ring(
+        [own.distance_m for own in chosen], [sizes(s)[unit] for s in scenarios], chosen[0].name
+    )
     return style.chart(
         [*traces, ring],
         "Distance from the source (m)",
@@ -98,7 +104,7 @@ def ray_figure(scenarios: list[Scenario], unit: int, ray: int) -> style.Figure:
     return style.chart(
         traces,
         f"Units on phase {units[unit].phase} (weight), nearest first",
-        "Step along the ray (kVA)" if traced[0].customers is None else "Export limit (kW)",
+        "Step along the ray (kVA)" if traced[0].customers is None else "Export on this phase (kW)",
         xaxis={
             "tickvals": [order.index(k) for k in named],
             "ticktext": labels,

@@ -64,7 +64,8 @@ def feeder_figure(
         _markers("Selected", [at.units[selected]], "circle-open", unit_size + 8, style.INK, False),
         *_units(result, at, unit_size, limits_kw, coloured=colouring == "export"),
     ]
-    if small and room_for_names:
+    # On a map, neighbours stand too close for more than a few names.
+    if small and room_for_names and not (at.to_scale and len(at.buses) > _SMALL_FEEDER / 2):
         traces.insert(2, _bus_names(feeder, at, size))
     everything = [*at.buses.values(), *at.units]
     x, y = [p.real for p in everything], [p.imag for p in everything]

@@ -137,7 +137,8 @@ class ActiveLimits:
         if self._export:
             margin -= self.slopes.real.clip(min=0) @ self._export.limit
         push = (self.sign * self.slopes.real).clip(min=0)
-        margin -= self._set_aside(push, np.minimum(margin, self._ceilings.room[self.rows]))
+        binds = push @ self._most > margin
+        margin -= binds * self._set_aside(push, np.minimum(margin, self._ceilings.room[self.rows]))
         before = self.cut
         self._filled, self.cut = fill(push, margin, self._rate, self._floor, high)
         if not may_rise:
@@ -159,7 +160,8 @@ class ActiveLimits:
     def _set_aside(self, push: Floats, room: Floats) -> Floats:
         """Takes the bystanders out of `push`, and gives what each cut keeps for them.
 
-        Without this, one customer's service cable would stop the whole district.
+        Without this, one customer's service cable would stop the whole district. A third of the
+        budget is kept for distant units' reactive power, even if their export needs none.
         """
         budget, rating = _BYSTANDERS_TAKE * room.clip(min=0), self._search.case.rating
         order = push.argsort(axis=1)
@@ -172,7 +174,7 @@ class ActiveLimits:
 
         size = np.abs(self.slopes)
         for_q = (size * (size < BYSTANDER * size.max(axis=1, keepdims=True))) @ rating
-        kept: Floats = np.maximum(for_p, np.minimum(for_q, budget))
+        kept: Floats = np.maximum(for_p, np.minimum(for_q, budget / 3))
         return kept
 
 
