@@ -196,7 +196,8 @@ def unit_caption(page: PageData) -> str:
     unit = page.issued.units[page.unit]
     for home in page.issued.customers or ():
         if unit.name in home.units and len(home.units) > 1:
-            return f"one of {len(home.units)} parts of {home.name}, which may export {kw(home.export_limit_kw)}"
+            whole = kw(home.export_limit_kw)
+            return f"one of {len(home.units)} parts; the home may export {whole}"
     return f"bus {unit.bus}, phase {unit.phase}, {unit.distance_m:,.0f} m from the source"
 
 

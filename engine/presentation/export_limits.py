@@ -95,7 +95,7 @@ def _cost_of_vuf(scenario: Scenario, free: Scenario, homes: int) -> Headline:
         rest = f", and {kw(total)} in all" if in_all else gain
         return Headline(label, kw(least), f"for the worst-off home{rest}")
     if in_all:
-        return Headline(label, f"{kw(total)} in all", "and the worst-off home nothing")
+        return Headline(label, f"{kw(total)} in all", "none of it the worst-off's")
     return Headline(label, "Nothing", "it takes no export away")
 
 

@@ -52,7 +52,8 @@ def describe_violations(violations: Sequence[LimitReading], verb: str = "is") ->
         gap = value - limit
         more = len({other.bus for other in others} - {worst.bus})
         sentences.append(
-            f"{quantity[0].upper()}{quantity[1:]} {_place(worst)} {verb} {_figure(value, 4)} {unit}, "
+            f"{quantity[0].upper()}{quantity[1:]} {_place(worst)} "
+            f"{verb} {_figure(value, 4)} {unit}, "
             f"{_figure(abs(gap), 2)} {'points' if unit == '%' else unit} "
             f"{'above' if gap > 0 else 'below'} its limit of {limit:g} {unit}"
             + (f" (also broken at {more} other bus{'es' * (more > 1)})." if more else ".")

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from engine import StudySettings, add_pv, load_feeder, run_study
 from engine.presentation import kw
-from tests.support.scripts import LANE
+from tests.support.feeders import VILLAGE
 
 
 def test_the_mode_follows_the_feeder_and_the_visitor(visitor, study):
@@ -40,7 +40,7 @@ def test_the_mode_follows_the_feeder_and_the_visitor(visitor, study):
 def test_from_a_zip_with_no_pv_to_each_home_s_limit_and_a_tap(visitor, tmp_path):
     page, path = visitor.page, tmp_path / "lane.zip"
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("Master.dss", LANE.replace("kvs=[11 .4]", "kvs=[11 .441]"))
+        archive.write(VILLAGE.parent / "opendss" / "433-volts.dss", "Master.dss")
     page.click("#open")
     page.set_input_files("#files input", path)
     page.get_by_role("button", name="Add 5 kVA of PV a home, and study it").click()

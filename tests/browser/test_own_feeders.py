@@ -76,8 +76,8 @@ def test_from_dropped_scripts_to_an_edited_and_saved_study(visitor, visit, serve
     page.click("#apply")
     visitor.expect_polygons(run_study(feeder, OPERATOR))
     expect(page.locator("#envelope-title")).to_have_text(MARKUP)
-    visitor.click_in_graph("c", MARKUP)
-    expect(page.locator("#feeder-graph .hovertext")).to_contain_text(MARKUP)
+    place = visitor.click_in_graph("c", MARKUP)
+    expect(visitor.point_at("feeder-graph", *place)).to_contain_text(MARKUP)
     assert page.locator("img[src=x]").count() == 0
 
     assert page.locator(OFFERED).count() == len(bundled_feeders()) + 1

@@ -141,7 +141,7 @@ def test_what_opens_of_damaged_xml_can_be_saved_and_opened_again(tmp_path, seed)
         path.write_bytes(with_part(content, rng.choice(parts), lambda xml: mutated(xml, rng)))
         if isinstance(result := outcome(path), Feeder):
             path.write_bytes(workbook(result))
-            assert load_feeder(path) == result
+            assert load_feeder(path) == result.model_copy(update={"format": 3})
 
 
 def places_in(data):

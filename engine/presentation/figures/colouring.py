@@ -14,7 +14,7 @@ Colouring = Literal["voltage", "vuf", "loading", "export"]
 _DIVERGING = ["#2166ac", "#92c5de", "#e9e9e2", "#f4a582", "#b2182b"]
 _RISING = ["#fbf0c0", "#f9c74f", "#e8703a", "#8f1d3f"]
 # Dark enough all along for a white letter.
-_FALLING = ["#a3123a", "#c9591c", "#3f8a55", "#1f5fa8"]
+_EXPORT = ["#6a1b7a", "#3f51a3", "#1f8a8a", "#7a9a1f"]
 
 
 def usual_colouring(mode: Mode) -> Colouring:
@@ -70,7 +70,7 @@ def colour_axis(
         title, colours = "V, pu", _DIVERGING
         stops = [0, nominal / 2, nominal, (1 + nominal) / 2, 1]
     elif colouring == "export":
-        title, colours, stops = "Export, kW", _FALLING, [0, 1 / 3, 2 / 3, 1]
+        title, colours, stops = "Export, kW", _EXPORT, [0, 1 / 3, 2 / 3, 1]
         # A few large customers must not leave all the homes one colour.
         limits_kw = list(values.values()) or [0]
         low, high = 0, min(max(limits_kw), 2 * median(limits_kw)) or 1

@@ -45,7 +45,7 @@ def feeder_figure(
 ) -> style.Figure:
     """The baseline, or the probe if there is one. A unit's marker has its name as `customdata`."""
     at = feeder_positions(feeder)
-    small = len(at.buses) <= _SMALL_FEEDER
+    small = _is_small(at)
     size = 13 if small else 8 if len(at.buses) <= _LARGE_FEEDER else 6
     unit_size = max(size, 8) + 7 if len(at.units) <= _LETTERED_UNITS else 9
     scenario = coloured_scenario(result)
@@ -64,8 +64,7 @@ def feeder_figure(
         _markers("Selected", [at.units[selected]], "circle-open", unit_size + 8, style.INK, False),
         *_units(result, at, unit_size, limits_kw, coloured=colouring == "export"),
     ]
-    # On a map, neighbours stand too close for more than a few names.
-    if small and room_for_names and not (at.to_scale and len(at.buses) > _SMALL_FEEDER / 2):
+    if small and room_for_names:
         traces.insert(2, _bus_names(feeder, at, size))
     everything = [*at.buses.values(), *at.units]
     x, y = [p.real for p in everything], [p.imag for p in everything]
@@ -79,6 +78,11 @@ def feeder_figure(
         "uirevision": feeder.name,
     }
     return {"data": traces, "layout": style.BASE_LAYOUT | layout}
+
+
+def _is_small(at: Positions) -> bool:
+    """On a map, neighbours stand closer than in a tree."""
+    return len(at.buses) <= _SMALL_FEEDER / (2 if at.to_scale else 1)
 
 
 def _hidden_axis(values: list[float], padding: float) -> dict[str, Any]:
@@ -119,7 +123,7 @@ def _bus_frames(
     """Frames around the buses that the VUF limit watches, and those where a limit is broken."""
     settings, frames = result.settings, []
     listed = settings.vuf_buses if isinstance(settings.vuf_buses, tuple) else None
-    if settings.vuf != "off" and (listed or len(at.buses) <= _SMALL_FEEDER):
+    if settings.vuf != "off" and (listed or _is_small(at)):
         limited = customer_level_buses(feeder)
         buses = listed or [bus for bus in three_phase_buses(feeder) if bus in limited]
         watched = [at.buses[bus] for bus in buses]
