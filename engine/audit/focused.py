@@ -11,7 +11,7 @@ import numpy as np
 from engine.arrays import Bools, Complexes, Floats, Ints
 from engine.audit.corners import Peaks, best_corners, climb, measure
 from engine.audit.linear import Linearisation
-from engine.audit.ranking import Candidates, Ranking, highest_of_each
+from engine.audit.ranking import SIDES, Candidates, Ranking, highest_of_each
 from engine.audit.search import TOLERANCE, WorstPoints, worst_points
 from engine.audit.starts import sample_points, sideways_turns
 from engine.network.case import Case, Points
@@ -23,6 +23,7 @@ _LINEAR_ERROR, _OTHER_PEAKS = 0.12, 0.04
 # A second peak of a row is of interest if it is within this share of its swing of the first.
 _AS_HIGH = 0.003
 _SAMPLES, _SIDEWAYS_DEG = 60, (4, 15, 55)
+_POINTS_AT_ONCE, _EVERY_NTH_SIDE = 32, 4
 # Sideways climbs times inverters. A large feeder climbs only the best few starts of each peak.
 _EFFORT, _LEAST_CLIMBED = 60_000, 3
 
@@ -45,7 +46,11 @@ class FocusedSearch:
         height = estimate - ceiling[self.key_rows, None]
         swing = ranking.swing(polygons)
         near = height > -_LINEAR_ERROR * swing[:, None]
-        rows, sides = ranking.leaders(height, near & ranking.peaks(estimate))
+        # A circle that is filled all round has its peaks wherever the power flow bends most.
+        all_round = (np.arange(SIDES) % _EVERY_NTH_SIDE == 0) & (
+            height > -_OTHER_PEAKS * swing[:, None]
+        )
+        rows, sides = ranking.leaders(height, near & ranking.peaks(estimate) | all_round)
         top = highest_of_each(self._kind[self.key_rows], estimate.max(axis=1))
         chosen = Candidates(np.r_[rows, top], np.r_[sides, estimate[top].argmax(axis=1)])
         aim = (ceiling[self.key_rows] - _OTHER_PEAKS * swing)[rows]
@@ -109,6 +114,15 @@ class FocusedSearch:
     def measure(self, rows: Ints, units: Complexes) -> Peaks:
         follow = np.zeros(len(rows), complex)
         return measure(self.case, rows, follow, units, self.anchor[[0] * len(rows)])
+
+    def highest_at(self, units: Complexes) -> Floats:
+        """Each row's highest excess over those of these points that have a power flow."""
+        start = self.anchor[[0] * len(units)]
+        current = self.case.flow(units, start.generators, start.current).current
+        batches = np.array_split(current, 1 + len(current) // _POINTS_AT_ONCE)
+        highest = (np.fmax.reduce(self.case.limits.excess(some)) for some in batches)
+        excess: Floats = np.fmax.reduce([self.at_anchor, *highest])
+        return excess
 
     def _climb_from(
         self, polygons: Complexes, rows: Ints, start: Complexes, aim: Floats | None = None

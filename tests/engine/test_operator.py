@@ -179,6 +179,14 @@ def test_no_limit_breaks_on_random_feeders_and_settings(seed):
         assert np.abs(polygon).max() < own.rating_kva + 1e-9
 
 
+def test_a_rating_that_is_filled_all_round_holds_all_round():
+    feeder = town(300, 40, 2489)
+    settings = StudySettings(
+        mode="operator", vuf="off", methods=["maxmin"], load_scale=0, pv_scale=2
+    )
+    assert Adversary(feeder, settings, run_study(feeder, settings).scenarios[0]).worst()[0] < 1e-6
+
+
 def test_the_separate_search_finds_polygons_that_are_too_large():
     feeder, settings = load_feeder("nw2"), StudySettings(mode="operator", vuf="on", load_scale=0.3)
     adversary = Adversary(feeder, settings, run_study(feeder, settings).scenarios[-1])
@@ -249,6 +257,14 @@ class TestFloor:
         # No worse than if everyone had the floor and no more.
         adversary = Adversary(feeder, StudySettings(mode="operator", load_scale=0.3), scenario)
         assert found["vuf", worst.bus, None] < adversary.worst_of_equal_limit(5)[0] + 1e-4
+
+    @pytest.mark.parametrize(("name", "floor_kw"), [("rural", 8), ("nw1", 30)])
+    def test_one_beyond_reach_leaves_import_its_answer_too(self, name, floor_kw):
+        scenario = operate(load_feeder(name), floor_kw=floor_kw, pv_scale=3, no_import=False)
+        assert not scenario.audit.safe
+        assert all(
+            own.export_limit_kw >= min(floor_kw, own.rating_kva) for own in scenario.customers
+        )
 
     def test_one_that_collapses_the_voltage_is_reported(self):
         weak = one_phase(cables=[cable(z1=0.4 + 8j, z0=0.4 + 8j)])

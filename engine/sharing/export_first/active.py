@@ -10,7 +10,9 @@ from engine.sharing.allocation import NONE
 from engine.sharing.export_first.ceilings import Ceilings
 from engine.sharing.export_first.filling import fill
 
-_LINEAR_ROUNDS, _FREE_ROUNDS, _ROUNDS = 6, 3, 60
+_LINEAR_ROUNDS, _NEWTON_STEPS = 6, 2
+# After the first few searches limits may only fall, so that the rounds come to an end.
+_FREE_ROUNDS, _ROUNDS = 3, 60
 # A cut that is filled less than this is not worth a power flow.
 _IN_PLAY = 0.75
 # A unit is a bystander to a cut if it moves it less than this, relative to the one that moves it
@@ -66,8 +68,8 @@ class ActiveLimits:
         self._follow_linear_model()
         for rounds in range(_ROUNDS):
             if is_free := rounds < _FREE_ROUNDS:
-                self._retake_tangents()
-                self._retake_tangents()
+                for _ in range(_NEWTON_STEPS):
+                    self._retake_tangents()
             peaks = self._search.first_peaks(self.segments, self._ceilings.value)
             if not self._add_broken(peaks, may_rise=is_free):
                 return
@@ -112,6 +114,8 @@ class ActiveLimits:
                 return False
             self._most = np.maximum(self._floor, self._most.clip(max=RETREAT * self.limit.max()))
             peaks = peaks[np.isfinite(peaks.excess)]
+        if self._export and self._ceilings.passed_by(peaks).any():  # it may be export's doing
+            self._export.tighten(peaks[self._ceilings.passed_by(peaks)])
         self._make_way_for_floor(peaks[self._ceilings.passed_by(peaks)])
         broken = peaks[self._ceilings.passed_by(peaks)]
         if changed := collapses or len(broken.rows) > 0:
@@ -121,11 +125,9 @@ class ActiveLimits:
 
     def _make_way_for_floor(self, peaks: Peaks) -> None:
         """What the floor alone breaks cannot be mended, but the rest must make it no worse."""
-        if self._floor.any():
+        if self._floor.any() and len(peaks.rows):
             within = peaks.points.units.real.clip(0, self._floor) + 0j
-            at_floor = self._search.measure(peaks.rows, within)
-            solved = np.isfinite(at_floor.excess)
-            self._ceilings.lift(at_floor.rows[solved], at_floor.excess[solved])
+            self._ceilings.lift(self._search.highest_at(np.unique(within, axis=0)))
 
     def _append(self, rows: Ints, slopes: Complexes, offset: Floats) -> None:
         self.rows, self.slopes = np.r_[self.rows, rows], np.r_[self.slopes, slopes]
@@ -143,9 +145,8 @@ class ActiveLimits:
         self._filled, self.cut = fill(push, margin, self._rate, self._floor, high)
         if not may_rise:
             self.cut = np.where((self.cut == NONE) & (high < self._most), before, self.cut)
-        self.limit = self._leaving_room_for_q(self._filled).clip(
-            max=np.inf if may_rise else self.limit
-        )
+        limit = self._leaving_room_for_q(self._filled)
+        self.limit = limit if may_rise else np.minimum(limit, self.limit)
 
     def _leaving_room_for_q(self, limit: Floats) -> Floats:
         is_vuf = self._search.case.limits.kind[self.rows] == "vuf"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats
 from engine.audit.corners import Peaks
 from engine.network.limits import BROKEN, LimitKind, Limits
 
@@ -50,9 +50,9 @@ class Ceilings:
         """Which peaks use more than half of the reserve, or have no power flow."""
         return self.over(peaks) > _reserve(self.room[peaks.rows]) / 2 + BROKEN
 
-    def lift(self, rows: Ints, excess: Floats) -> None:
+    def lift(self, excess: Floats) -> None:
         """Make these the rows' targets, where they are higher: a floor has taken that much."""
-        np.maximum.at(self.value, rows, excess + _reserve(excess - self._at_zero[rows]))
+        self.value = np.maximum(self.value, excess + _reserve(excess - self._at_zero))
 
 
 def _reserve(room: Floats) -> Floats:
