@@ -91,7 +91,7 @@ def _cost_of_vuf(scenario: Scenario, free: Scenario, homes: int) -> Headline:
     least = (free.least_export_kw or 0) - (scenario.least_export_kw or 0)
     in_all = total > _NOTICEABLE_KW * homes / 10
     if least > _NOTICEABLE_KW:
-        gain = f", but others gain {kw(-total)}" * (-total > _NOTICEABLE_KW * homes / 10)
+        gain = f", but the total rises {kw(-total)}" * (-total > _NOTICEABLE_KW * homes / 10)
         rest = f", and {kw(total)} in all" if in_all else gain
         return Headline(label, kw(least), f"for the worst-off home{rest}")
     if in_all:
