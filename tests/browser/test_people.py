@@ -42,7 +42,7 @@ def test_an_engineer_asks_what_if(visitor, study):
     visitor.expect_text("#probe-bar", re.compile(f"Within limits: .* VUF up to {vuf_pct:.2f} %"))
 
     page.click("#badge")
-    visitor.expect_text("#probe-bar", "at its cross below. The VUF at bus 13 is 1.787 %")
+    visitor.expect_text("#probe-bar", "marks each unit's output. The VUF at bus 13 is 1.787 %")
     visitor.expect_trace("envelope-graph", "Worst case")
     page.click("#robust")
     visitor.expect_trace("envelope-graph", "II, robust: 0.9")

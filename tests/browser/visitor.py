@@ -94,8 +94,13 @@ class Visitor:
 
     def point_at(self, graph, x, y):
         self.page.locator(f"#{graph}").scroll_into_view_if_needed()
-        self.page.mouse.move(*self.page.evaluate(_ON_SCREEN, [graph, x, y]), steps=2)
         label = self.page.locator(f"#{graph} .hovertext")
+        for _ in range(20):  # a redraw takes the label away, and only a new move brings it back
+            self.page.mouse.move(0, 0)
+            self.page.mouse.move(*self.page.evaluate(_ON_SCREEN, [graph, x, y]), steps=2)
+            self.page.wait_for_timeout(250)
+            if label.is_visible():
+                break
         expect(label).to_be_visible()
         return label
 
