@@ -30,6 +30,7 @@ def feeder_faults(feeder: Feeder) -> list[str]:
         *(list(_islands(feeder)) or _loose_conductors(feeder)),
         *_unknown_places(feeder),
         *_unknown_profiles(feeder),
+        *_unknown_curves(feeder),
         *(
             f"limits, vuf_buses: {fault}"
             for fault in watched_bus_faults(feeder, feeder.limits.vuf_buses or ())
@@ -59,7 +60,7 @@ def watched_bus_faults(feeder: Feeder, buses: Sequence[str]) -> Iterator[str]:
 
 def _repeated_names(feeder: Feeder) -> Iterator[str]:
     tables = ("buses", "cables", "lines", "elements", "loads", "units", "generators", "profiles")
-    for table in tables:
+    for table in (*tables, "curves"):
         first_row: dict[str, int] = {}
         for row, record in enumerate(getattr(feeder, table), 1):
             if record.name is not None and first_row.setdefault(record.name, row) != row:
@@ -176,3 +177,10 @@ def _unknown_profiles(feeder: Feeder) -> Iterator[str]:
         for row, device in enumerate(getattr(feeder, table), 1):
             if device.profile not in known:
                 yield f'{table}, row {row}: profile "{device.profile}" is not in profiles'
+
+
+def _unknown_curves(feeder: Feeder) -> Iterator[str]:
+    known = {None, *(curve.name for curve in feeder.curves)}
+    for row, unit in enumerate(feeder.units, 1):
+        if unit.curve not in known:
+            yield f'units, row {row}: curve "{unit.curve}" is not in curves'

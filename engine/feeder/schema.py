@@ -11,8 +11,10 @@ from engine.feeder.fields import (
     Matrix,
     Name,
     NonNegative,
+    NonPositive,
     Number,
     Numbers,
+    Percentages,
     Phase,
     Port,
     Positive,
@@ -247,6 +249,43 @@ class Profile(Record):
         return self
 
 
+class Curve(Record):
+    """How an inverter answers its voltage: straight between the points, and flat beyond them.
+
+    Q is positive when supplied. It is a percentage of the rating, or of what P leaves of the
+    rating (`spare`). The most P is a percentage of the rating.
+    """
+
+    name: Name
+    var_at_pu: Numbers | None = None
+    var_pct: Percentages | None = None
+    var_of: Literal["rating", "spare"] = "rating"
+    watt_at_pu: Numbers | None = None
+    watt_pct: Percentages | None = None
+    base_volts: Volts | None = None  # across the inverter at 1 pu; by default the nominal
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        pairs = [
+            p for p in (("var_at_pu", "var_pct"), ("watt_at_pu", "watt_pct")) if self._given(*p)
+        ]
+        if not pairs:
+            raise ValueError("give var_at_pu and var_pct, or watt_at_pu and watt_pct, or both")
+        for at, pct in pairs:
+            voltages, values = getattr(self, at), getattr(self, pct)
+            if len(voltages) != len(values):
+                raise ValueError(f"{at} and {pct} differ in length")
+            if (np.diff(voltages) <= 0).any():
+                raise ValueError(f"{at} must rise")
+            if not 0 <= voltages[0] <= voltages[-1] <= 10:
+                raise ValueError(f"{at} is in per unit, not volts, got {voltages[-1]:g}")
+            if (np.diff(values) > 0).any():
+                raise ValueError(f"{pct} must not rise with the voltage")
+        if self.watt_pct and self.watt_pct[-1] < 0:
+            raise ValueError("watt_pct must not be negative")
+        return self
+
+
 class Load(Record):
     """Constant-power demand."""
 
@@ -272,6 +311,12 @@ class Unit(Record):
     peak_kw: NonNegative | None = None
     customer_id: Name | None = None
     inverter_id: Name | None = None
+    p_min_kw: NonPositive | None = None
+    p_max_kw: NonNegative | None = None
+    q_min_kvar: NonPositive | None = None
+    q_max_kvar: NonNegative | None = None
+    curve: Name | None = None
+    passive: Flag = False  # it gets no envelope, and produces up to what is available
 
 
 class Generator(Record):
@@ -348,6 +393,7 @@ class Feeder(Record):
     units: tuple[Unit, ...] = ()
     generators: tuple[Generator, ...] = ()
     profiles: tuple[Profile, ...] = ()
+    curves: tuple[Curve, ...] = ()
 
     @property
     def devices(self) -> tuple[Device, ...]:
