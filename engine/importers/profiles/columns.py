@@ -8,9 +8,8 @@ from typing import Literal, NamedTuple
 
 from engine.errors import listed
 from engine.feeder import schema
-from engine.importers.tables.grid import Cell, CellError, as_text, quoted
-from engine.importers.tables.headings import key, words
-from engine.importers.tables.names import loose
+from engine.importers.cells.grid import Cell, CellError, as_text, quoted
+from engine.importers.cells.headings import key, loose, words
 
 Kind = Literal["loads", "units"]
 Device = schema.Load | schema.Unit

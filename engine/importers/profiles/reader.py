@@ -6,13 +6,13 @@ from engine.errors import refuse, validating
 from engine.feeder.edits import free_name
 from engine.feeder.schema import Feeder, Load, Profile
 from engine.feeder.synthetic import CLEAR_SKY, RESIDENTIAL
+from engine.importers.cells.grid import quoted
 from engine.importers.profiles.columns import Device, Directory, Kind, label
 from engine.importers.profiles.table import find_table
 from engine.importers.profiles.timeline import Timeline, read_timeline
 from engine.importers.profiles.times import DAY, clock
 from engine.importers.profiles.values import MOST_TIMES_NOMINAL, Series, read_series
 from engine.importers.report import ImportReport, Notes
-from engine.importers.tables.grid import quoted
 
 _Given = dict[tuple[Kind, int], Profile]
 _TEMPLATE_STEP = 30

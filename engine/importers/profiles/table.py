@@ -7,14 +7,13 @@ from itertools import islice
 from typing import TypeVar
 
 from engine.errors import InputError, listed, refuse
+from engine.importers.cells.files import WORKBOOK_MARKS, read_delimited
+from engine.importers.cells.grid import Cell, CellError, Grid, as_text, cell_at, is_blank, quoted
+from engine.importers.cells.headings import TOTAL, key, words
 from engine.importers.folder import MAX_BYTES, too_large
 from engine.importers.profiles.columns import UNITS
 from engine.importers.profiles.times import is_plain
 from engine.importers.report import Notes
-from engine.importers.tables.body import TOTAL
-from engine.importers.tables.delimited import WORKBOOK_MARKS, read_delimited
-from engine.importers.tables.grid import Cell, CellError, Grid, as_text, cell_at, is_blank, quoted
-from engine.importers.tables.headings import key, words
 
 _T = TypeVar("_T")
 _Known = Callable[[Cell], bool]
@@ -81,7 +80,7 @@ def _grids(name: str, content: bytes, known: _Known) -> list[Grid]:
         raise too_large(f"{name} holds")
     if not content.startswith(WORKBOOK_MARKS):
         return [read_delimited(name, content, partial(_is_whole_heading, known))]
-    from engine.importers.tables.sheets import read_sheets  # openpyxl is slow to import
+    from engine.importers.cells.workbook import read_sheets  # openpyxl is slow to import
 
     try:
         grids = list(read_sheets(content))

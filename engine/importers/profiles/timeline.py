@@ -5,6 +5,8 @@ from statistics import mode, multimode
 from typing import NamedTuple
 
 from engine.errors import listed
+from engine.importers.cells.grid import Grid, as_text, quoted
+from engine.importers.cells.headings import words
 from engine.importers.profiles.table import Table
 from engine.importers.profiles.times import (
     DAY,
@@ -16,8 +18,6 @@ from engine.importers.profiles.times import (
     read_time,
 )
 from engine.importers.report import Notes
-from engine.importers.tables.grid import Grid, as_text, quoted
-from engine.importers.tables.headings import words
 
 _IN_UTC = ("z", "utc", "+00:00", "+0000")
 

@@ -6,8 +6,8 @@ from contextlib import suppress
 from datetime import date, timedelta
 from typing import Literal, NamedTuple
 
-from engine.importers.tables.grid import Cell, CellError, Unreadable, as_text, is_blank, quoted
-from engine.importers.tables.headings import words
+from engine.importers.cells.grid import Cell, CellError, Unreadable, as_text, is_blank, quoted
+from engine.importers.cells.headings import words
 
 DAY = 1440
 Notation = Literal["days", "hours", "minutes", "hhmm", "h.mm"]

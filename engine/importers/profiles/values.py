@@ -4,12 +4,12 @@ import re
 from functools import partial
 from typing import NamedTuple
 
+from engine.importers.cells.grid import Cell, CellError, Unreadable, as_text, is_blank, quoted
+from engine.importers.cells.headings import key
+from engine.importers.cells.numbers import Convention, proven_marks, read_number
 from engine.importers.profiles.columns import UNITS, Column, Directory, Kind, Measure, label
 from engine.importers.profiles.table import Table
 from engine.importers.report import Notes
-from engine.importers.tables.grid import Cell, CellError, Unreadable, as_text, is_blank, quoted
-from engine.importers.tables.headings import key
-from engine.importers.tables.numbers import Convention, proven_marks, read_number
 
 MOST_TIMES_NOMINAL: dict[Kind, float] = {"loads": 20, "units": 2}
 _NOISE = 0.02  # of the day's peak: an inverter draws a little at night

@@ -2,13 +2,12 @@
 
 import re
 
+from engine.importers.cells.grid import Cell, Grid, as_text, cell_at, is_blank, quoted
+from engine.importers.cells.headings import TOTAL, key, units
 from engine.importers.report import Notes
-from engine.importers.tables.grid import Cell, Grid, as_text, cell_at, is_blank, quoted
 from engine.importers.tables.header import Slot
-from engine.importers.tables.headings import key, units
 from engine.importers.tables.layout import SEQUENCE_FIELDS, Kind
 
-TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal)\b", re.IGNORECASE)
 _REMARK = re.compile(
     r"#|//|\*|(notes?|source):|(exported|generated|printed|created|page|end of) ", re.IGNORECASE
 )

@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import replace
 
 from engine.importers.report import Notes
-from engine.importers.tables.cells import THREE_PHASE
 from engine.importers.tables.layout import DEVICE_TABLES
 from engine.importers.tables.rows import Row, Rows
+from engine.importers.tables.values import THREE_PHASE
 
 _POWERS = ("_kw", "_kvar", "_kva")
 _PREFIXES = {"units": "PV", "generators": "Generator"}

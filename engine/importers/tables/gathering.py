@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator
 from pathlib import PurePosixPath
 
 from engine.errors import InputError, listed, refuse
+from engine.importers.cells.files import read_delimited
+from engine.importers.cells.grid import Grid
+from engine.importers.cells.headings import key
 from engine.importers.folder import Folder, is_clutter
 from engine.importers.report import Notes
-from engine.importers.tables.delimited import read_delimited
-from engine.importers.tables.grid import Grid
-from engine.importers.tables.headings import key
+from engine.importers.tables.headings import is_heading
 from engine.importers.tables.layout import MAIN_TABLES, MODELS
 from engine.importers.tables.recognition import Table, recognise
 from engine.importers.tables.titles import named_table, set_name
@@ -32,7 +33,7 @@ def lines_files(folder: Folder) -> list[str]:
 
 
 def workbook_tables(folder: Folder, entry: str, notes: Notes) -> dict[str, Table]:
-    from engine.importers.tables.sheets import read_sheets  # openpyxl is slow to import
+    from engine.importers.cells.workbook import read_sheets  # openpyxl is slow to import
 
     grids = [grid for grid in read_sheets(folder.read(entry)) if grid.rows]
     found = [table for grid in grids for table in recognise(grid)]
@@ -43,7 +44,7 @@ def workbook_tables(folder: Folder, entry: str, notes: Notes) -> dict[str, Table
 
 
 def delimited_tables(folder: Folder, entry: str, notes: Notes) -> dict[str, Table]:
-    opened = read_delimited(entry, folder.read(entry))
+    opened = _grid(folder, entry)
     if not (readings := recognise(opened)):
         cause = f"neither its name nor its header is that of {', '.join(MAIN_TABLES)} or the like"
         refuse(opened.faults or [f"{opened.label}: {cause}"])
@@ -56,6 +57,10 @@ def delimited_tables(folder: Folder, entry: str, notes: Notes) -> dict[str, Tabl
     unread = [name for name in beside if name not in grids]
     notes.add_each("dropped", _UNUSED, [*filter(is_delimited, unread), *_named_as_tables(unread)])
     return tables
+
+
+def _grid(folder: Folder, name: str) -> Grid:
+    return read_delimited(name, folder.read(name), is_heading)
 
 
 def _beside(folder: Folder, entry: str) -> list[str]:
@@ -79,7 +84,7 @@ def _read_beside(folder: Folder, names: list[str], own: str) -> dict[str, Grid]:
         table = named_table(title)
         return table is not None and set_name(title, table).casefold() in (own, "")
 
-    grids = {name: read_delimited(name, folder.read(name)) for name in names if belongs(name)}
+    grids = {name: _grid(folder, name) for name in names if belongs(name)}
     others = [name for name in names if name not in grids]
     return grids | dict(_browse(folder, sorted(others, key=lambda n: own not in n.casefold())))
 
@@ -90,7 +95,7 @@ def _browse(folder: Folder, names: list[str]) -> Iterator[tuple[str, Grid]]:
         try:
             if (size := (folder.root / name).stat().st_size) <= room:
                 room -= size
-                yield name, read_delimited(name, folder.read(name))
+                yield name, _grid(folder, name)
         except (OSError, InputError):
             continue
 

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
+from engine.importers.cells.grid import Cell, as_text, cell_at, is_blank, quoted
+from engine.importers.cells.headings import key
 from engine.importers.report import Notes
-from engine.importers.tables.grid import Cell, as_text, cell_at, is_blank, quoted
-from engine.importers.tables.headings import find_heading, key, lacks_unit, resembles
+from engine.importers.tables.headings import find_heading, lacks_unit, resembles
 from engine.importers.tables.layout import (
     COLUMNS,
     CONTINUED,

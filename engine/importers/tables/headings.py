@@ -6,35 +6,10 @@ from decimal import Decimal
 from difflib import get_close_matches
 from functools import cache
 from typing import NamedTuple
-from unicodedata import normalize
 
-from engine.importers.tables.grid import Cell
+from engine.importers.cells.grid import Cell
+from engine.importers.cells.headings import key, quantity, units, words
 from engine.importers.tables.layout import COLUMNS, MODELS, Column, has_terminals, terminal_columns
-
-_LONGEST_HEADING = 100
-_SYMBOLS = str.maketrans({"ω": "ohm", "/": " per ", "%": " pct ", "°": " deg ", "μ": "u"})
-_WORDS = {
-    **dict.fromkeys(("metre", "metres", "meter", "meters"), "m"),
-    **dict.fromkeys(("amp", "amps", "ampere", "amperes"), "a"),
-    **dict.fromkeys(("volt", "volts"), "v"),
-    **{"ohms": "ohm", "percent": "pct", "degrees": "deg", "feet": "ft", "in": ""},
-}
-
-# how a field's name ends: each unit that may stand there, and its size in the field's unit
-_UNITS = {
-    "_ohm_per_km": {"ohmperkm": "1", "ohmkm": "1", "ohmperm": "1e3", "mohmperm": "1"},
-    "_us_per_km": {"usperkm": "1"},
-    "_ohm": {"ohm": "1"},
-    "_m": {"m": "1", "km": "1e3", "ft": "0.3048"},
-    "_kw": {"kw": "1", "w": "1e-3", "mw": "1e3"},
-    "_kvar": {"kvar": "1", "var": "1e-3", "mvar": "1e3"},
-    "_kva": {"kva": "1", "va": "1e-3", "mva": "1e3"},
-    "_a": {"a": "1", "ka": "1e3"},
-    "_volts": {"v": "1", "kv": "1e3"},
-    "_pu": {"pu": "1"},
-    "_pct": {"pct": "1"},
-    "_deg": {"deg": "1"},
-}
 
 # Other names for a field, without its unit.
 _ALIASES = {
@@ -66,18 +41,6 @@ class Heading(NamedTuple):
     scale: Decimal = Decimal(1)
 
 
-def words(cell: Cell) -> list[str]:
-    """A heading or a unit without its case and punctuation, and with its symbols spelled out."""
-    if not isinstance(cell, str) or len(cell.strip()) > _LONGEST_HEADING:
-        return []
-    found = re.findall(r"[^\W_]+", normalize("NFKC", cell).casefold().translate(_SYMBOLS))
-    return [spelled for word in found if (spelled := _WORDS.get(word, word))]
-
-
-def key(cell: Cell) -> str:
-    return "".join(words(cell))
-
-
 def find_heading(table: str, heading_key: str) -> Heading | None:
     if has_terminals(table) and (match := re.fullmatch(r"terminal([1-9]\d?\d?)(.+)", heading_key)):
         columns = terminal_columns(int(match[1]))
@@ -89,10 +52,6 @@ def is_heading(cell: Cell) -> bool:
     """Whether any table has such a column."""
     heading_key = key(cell)
     return any(heading_key in _spellings(table) for table in MODELS)
-
-
-def units(field: str) -> dict[str, Decimal]:
-    return {unit: Decimal(size) for unit, size in _UNITS.get(_ending(field), {}).items()}
 
 
 def lacks_unit(cell: Cell, column: Column) -> bool:
@@ -128,8 +87,4 @@ def _column_spellings(table: str, field: str) -> Iterator[tuple[str, Decimal]]:
 
 
 def _quantities(field: str) -> list[str]:
-    return [key(name) for name in (field.removesuffix(_ending(field)), *_ALIASES.get(field, ()))]
-
-
-def _ending(field: str) -> str:
-    return next((ending for ending in _UNITS if field.endswith(ending)), "")
+    return [key(name) for name in (quantity(field), *_ALIASES.get(field, ()))]

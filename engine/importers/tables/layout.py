@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 
 from engine.feeder import schema
 from engine.feeder.fields import Record
+from engine.importers.cells.grid import Cell
 
 
 class Kind(Enum):
@@ -35,6 +36,14 @@ class Column(NamedTuple):
     @property
     def heading(self) -> str:
         return f"terminal_{self.terminal}_{self.field}" if self.terminal else self.field
+
+
+class SheetColumn(NamedTuple):
+    """A column to be written."""
+
+    heading: str
+    is_text: bool
+    cells: list[Cell]
 
 
 MODELS: dict[str, type[Record]] = {
@@ -86,7 +95,7 @@ def has_terminals(table: str) -> bool:
 
 def _columns(model: type[Record], optional: tuple[str, ...] = ()) -> Iterator[Column]:
     for name, field in model.model_fields.items():
-        if name not in (*MODELS, "terminals"):
+        if name not in (*MODELS, "terminals", "curves"):
             required = field.is_required() and name not in optional
             yield Column(name, Kind(_shape(field.annotation)), required)
 

@@ -1,28 +1,16 @@
 """Makes one name of those that differ only as typing and spreadsheets make them differ."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
-from unicodedata import normalize
 
+from engine.importers.cells.headings import NEEDLESS_DECIMALS, loose
 from engine.importers.report import Notes
 from engine.importers.tables.layout import DEVICE_TABLES
 from engine.importers.tables.rows import Rows
 
 _Use = tuple[Any, Any]
 """A dictionary or a list, and the key in it at which a name stands."""
-
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
-# "1.000" may be a thousand, and "A1 1" is not "A11".
-_NEEDLESS_DECIMALS = re.compile(r"^(-?\d+)[.,]00?$")
-_NEEDLESS_SPACE = re.compile(r"(?<!\d) | (?!\d)")
-
-
-def loose(name: str) -> str:
-    """What is left of a name without its case, its spaces and a needless ".0"."""
-    spaced = " ".join(normalize("NFKC", name).casefold().translate(_INVISIBLE).split())
-    return _NEEDLESS_DECIMALS.sub(r"\1", _NEEDLESS_SPACE.sub("", spaced))
 
 
 def unify_names(rows: Rows, notes: Notes) -> None:
@@ -60,7 +48,7 @@ def _bus_references(rows: Rows) -> Iterator[_Use]:
 def _usual_spellings(ends: list[_Use]) -> list[str]:
     counts = Counter(holder[key] for holder, key in ends)
     usual: dict[str, str] = {}
-    for name in sorted(counts, key=lambda n: (bool(_NEEDLESS_DECIMALS.match(n)), -counts[n])):
+    for name in sorted(counts, key=lambda n: (bool(NEEDLESS_DECIMALS.match(n)), -counts[n])):
         usual.setdefault(loose(name), name)
     return list(usual.values())
 

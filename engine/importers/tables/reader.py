@@ -9,6 +9,7 @@ from pathlib import PurePosixPath
 from engine.errors import InputError, refuse
 from engine.feeder.checks import size_faults
 from engine.feeder.schema import FORMAT_VERSION, Feeder
+from engine.importers.cells.headings import loose
 from engine.importers.folder import Folder
 from engine.importers.options import ImportOptions
 from engine.importers.report import Notes
@@ -16,7 +17,7 @@ from engine.importers.tables import gathering
 from engine.importers.tables.assembly import Assembly
 from engine.importers.tables.devices import complete_devices
 from engine.importers.tables.layout import EXACT_NAMES, MODELS
-from engine.importers.tables.names import loose, unify_names
+from engine.importers.tables.names import unify_names
 from engine.importers.tables.recognition import Table
 from engine.importers.tables.rows import Body, Rows, find_body, read_rows
 from engine.importers.tables.source import apply_options, complete_source

@@ -3,8 +3,9 @@
 from itertools import islice
 from typing import NamedTuple
 
-from engine.importers.tables.grid import Grid, is_blank
-from engine.importers.tables.headings import find_heading, key
+from engine.importers.cells.grid import Grid, is_blank
+from engine.importers.cells.headings import key
+from engine.importers.tables.headings import find_heading
 from engine.importers.tables.layout import MAIN_TABLES, MODELS
 from engine.importers.tables.titles import mentioned_tables, named_table, set_name
 

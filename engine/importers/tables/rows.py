@@ -4,14 +4,15 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from engine.importers.cells.grid import Cell, CellError, Grid, Unreadable, as_text, is_blank
+from engine.importers.cells.headings import TOTAL
+from engine.importers.cells.numbers import Convention, conventions, read_number
 from engine.importers.report import Notes
-from engine.importers.tables.body import TOTAL, data_rows
-from engine.importers.tables.cells import read_cell
-from engine.importers.tables.grid import Cell, CellError, Grid, Unreadable, as_text, is_blank
+from engine.importers.tables.body import data_rows
 from engine.importers.tables.header import Slot, needed_columns, read_header
 from engine.importers.tables.layout import COLUMNS, ONE_ROW_TABLES, SEQUENCE_FIELDS, Column, Kind
-from engine.importers.tables.numbers import Convention, proven_marks, read_number
 from engine.importers.tables.recognition import Table
+from engine.importers.tables.values import read_cell
 
 _LARGEST_EXACT_NAME = 1e15
 
@@ -80,13 +81,15 @@ def read_rows(body: Body, notes: Notes) -> list[Row]:
     given = [slot.column for slot in body.slots]
     needed = needed_columns(body.name, given)
     absent = {c.heading for c in needed if c not in given} | _empty_columns(body, needed)
-    conventions = _conventions(body)
+    numeric = [slot for slot in body.slots if slot.column.kind is Kind.NUMBER]
+    columns = {slot.column: map(slot.cell, body.cells.values()) for slot in numeric}
+    marks = conventions(columns, body.grid.delimiter)
     rows = [Row(body.grid, number, unread=set(absent)) for number in body.cells]
     for row, cells in zip(rows, body.cells.values(), strict=True):
         for slot in body.slots:
             if not is_blank(cell := slot.cell(cells)):
                 try:
-                    value = _value(cell, slot, conventions.get(slot.column), row, notes)
+                    value = _value(cell, slot, marks.get(slot.column), row, notes)
                     row.values[slot.column.heading] = value
                 except CellError as error:
                     row.fault(str(error), slot.column.heading)
@@ -116,19 +119,6 @@ def _empty_columns(body: Body, needed: list[Column]) -> set[str]:
     for heading in empty:
         body.grid.fault("is empty in every row", column=heading)
     return set(empty)
-
-
-def _conventions(body: Body) -> dict[Column, Convention]:
-    proven = {
-        slot.column: proven_marks({slot.cell(cells) for cells in body.cells.values()})
-        for slot in body.slots
-        if slot.column.kind is Kind.NUMBER
-    }
-    in_table = frozenset[str]().union(*proven.values())
-    return {
-        column: Convention(marks, in_table, commas_separate=body.grid.delimiter == ",")
-        for column, marks in proven.items()
-    }
 
 
 def _value(cell: Cell, slot: Slot, convention: Convention | None, row: Row, notes: Notes) -> object:

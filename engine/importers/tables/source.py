@@ -1,9 +1,9 @@
 """Settles the source's bus and voltage, from its table, the options and the lines."""
 
 from engine.errors import listed
+from engine.importers.cells.grid import Grid, as_text
 from engine.importers.options import ImportOptions, OptionNeededError
 from engine.importers.report import Notes
-from engine.importers.tables.grid import Grid, as_text
 from engine.importers.tables.rows import Row, Rows
 
 _STAND_IN_VOLTS = 400.0

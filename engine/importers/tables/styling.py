@@ -13,9 +13,10 @@ from openpyxl.styles.numbers import FORMAT_TEXT
 from openpyxl.utils import get_column_letter
 
 from engine.errors import InputError
+from engine.importers.cells.grid import MAX_CELLS, MAX_ROWS, Cell, as_text
+from engine.importers.cells.workbook import MAX_UNPACKED_BYTES
 from engine.importers.folder import MAX_BYTES
-from engine.importers.tables.grid import MAX_CELLS, MAX_ROWS, Cell, SheetColumn, as_text
-from engine.importers.tables.package import MAX_UNPACKED_BYTES
+from engine.importers.tables.layout import SheetColumn
 
 _NARROWEST, _WIDEST = 10, 40
 _BOLD = Font(name="Calibri", size=11, bold=True)

@@ -5,9 +5,9 @@ from typing import Any
 
 from engine.feeder.schema import FORMAT_VERSION, Feeder
 from engine.feeder.topology import bus_conductors
-from engine.importers.tables.cells import write_cell
+from engine.importers.cells.grid import Cell, cell_at
+from engine.importers.cells.headings import loose
 from engine.importers.tables.example import INSTRUCTIONS, example
-from engine.importers.tables.grid import Cell, SheetColumn, cell_at
 from engine.importers.tables.layout import (
     COLUMNS,
     CONTINUED,
@@ -18,9 +18,10 @@ from engine.importers.tables.layout import (
     SEQUENCE_FIELDS,
     Column,
     Kind,
+    SheetColumn,
     terminal_columns,
 )
-from engine.importers.tables.names import loose
+from engine.importers.tables.values import write_cell
 
 # A cell takes 32,767 characters, and one that has to be escaped takes up seven.
 _PLAIN_TEXT, _PLAIN_CELL, _ESCAPED_CELL = re.compile(r"[ -^`-~]*"), 32_000, 4_500

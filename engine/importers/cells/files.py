@@ -1,4 +1,4 @@
-"""From the bytes of a CSV or TSV file to a grid."""
+"""From the bytes of a CSV file or a workbook to grids."""
 
 import csv
 import io
@@ -7,7 +7,8 @@ from collections.abc import Callable
 from itertools import islice
 from pathlib import PurePosixPath
 
-from engine.importers.tables.grid import (
+from engine.errors import InputError
+from engine.importers.cells.grid import (
     MAX_CELLS,
     MAX_ROWS,
     SPACES,
@@ -16,7 +17,7 @@ from engine.importers.tables.grid import (
     Unreadable,
     too_many,
 )
-from engine.importers.tables.headings import is_heading
+from engine.importers.folder import MAX_BYTES, too_large
 from engine.importers.text import decode
 
 _DELIMITERS = ",;\t|"
@@ -28,7 +29,24 @@ _ERROR_VALUE = re.compile(r"#(N/A|NV|NAME\?|DIV/0!|[A-Z]+!|##+)")
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')
 
 
-def read_delimited(name: str, content: bytes, known: Callable[[Cell], bool] = is_heading) -> Grid:
+def read_grids(name: str, content: bytes, known: Callable[[Cell], bool]) -> list[Grid]:
+    """One for a text file, and one for each sheet of a workbook, whatever the file is called."""
+    if len(content) > MAX_BYTES:
+        raise too_large(f"{name} holds")
+    if not content.startswith(WORKBOOK_MARKS):
+        return [read_delimited(name, content, known)]
+    from engine.importers.cells.workbook import read_sheets  # openpyxl is slow to import
+
+    try:
+        grids = list(read_sheets(content))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    for grid in grids:
+        grid.label = f"{name}, {grid.label}"
+    return grids
+
+
+def read_delimited(name: str, content: bytes, known: Callable[[Cell], bool]) -> Grid:
     """`known` tells the headings that are expected, by which the separator is found."""
     path = PurePosixPath(name)
     text, guessed = decode(content)

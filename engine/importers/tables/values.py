@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from engine.importers.tables.grid import Cell, CellError, as_text, quoted
+from engine.importers.cells.grid import Cell, CellError, as_text, quoted
 from engine.importers.tables.layout import Kind
 
 THREE_PHASE = "abc"

@@ -23,14 +23,6 @@ class Unreadable(NamedTuple):
 Cell = str | float | bool | Unreadable | None
 
 
-class SheetColumn(NamedTuple):
-    """A column to be written."""
-
-    heading: str
-    is_text: bool
-    cells: list[Cell]
-
-
 class CellError(ValueError):
     """Why a cell cannot be read. Whoever catches it knows where the cell is."""
 
@@ -67,7 +59,7 @@ def cell_at(cells: list[Cell], position: int) -> Cell:
     return cells[position] if position < len(cells) else None
 
 
-def as_text(cell: Cell) -> str:
+def as_text(cell: object) -> str:
     """What a spreadsheet would show."""
     if isinstance(cell, bool):
         return str(cell).upper()

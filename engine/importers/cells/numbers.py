@@ -2,12 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from engine.importers.tables.grid import Cell, CellError, as_text, quoted
-from engine.importers.tables.headings import key, units
+from engine.importers.cells.grid import Cell, CellError, as_text, quoted
+from engine.importers.cells.headings import key, units
+
+_K = TypeVar("_K")
 
 _LONGEST_NUMBER = 400
 _SIGNS = str.maketrans("−–‐‑－．，’\xa0\u202f\u2009", "-----.,'   ", "\u200b\u200e\u200f\ufeff")
@@ -36,6 +38,15 @@ class Convention(NamedTuple):
         if len(self.table) == 1:
             return min(self.table)
         return "." if used == "." and self.commas_separate and not self.table else None
+
+
+def conventions(
+    columns: Mapping[_K, Iterable[Cell]], delimiter: str | None
+) -> dict[_K, Convention]:
+    """That of each of a table's columns of numbers."""
+    proven = {column: proven_marks(set(cells)) for column, cells in columns.items()}
+    in_table = frozenset[str]().union(*proven.values())
+    return {c: Convention(marks, in_table, delimiter == ",") for c, marks in proven.items()}
 
 
 def proven_marks(cells: Iterable[Cell]) -> frozenset[str]:
