@@ -14,7 +14,14 @@ from engine.errors import InputError
 from engine.feeder.customers import customers
 from engine.feeder.edits import add_pv
 from engine.feeder.schema import Feeder
-from engine.importers.opening import add_profiles, bundled_feeders, import_feeder, load_feeder
+from engine.importers.days import with_date_checked
+from engine.importers.opening import (
+    add_profiles,
+    bundled_feeders,
+    import_options,
+    load_feeder,
+    open_feeder,
+)
 from engine.importers.options import ImportOptions
 from engine.importers.report import ImportReport
 from engine.importers.saving import save_feeder
@@ -90,7 +97,8 @@ def feeders(arguments: Namespace) -> int:
 
 
 def _imported(arguments: Namespace) -> tuple[Feeder, ImportReport]:
-    feeder, report = import_feeder(arguments.feeder, **given(arguments, ImportOptions))
+    options = import_options(**given(arguments, ImportOptions))
+    feeder, report = open_feeder(arguments.feeder, options)
     if arguments.feeder in bundled_feeders():
         report = ImportReport(findings=tuple(report.sections()["read"]))
     if arguments.rating_kva is not None:
@@ -104,13 +112,13 @@ def _imported(arguments: Namespace) -> tuple[Feeder, ImportReport]:
     if arguments.profiles is not None:
         feeder, more = add_profiles(feeder, arguments.profiles)
         report = report.joined(more)
-    return feeder, report
+    return feeder, with_date_checked(report, options.date)
 
 
 def _opened(arguments: Namespace) -> tuple[Feeder, dict[str, Any]]:
     """With a saved study's settings. A report of more than counts goes to standard error."""
     feeder, report = _imported(arguments)
-    if arguments.profiles or set(report.sections()) != {"read"}:
+    if arguments.profiles or report.days or set(report.sections()) != {"read"}:
         _warn([f"{report}\n"])
     saved = {}
     if settings := report.saved_settings:

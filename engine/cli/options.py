@@ -119,6 +119,11 @@ OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
         {"metavar": "FILE"},
         "a CSV file or workbook with a day of demand and PV",
     ),
+    "date": (
+        "--date",
+        {"metavar": "[YYYY-]MM-DD"},
+        "the day to take from longer profiles (default: that of most PV over demand)",
+    ),
     "master": ("--master", {"metavar": "FILE"}, "which feeder of a folder or zip to open"),
     "nominal_volts": (
         "--nominal-volts",

@@ -9,6 +9,7 @@ from engine.errors import InputError, listed, refuse, validating
 from engine.feeder.checks import feeder_faults
 from engine.feeder.schema import Feeder
 from engine.importers.archive import File, unpacked
+from engine.importers.days import with_date_checked
 from engine.importers.folder import Folder
 from engine.importers.native import parse_json, read_native
 from engine.importers.opendss.masters import find_masters
@@ -46,10 +47,11 @@ def load_feeder(
     master: str | None = None,
     nominal_volts: float | None = None,
     source_bus: str | None = None,
+    date: str | None = None,
 ) -> Feeder:
     """The feeder of `import_feeder`, without its report."""
     return import_feeder(
-        name_or_path, master=master, nominal_volts=nominal_volts, source_bus=source_bus
+        name_or_path, master=master, nominal_volts=nominal_volts, source_bus=source_bus, date=date
     )[0]
 
 
@@ -59,13 +61,25 @@ def import_feeder(
     master: str | None = None,
     nominal_volts: float | None = None,
     source_bus: str | None = None,
+    date: str | None = None,
 ) -> tuple[Feeder, ImportReport]:
     """Read a bundled feeder by name, or a file, a folder or a zip by path.
 
-    `master` picks one of several feeders in a folder or zip. The other two are for tables that
-    do not give them. Raises `InputError` with every fault found.
+    `master` picks one of several feeders in a folder or zip. The next two are for tables that
+    do not give them. `date`, as `[YYYY-]MM-DD`, is the day to take from longer profiles.
+    Raises `InputError` with every fault found.
     """
-    options = import_options(master=master, nominal_volts=nominal_volts, source_bus=source_bus)
+    options = import_options(
+        master=master, nominal_volts=nominal_volts, source_bus=source_bus, date=date
+    )
+    feeder, report = open_feeder(name_or_path, options)
+    return feeder, with_date_checked(report, options.date)
+
+
+def open_feeder(
+    name_or_path: str | PathLike[str], options: ImportOptions
+) -> tuple[Feeder, ImportReport]:
+    """The same, but silent about a date that it cannot use, since profiles may follow."""
     bundled = isinstance(name_or_path, str) and name_or_path in bundled_feeders()
     try:
         return _open_path(
@@ -74,14 +88,19 @@ def import_feeder(
     except OptionNeededError:
         raise
     except InputError as error:
+        if str(error).startswith("date:"):
+            raise
         separator = "\n" if "\n" in str(error) else " "
         raise InputError(f"{name_or_path}:{separator}{error}") from None
 
 
-def add_profiles(feeder: Feeder, path: str | PathLike[str]) -> tuple[Feeder, ImportReport]:
+def add_profiles(
+    feeder: Feeder, path: str | PathLike[str], *, date: str | None = None
+) -> tuple[Feeder, ImportReport]:
     """The feeder with the day of a CSV file or a workbook, and a report of how it was read."""
     path = Path(path)
-    return with_profiles(feeder, path.name, Folder(path.parent).read(path.name))
+    feeder, report = with_profiles(feeder, path.name, Folder(path.parent).read(path.name))
+    return feeder, with_date_checked(report, import_options(date=date).date)
 
 
 def import_options(**given: Any) -> ImportOptions:

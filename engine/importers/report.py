@@ -31,6 +31,16 @@ class Finding(BaseModel):
         return f"{self.text}: {listed(self.names)}." if self.names else f"{self.text}."
 
 
+class Days(BaseModel):
+    """The day that was taken from the profiles, and their first and last, as `[YYYY-]MM-DD`."""
+
+    model_config = ConfigDict(frozen=True)
+
+    chosen: str
+    first: str
+    last: str
+
+
 class ImportReport(BaseModel):
     """`opendss_difference_pu` is the largest over all nodes, for a feeder that OpenDSS compiled."""
 
@@ -39,11 +49,13 @@ class ImportReport(BaseModel):
     format: Literal[1] = 1
     findings: tuple[Finding, ...]
     opendss_difference_pu: float | None = None
+    days: Days | None = None
     saved_settings: StudySettings | None = None
     saved_view: dict[str, str | bool | None] = Field(default={}, exclude=True)
 
     def joined(self, other: "ImportReport") -> "ImportReport":
-        return self.model_copy(update={"findings": self.findings + other.findings})
+        both = {"findings": self.findings + other.findings, "days": other.days or self.days}
+        return self.model_copy(update=both)
 
     def sections(self) -> dict[Kind, list[Finding]]:
         by_kind = {kind: [f for f in self.findings if f.kind == kind] for kind in get_args(Kind)}
@@ -62,6 +74,7 @@ class Notes:
     def __init__(self) -> None:
         self._names: dict[tuple[Kind, str], dict[str, None]] = {}
         self.opendss_difference_pu: float | None = None
+        self.days: Days | None = None
         self.saved_settings: StudySettings | None = None
         self.saved_view: dict[str, str | bool | None] = {}
 
@@ -82,6 +95,7 @@ class Notes:
         return ImportReport(
             findings=tuple(findings),
             opendss_difference_pu=self.opendss_difference_pu,
+            days=self.days,
             saved_settings=self.saved_settings,
             saved_view=self.saved_view,
         )
