@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from engine.errors import refuse, validating
 from engine.feeder.bands import BANDS, BandName, usual_band_pu
 from engine.feeder.checks import watched_bus_faults
+from engine.feeder.curves import CurveChoice
 from engine.feeder.fields import Flag, Name, NonNegative, Number, Record, VoltagePu, VufPct
 from engine.feeder.schema import Feeder, FeederLimits
 from engine.feeder.topology import bus_conductors, customer_level, customer_volts
@@ -28,6 +29,13 @@ METHOD_NAMES: dict[Method, str] = {
 }
 _OPERATOR_DEFAULTS = {"thermal": "stated", "anchor": "zero", "no_import": True}
 """Where the operator's mode starts from other values than the paper's."""
+TOLERANCES = ("demand_tolerance_pct", "source_tolerance_pct", "source_vuf_pct")
+OPERATOR_ONLY = {"floor_kw": None, "inverter_curve": "feeder", "prove": False} | dict.fromkeys(
+    TOLERANCES, 0.0
+)
+"""Settings that the paper's mode refuses, and their defaults."""
+FOLLOW_MODE = ("thermal", "no_import", "v_min_pu", "v_max_pu")
+"""Settings whose defaults differ between the modes."""
 DAY_MIN = 1440
 MIN_STEP_DEG, MAX_STEP_DEG = 1, 45
 
@@ -64,6 +72,11 @@ class StudySettings(CheckedRecord):
     mode: Mode = "paper"
     floor_kw: NonNegative | None = None
     source_shift_pct: Annotated[Number, Field(ge=-20, le=20)] = 0.0
+    inverter_curve: CurveChoice = "feeder"
+    demand_tolerance_pct: Annotated[Number, Field(ge=0, le=100)] = 0.0
+    source_tolerance_pct: Annotated[Number, Field(ge=0, le=10)] = 0.0
+    source_vuf_pct: Annotated[Number, Field(ge=0, le=10)] = 0.0
+    prove: Flag = False
 
     @model_validator(mode="before")
     @classmethod
@@ -81,8 +94,9 @@ class StudySettings(CheckedRecord):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.mode == "paper" and self.floor_kw is not None:
-            raise ValueError("floor_kw: is for the operator's mode")
+        for name, idle in OPERATOR_ONLY.items():
+            if self.mode == "paper" and getattr(self, name) not in (idle, "none"):
+                raise ValueError(f"{name}: is for the operator's mode")
         if self.mode == "operator" and self.anchor != "zero":
             raise ValueError("anchor: the operator's mode always starts at zero output")
         if self.mode == "operator" and "utilitarian" in self.methods:
@@ -141,10 +155,10 @@ def in_mode(feeder: Feeder, settings: StudySettings, mode: Mode) -> dict[str, An
         return fields
     usual = StudySettings(mode=settings.mode)
     defaults = dict(usual) | dict(resolve_limits(feeder, usual))
-    for name in ("thermal", "no_import", "v_min_pu", "v_max_pu"):
+    for name in FOLLOW_MODE:
         if fields[name] == defaults[name]:
             del fields[name]
-    for name in ("anchor", "robust", "floor_kw"):
+    for name in ("anchor", "robust", *OPERATOR_ONLY):
         del fields[name]
     return fields | {"mode": mode}
 

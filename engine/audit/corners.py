@@ -7,7 +7,6 @@ import numpy as np
 from engine.arrays import Bools, Complexes, Floats, Ints
 from engine.audit.linear import support
 from engine.network.case import Case, Points
-from engine.network.powerflow import power_gradient
 
 _MAX_STEPS = 12
 # A limit that bends upward can gain more than its slopes promise.
@@ -51,16 +50,11 @@ def measure(case: Case, rows: Ints, bearing: Complexes, units: Complexes, near: 
 
     A `bearing` other than zero holds the direction along which a row's phasor counts.
     """
-    points, network = case.flow(units, near.generators, near.current), case.network
+    points = case.flow(units, near.generators, near.current)
     solved = np.flatnonzero(~np.isnan(points.current[:, 0]))
-    excess, slopes, current = (
-        np.full(len(rows), np.inf),
-        np.zeros_like(units),
-        points.current[solved],
-    )
-    excess[solved], gradient = case.limits.tangent(current, rows[solved], bearing[solved])
-    by_port = power_gradient(network, current, gradient, case.tolerance)
-    slopes[solved] = by_port @ case.inverters.ports
+    excess, slopes, found = np.full(len(rows), np.inf), np.zeros_like(units), points[solved]
+    excess[solved], gradient = case.limits.tangent(found.current, rows[solved], bearing[solved])
+    slopes[solved] = case.slopes(found, gradient)
     return Peaks(points, excess, slopes, rows)
 
 

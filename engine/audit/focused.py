@@ -2,6 +2,7 @@
 
 A row's ceiling is the excess that it may reach: zero as a rule, more if demand alone breaks it,
 and infinite for a limit that is only measured. The polygons are convex, and hold zero output.
+After the inverters that are given polygons, a case may have others whose sets are *given*.
 """
 
 from dataclasses import replace
@@ -22,6 +23,8 @@ from engine.network.powerflow import COARSE
 _LINEAR_ERROR, _OTHER_PEAKS = 0.12, 0.04
 # A second peak of a row is of interest if it is within this share of its swing of the first.
 _AS_HIGH = 0.003
+# Curves begin to act away from the anchor, where the linear model knows nothing of them.
+_ERROR_WITH_CURVES = 1.0
 _SAMPLES, _SIDEWAYS_DEG = 60, (4, 15, 55)
 _POINTS_AT_ONCE, _EVERY_NTH_SIDE = 32, 4
 # Sideways climbs times inverters. A large feeder climbs only the best few starts of each peak.
@@ -29,8 +32,10 @@ _EFFORT, _LEAST_CLIMBED = 60_000, 3
 
 
 class FocusedSearch:
-    def __init__(self, case: Case, anchor: Points) -> None:
-        self.case, self.anchor = replace(case, tolerance=COARSE), anchor
+    def __init__(self, case: Case, anchor: Points, given: Complexes) -> None:
+        """`given` is (sets, 2): the ends of each given set, which is a segment."""
+        self.case, self.anchor, self.given = replace(case, tolerance=COARSE), anchor, given
+        self.count = len(case.rating) - len(given)
         self.key_rows, self.key_limits = key_rows(case.network, case.limits)
         self.ranking = Ranking(Linearisation(replace(case, limits=self.key_limits), anchor))
         self.at_anchor = case.limits.excess(anchor.current[0])
@@ -39,22 +44,31 @@ class FocusedSearch:
         before = np.searchsorted(self.key_rows, np.arange(len(self.at_anchor)), side="right") - 1
         self._key_of = before.clip(min=0)
 
+    def sets(self, polygons: Complexes) -> Complexes:
+        """The polygons, and then the given sets."""
+        given = np.pad(self.given, [(0, 0), (0, polygons.shape[1] - 2)], mode="wrap")
+        return np.concatenate([polygons, given])
+
+    def estimate(self, polygons: Complexes) -> Floats:
+        return self.ranking.estimate(self.sets(polygons))
+
     def first_peaks(self, polygons: Complexes, ceiling: Floats) -> Peaks:
         """Climb each group's highest row that may reach its ceiling, and each kind's highest."""
-        ranking = self.ranking
-        estimate = ranking.estimate(polygons)
+        ranking, sets = self.ranking, self.sets(polygons)
+        errors = (_ERROR_WITH_CURVES,) * 2 if self.case.curves else (_LINEAR_ERROR, _OTHER_PEAKS)
+        estimate = ranking.estimate(sets)
         height = estimate - ceiling[self.key_rows, None]
-        swing = ranking.swing(polygons)
-        near = height > -_LINEAR_ERROR * swing[:, None]
+        swing = ranking.swing(sets)
+        near = height > -errors[0] * swing[:, None]
         # A circle that is filled all round has its peaks wherever the power flow bends most.
         all_round = (np.arange(SIDES) % _EVERY_NTH_SIDE == 0) & (
-            height > -_OTHER_PEAKS * swing[:, None]
+            height > -errors[1] * swing[:, None]
         )
         rows, sides = ranking.leaders(height, near & ranking.peaks(estimate) | all_round)
         top = highest_of_each(self._kind[self.key_rows], estimate.max(axis=1))
         chosen = Candidates(np.r_[rows, top], np.r_[sides, estimate[top].argmax(axis=1)])
         aim = (ceiling[self.key_rows] - _OTHER_PEAKS * swing)[rows]
-        start = best_corners(ranking.slopes(chosen), polygons)
+        start = best_corners(ranking.slopes(chosen), sets)
         aim = np.r_[aim, np.full(len(top), -np.inf)]
         return self._climb_from(polygons, self.key_rows[chosen.rows], start, aim)
 
@@ -62,9 +76,10 @@ class FocusedSearch:
         """Try corners to either side of the peaks near their ceilings, and climb from the best."""
         near = first[self._near(polygons, ceiling, first)]
         turns = sideways_turns(self.case, _SIDEWAYS_DEG)
-        slopes = (near.slopes[:, None] * turns).reshape(-1, len(polygons))
+        slopes = (near.slopes[:, None] * turns).reshape(-1, len(self.case.rating))
         start = near.points[np.repeat(np.arange(len(near.rows)), len(turns))]
-        points = self.case.flow(best_corners(slopes, polygons), start.generators, start.current)
+        corners = best_corners(slopes, self.sets(polygons))
+        points = self.case.flow(corners, start.generators, start.current)
         rows = np.repeat(near.rows, len(turns))
         excess = np.nan_to_num(self.case.limits.paired(points.current, rows), nan=np.inf)
         count = max(_LEAST_CLIMBED, _EFFORT // (near.slopes.size or 1))
@@ -81,7 +96,7 @@ class FocusedSearch:
         self, polygons: Complexes, ceiling: Floats, peaks: Peaks
     ) -> tuple[Peaks, WorstPoints]:
         """Check all rows at the highest peaks and at samples, and climb those that stand out."""
-        samples = sample_points(self.case, self.anchor, polygons, _SAMPLES)
+        samples = sample_points(self.case, self.anchor, self.sets(polygons), _SAMPLES)
         near = self._near(polygons, ceiling, peaks)
         found = worst_points(self.case, peaks.rows, peaks.excess, peaks.points, samples, near)
         height, group = found.excess - ceiling, self.ranking.group[self._key_of]
@@ -109,14 +124,21 @@ class FocusedSearch:
 
     def climb(self, polygons: Complexes, rows: Ints, slopes: Complexes) -> Peaks:
         """From the corners that these slopes point to."""
-        return self._climb_from(polygons, rows, best_corners(slopes, polygons))
+        return self._climb_from(polygons, rows, best_corners(slopes, self.sets(polygons)))
 
     def measure(self, rows: Ints, units: Complexes) -> Peaks:
         follow = np.zeros(len(rows), complex)
         return measure(self.case, rows, follow, units, self.anchor[[0] * len(rows)])
 
+    def clipped(self, peaks: Peaks, low: Floats | float, high: Floats | float) -> Complexes:
+        """Their points, with the polygons' inverters between these on the P axis."""
+        units = peaks.points.units.copy()
+        units[:, : self.count] = units[:, : self.count].real.clip(low, high)
+        return units
+
     def highest_at(self, units: Complexes) -> Floats:
         """Each row's highest excess over those of these points that have a power flow."""
+        units = np.unique(units, axis=0)
         start = self.anchor[[0] * len(units)]
         current = self.case.flow(units, start.generators, start.current).current
         batches = np.array_split(current, 1 + len(current) // _POINTS_AT_ONCE)
@@ -127,10 +149,10 @@ class FocusedSearch:
     def _climb_from(
         self, polygons: Complexes, rows: Ints, start: Complexes, aim: Floats | None = None
     ) -> Peaks:
-        return climb(self.case, self.anchor, polygons, rows, start, convex=True, aim=aim)
+        return climb(self.case, self.anchor, self.sets(polygons), rows, start, convex=True, aim=aim)
 
     def _swing(self, polygons: Complexes) -> Floats:
-        swing: Floats = self.ranking.swing(polygons)[self._key_of]
+        swing: Floats = self.ranking.swing(self.sets(polygons))[self._key_of]
         return swing
 
     def _near(self, polygons: Complexes, ceiling: Floats, peaks: Peaks) -> Ints:

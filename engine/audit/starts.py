@@ -39,5 +39,6 @@ def _phases(case: Case) -> Ints:
     """The first phase of each inverter."""
     network, ports = case.network, case.inverters.ports.tocsc()
     phase_at = np.zeros(network.port_count, np.intp)
+    phase_at[network.load_ports] = ["abc".index(load.phase[0]) for load in network.feeder.loads]
     phase_at[network.unit_ports] = ["abc".index(unit.phase[0]) for unit in network.feeder.units]
     return phase_at[ports.indices[ports.indptr[:-1]]]

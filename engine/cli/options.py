@@ -8,6 +8,7 @@ from typing import Any, get_args
 from pydantic import BaseModel
 
 from engine.feeder.bands import BANDS
+from engine.feeder.curves import CurveChoice
 from engine.feeder.edits import PvPer
 from engine.importers.options import ImportOptions
 from engine.settings import Anchor, Method, Mode, OtherPhases, Solver, Thermal, VufMode
@@ -36,6 +37,28 @@ OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
         {"type": float, "metavar": "PERCENT"},
         "raise or lower the source's voltage, as a tap does",
     ),
+    "inverter_curve": (
+        "--inverter-curve",
+        {"choices": get_args(CurveChoice), "metavar": "CURVE"},
+        "the Volt-var and Volt-Watt curves that inverters follow in the operator's mode: "
+        f"{', '.join(get_args(CurveChoice))} (default: feeder, which is its own if it has any)",
+    ),
+    "demand_tolerance_pct": (
+        "--demand-tolerance",
+        {"type": float, "metavar": "PERCENT"},
+        "limits hold with each load up to this much above or below its value",
+    ),
+    "source_tolerance_pct": (
+        "--source-tolerance",
+        {"type": float, "metavar": "PERCENT"},
+        "the same for the source's voltage",
+    ),
+    "source_vuf_pct": (
+        "--source-vuf",
+        {"type": float, "metavar": "PERCENT"},
+        "limits hold with up to this VUF upstream, at any angle",
+    ),
+    "prove": ("--prove", _SWITCH, "give up a little export, for limits that are proved to hold"),
     "methods": (
         "--method",
         {"choices": get_args(Method), "action": "append"},
@@ -55,12 +78,12 @@ OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
     "v_min_pu": (
         "--v-min",
         {"type": float, "metavar": "PU"},
-        "the lowest voltage (default: the feeder's own, else 0.90)",
+        "the lowest voltage (default: the feeder's own, else 0.90 or the operator's usual band)",
     ),
     "v_max_pu": (
         "--v-max",
         {"type": float, "metavar": "PU"},
-        "the highest voltage (default: the feeder's own, else 1.10)",
+        "the highest voltage (default: the feeder's own, else 1.10 or the operator's usual band)",
     ),
     "band": (
         "--band",

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Hashable
+from collections.abc import Container, Hashable
 from dataclasses import dataclass, field
 
 from engine.feeder.memo import once_per_feeder
@@ -22,10 +22,13 @@ class Customer:
 
 @once_per_feeder
 def inverters(feeder: Feeder) -> list[list[int]]:
-    """Each inverter's units: those of one bus that share an `inverter_id`, or else one alone."""
+    """Each inverter's units: those of one bus that share an `inverter_id`, or else one alone.
+
+    Units that are passive are never of one inverter with units that are not.
+    """
     found: dict[Hashable, list[int]] = defaultdict(list)
     for k, unit in enumerate(feeder.units):
-        found[(unit.bus, unit.inverter_id) if unit.inverter_id else k].append(k)
+        found[(unit.bus, unit.inverter_id, unit.passive) if unit.inverter_id else k].append(k)
     return list(found.values())
 
 
@@ -70,12 +73,13 @@ def customers(feeder: Feeder) -> list[Customer]:
     return list(found.values())
 
 
-def customer_shares(feeder: Feeder) -> list[float]:
-    """Each unit's part of its customer's rating."""
+def customer_shares(feeder: Feeder, passive: Container[int] = ()) -> list[float]:
+    """Each unit's part of its customer's rating, of which `passive` units have none."""
     shares = [0.0] * len(feeder.units)
     for customer in customers(feeder):
-        whole = sum(feeder.units[k].rating_kva for k in customer.units)
-        for k in customer.units:
+        units = [k for k in customer.units if k not in passive]
+        whole = sum(feeder.units[k].rating_kva for k in units)
+        for k in units:
             shares[k] = feeder.units[k].rating_kva / whole
     return shares
 

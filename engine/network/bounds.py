@@ -10,7 +10,7 @@ from engine.feeder.topology import in_volts, nominal_volts
 from engine.network.limits import Bound, LimitKind, Limits, Place
 from engine.network.loading import rated_currents
 from engine.network.model import Network
-from engine.network.quantities import Magnitude, Quantity, Ratio, RealPart
+from engine.network.quantities import Magnitude, Quantity, Ratio, RealPart, ScaledRealPart
 from engine.settings import StudySettings, resolve_limits, usual_ends
 
 
@@ -73,7 +73,10 @@ def _thermal_limit(network: Network, stated_only: bool) -> Iterator[Bound]:
 def _source_bounds(network: Network) -> Iterator[Bound]:
     """The source's active and reactive power, phase by phase."""
     source, power, base_kva = network.feeder.source, network.source_power_conj, network.base_kva
-    active, reactive = RealPart(power), RealPart(power.combined(np.arange(3)[:, None], 1j))
+    active, reactive = (
+        ScaledRealPart(part, network.source_change) if network.source_change else RealPart(part)
+        for part in (power, power.combined(np.arange(3)[:, None], 1j))
+    )
     places = [Place(source.bus, phase) for phase in PHASE_CONDUCTORS]
     table: list[tuple[LimitKind, Literal[1, -1], float | None, Quantity]] = [
         ("source_p_min", -1, source.p_min_kw, active),

@@ -1,7 +1,7 @@
 """A network with its demand, ratings and limits: what the solvers work on, all in per unit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -9,10 +9,12 @@ from scipy import sparse
 
 from engine.arrays import Bools, Complexes, Floats, Ints
 from engine.feeder.moments import Moment
+from engine.network.curves import Curves, build_curves
 from engine.network.inverters import Inverters
 from engine.network.limits import Limits
 from engine.network.model import Network
-from engine.network.powerflow import FINE, Tolerance, solve_flow
+from engine.network.powerflow import FINE, Tolerance, power_gradient, solve_flow
+from engine.network.uncertainty import Deviation, Uncertainty, build_uncertainty
 from engine.settings import StudySettings
 
 
@@ -52,6 +54,9 @@ class Case:
     load_kva: Complexes  # (loads,): the same demand, load by load
     inverters: Inverters
     tolerance: Tolerance = FINE
+    passive: tuple[int, ...] = ()  # the units that get no envelope
+    curves: Curves | None = None
+    uncertainty: Uncertainty | None = None
 
     @property
     def rating(self) -> Floats:
@@ -72,24 +77,83 @@ class Case:
         network = self.network
         power = self.inverters.onto(-self.demand, units)
         np.add.at(power.T, network.generator_ports, generators.T)
-        return Points(units, generators, solve_flow(network, power, guess, self.tolerance))
+        if len(network.source_ports):  # the upstream unbalance is a share of the source's level
+            power[:, -1] *= 1 + power[:, -2].real / 100
+        if self.curves:
+            current = self.curves.flow(network, power, units, guess, self.tolerance)
+        else:
+            current = solve_flow(network, power, guess, self.tolerance)
+        return Points(units, generators, current)
+
+    def slopes(self, points: Points, gradient: Complexes) -> Complexes:
+        """A gradient in the currents as slopes in the units: (points, ports) → (points, units)."""
+        network, current, through_curves = self.network, points.current, None
+        if self.curves:
+            by_port, through_curves = self.curves.slopes(
+                network, points.units, current, gradient, self.tolerance
+            )
+        else:
+            by_port = power_gradient(network, current, gradient, self.tolerance)
+        if len(network.source_ports):
+            level = 100 + current[:, -2].real
+            by_port[:, -2] += by_port[:, -1] * current[:, -1].conj() / level
+            by_port[:, -1] *= level / 100
+        slopes: Complexes = by_port @ self.inverters.ports
+        return slopes if through_curves is None else slopes + through_curves
+
+    def delivered(self, points: Points) -> Complexes:
+        """What the units produce, which curves may make other than their set points."""
+        if not (curves := self.curves):
+            return points.units
+        asked = curves.asked(points.units)
+        voltage = curves.sensed(self.network.port_voltage.at(points.current))
+        change = np.nan_to_num(curves.power(asked.real, voltage) - asked)
+        delivered: Complexes = points.units + change @ (curves.command > 0)
+        return delivered
+
+    def deviating(self, by: Deviation) -> "Case":
+        """With demand and the source at one point of their tolerances."""
+        load_kva = self.load_kva * (1 + by.load_pct / 100)
+        demand = port_demand(self.network, load_kva)
+        if len(self.network.source_ports):
+            demand[-2:] = -np.conj([by.level_pct, by.negative_pct])
+        return replace(self, demand=demand, load_kva=load_kva, uncertainty=None)
 
 
 def build_case(network: Network, limits: Limits, settings: StudySettings, moment: Moment) -> Case:
-    scale = settings.pv_scale / network.base_kva
-    rating = scale * np.array([unit.rating_kva for unit in network.feeder.units])
-    p_min = np.full(len(rating), 0 if settings.no_import else -np.inf)
-    available = moment.available_kw * scale if scale else moment.available_kw
-    # An operator's limit is the network's, so the sun does not cap it.
-    p_max = available if settings.mode == "paper" else np.full(len(rating), np.inf)
-    units = np.arange(len(rating))
-    ports = sparse.csr_array(
-        (np.ones(len(units)), (network.unit_ports, units)), shape=(network.port_count, len(units))
-    )
     load_kva = settings.load_scale * moment.demand_kva
-    demand = port_demand(network, load_kva)
-    return Case(
-        network, limits, demand, load_kva, Inverters(rating, p_min, p_max, available, ports)
+    inverters = _inverters(network, settings, moment.available_kw)
+    case = Case(network, limits, port_demand(network, load_kva), load_kva, inverters)
+    if settings.mode == "paper":
+        return case
+    return replace(
+        case,
+        passive=tuple(k for k, unit in enumerate(network.feeder.units) if unit.passive),
+        curves=build_curves(network, inverters, settings.inverter_curve),
+        uncertainty=build_uncertainty(network, load_kva, settings),
+    )
+
+
+def _inverters(network: Network, settings: StudySettings, available_kw: Floats) -> Inverters:
+    scale, units = settings.pv_scale / network.base_kva, network.feeder.units
+
+    def bound(name: str, default: float) -> Floats:
+        values = (getattr(unit, name) for unit in units)
+        return np.array([default if value is None else scale * value for value in values], float)
+
+    available = available_kw * scale if scale else available_kw
+    p_max, each = bound("p_max_kw", np.inf), np.arange(len(units))
+    return Inverters(
+        rating=scale * np.array([unit.rating_kva for unit in units]),
+        p_min=np.zeros(len(units)) if settings.no_import else bound("p_min_kw", -np.inf),
+        # An operator's limit is the network's, so the sun does not cap it.
+        p_max=np.minimum(p_max, available) if settings.mode == "paper" else p_max,
+        q_min=bound("q_min_kvar", -np.inf),
+        q_max=bound("q_max_kvar", np.inf),
+        available=available,
+        ports=sparse.csr_array(
+            (np.ones(len(each)), (network.unit_ports, each)), shape=(network.port_count, len(each))
+        ),
     )
 
 

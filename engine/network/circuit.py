@@ -5,6 +5,7 @@ of those is a sum of a few terms of one short state, which follows from the port
 """
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -42,8 +43,12 @@ class Circuit:
         held: Ints,
         volts: Complexes,
         amps: sparse.csr_array,
+        changes: Sequence[Complexes] = (),
     ) -> None:
-        """Earth is the last node. `amps` is (nodes, ports): what one per unit at a port injects."""
+        """Earth is the last node. `amps` is (nodes, ports): what one per unit at a port injects.
+
+        The last ports inject nothing, but each adds one of these `changes` to the held `volts`.
+        """
         live, live_amps = admittance[:-1, :-1], amps[:-1]
         self.kept = kept = junctions(live, bus_of, np.r_[held, live_amps.nonzero()[0]])
         is_held = np.isin(np.flatnonzero(kept), held)
@@ -60,13 +65,19 @@ class Circuit:
         self.node_count, self.port_count = self._amps.shape
         self._last: tuple[bytes | None, Complexes] = None, np.zeros((0, 0), complex)
 
-        no_load = np.zeros(len(is_held), complex)
-        no_load[is_held] = volts[np.argsort(held)]
-        no_load[~is_held] = self._factors.solve(-(reduced @ no_load))
+        def with_no_load(held_volts: Complexes) -> Complexes:
+            no_load = np.zeros(len(is_held), complex)
+            no_load[is_held] = held_volts[np.argsort(held)]
+            no_load[~is_held] = self._factors.solve(-(reduced @ no_load))
+            return np.append(spread @ no_load, 0)
+
         weights: Any = spread[:, ~is_held]
         # Earth gets an empty row, and the port currents get empty columns.
-        weights.resize((amps.shape[0], self.node_count + self.port_count))
-        self.node_volts = SparsePhasors(self, np.append(spread @ no_load, 0), weights)
+        weights.resize((amps.shape[0], self.node_count + self.port_count - len(changes)))
+        if changes:
+            columns = sparse.csr_array(np.transpose([with_no_load(own) for own in changes]))
+            weights = sparse.hstack([weights, columns], format="csr")
+        self.node_volts = SparsePhasors(self, with_no_load(volts), weights)
         """To earth, in volts: a row a node."""
 
         ports = sparse.eye_array(self.port_count, weights.shape[1], k=self.node_count, format="csr")
@@ -144,6 +155,12 @@ class SparsePhasors:
     def mixed(self, mixing: sparse.csr_array) -> "SparsePhasors":
         """mixing @ x."""
         return SparsePhasors(self.circuit, mixing @ self.offset, mixing @ self.weights)
+
+    def with_ones(self, count: int) -> "SparsePhasors":
+        """And this many more rows, which are always one."""
+        weights: Any = self.weights.copy()
+        weights.resize((len(self.offset) + count, weights.shape[1]))
+        return SparsePhasors(self.circuit, np.r_[self.offset, np.ones(count)], weights)
 
     @cached_property
     def column_norms(self) -> Floats:

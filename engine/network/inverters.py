@@ -10,25 +10,27 @@ from engine.arrays import Bools, Complexes, Floats
 
 # A unit this near its circle, relative to its rating, is on it: Ipopt stops just inside.
 _ON_EDGE = 1e-8
-# A heading with less P in it than this runs along the Q axis.
-_ALONG_Q = 1e-12
+# A heading with less of P or Q in it than this runs along the other axis.
+_ACROSS = 1e-12
 
 
 @dataclass(frozen=True)
 class Inverters:
-    """P² + Q² ≤ rating², and p_min ≤ P ≤ p_max. All are (units,).
+    """P² + Q² ≤ rating², p_min ≤ P ≤ p_max and q_min ≤ Q ≤ q_max. All are (units,).
 
     Each unit is an inverter of its own, until `joined` makes the phases of one move together.
     """
 
     rating: Floats
-    p_min: Floats  # zero for units that cannot import, else −∞
-    p_max: Floats  # the power available if that caps the envelope, else ∞
+    p_min: Floats  # zero for units that cannot import. A bound that does not apply is infinite
+    p_max: Floats  # at most the power available, if that caps the envelope
+    q_min: Floats
+    q_max: Floats
     available: Floats  # from the sun, or ∞
     ports: sparse.csr_array  # (ports, units): the share of its power that enters at each port
 
     def reach(self, start: Complexes, heading: Complexes) -> tuple[Floats, Bools]:
-        """How far each unit can go along headings of length one, and if a bound on P ends it.
+        """How far each unit can go along headings of length one, and if a bound ends it.
 
         The last axis of `start` and of the results is the units'.
         """
@@ -37,18 +39,33 @@ class Inverters:
         room = np.where(room > 2 * _ON_EDGE * self.rating**2, room, 0)
         to_circle = np.sqrt(outward**2 + room) - outward
 
-        gap = np.where(heading.real > 0, self.p_max - start.real, start.real - self.p_min)
-        gap, speed = np.where(gap > _ON_EDGE * self.rating, gap, 0), np.abs(heading.real)
-        to_bound = np.divide(gap, speed, out=np.full(gap.shape, np.inf), where=speed > _ALONG_Q)
+        to_bound = np.minimum(
+            self._to_bound(start.real, heading.real, self.p_min, self.p_max),
+            self._to_bound(start.imag, heading.imag, self.q_min, self.q_max),
+        )
         return np.minimum(to_circle, to_bound), to_bound < to_circle
+
+    def _to_bound(self, start: Floats, speed: Floats, low: Floats, high: Floats) -> Floats:
+        gap = np.where(speed > 0, high - start, start - low)
+        gap, speed = np.where(gap > _ON_EDGE * self.rating, gap, 0), np.abs(speed)
+        steps: Floats = np.divide(gap, speed, out=np.full(gap.shape, np.inf), where=speed > _ACROSS)
+        return steps
 
     def joined(self, shares: sparse.csr_array) -> "Inverters":
         """`shares` is (units, inverters): each unit's part of its inverter's power."""
-        whole = (shares > 0).T
+        whole, parts = (shares > 0).T, shares.tocoo()
+
+        def tightest(bound: Floats) -> Floats:
+            size = np.full(whole.shape[0], np.inf)
+            np.minimum.at(size, parts.col, np.abs(bound[parts.row]) / parts.data)
+            return size
+
         return Inverters(
             whole @ self.rating,
-            whole @ self.p_min,
-            whole @ self.p_max,
+            -tightest(self.p_min),
+            tightest(self.p_max),
+            -tightest(self.q_min),
+            tightest(self.q_max),
             whole @ self.available,
             self.ports @ shares,
         )
@@ -65,3 +82,6 @@ class Inverters:
 
     def most_export(self) -> Floats:
         return np.minimum(self.rating, self.p_max)
+
+    def most_import(self) -> Floats:
+        return np.minimum(self.rating, -self.p_min)

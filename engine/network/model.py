@@ -3,6 +3,9 @@
 A node is a bus and a conductor. A port is a pair of nodes where constant power enters. Between
 the ports the network is linear, so once Y is factored every voltage is V = V0 + Z·I, with one
 column of Z a port. Port currents are per unit, and positive into the network.
+
+An uncertain source has two more ports, the last. Their voltage is always one, and their "currents"
+are the percentages by which its level changes and a negative sequence is added.
 """
 
 from collections.abc import Sequence
@@ -12,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Bools, Floats, Ints
 from engine.errors import InputError, refuse
 from engine.feeder.checks import feeder_faults
 from engine.feeder.schema import EARTH, PHASE_CONDUCTORS, Device, Feeder
@@ -39,6 +42,9 @@ _NO_LOAD_TOLERANCE_PU = 0.3
 _OPEN_CIRCUIT_PU = 1e4
 # The impedances between ports are dense. At this size they take 0.6 GB.
 _MAX_PORTS = 6_000
+
+# What one percent of level, and of negative sequence, adds to each phase as a share of its voltage.
+_SOURCE_CHANGES = np.array([np.ones(3), POSITIVE_SEQUENCE / NEGATIVE_SEQUENCE]) / 100
 
 _Port = tuple[Node, Node]
 
@@ -85,6 +91,7 @@ class Network:
     load_ports: Ints
     unit_ports: Ints
     generator_ports: Ints
+    source_ports: Ints  # none, or the last two
 
     node_volts: SparsePhasors  # to earth, in volts: a row a node
     sparse_port_voltage: SparsePhasors  # the voltage across each port
@@ -94,6 +101,7 @@ class Network:
     negative_sequence: SparsePhasors  # a row for each of `three_phase_buses`
     positive_sequence: SparsePhasors
     source_power_conj: SparsePhasors  # P − jQ that the source supplies: a row a phase
+    source_change: Phasors | None  # each phase's voltage over its expected one, if it is uncertain
 
     @property
     def port_count(self) -> int:
@@ -105,7 +113,9 @@ class Network:
         return self.sparse_port_voltage.take(np.arange(self.port_count))
 
 
-def build_network(feeder: Feeder, source_shift_pct: float = 0) -> Network:
+def build_network(
+    feeder: Feeder, source_shift_pct: float = 0, uncertain_source: bool = False
+) -> Network:
     """Stamp Y, factor it once, and express every quantity in the port currents."""
     refuse(feeder_faults(feeder))
     grid = supply(feeder.source).shifted(source_shift_pct)
@@ -130,7 +140,10 @@ def build_network(feeder: Feeder, source_shift_pct: float = 0) -> Network:
     amps = _injections(nodes, ports, {bus: 1e3 * base_kva / v for bus, v in base_volts.items()})
     stack = stacked(branches)
     admittance = _admittance(nodes, stack) + _admittance(nodes, stacked(grid.impedances))
-    circuit = Circuit(admittance, nodes.bus_of, nodes.indices(grid.held), grid.volts, amps)
+    by_phase = _feeds_by_phase(grid, nodes)
+    changes = [grid.volts * (own @ by_phase) for own in _SOURCE_CHANGES] if uncertain_source else []
+    amps = sparse.hstack([amps, sparse.csr_array((nodes.count, len(changes)))], format="csr")
+    circuit = Circuit(admittance, nodes.bus_of, nodes.indices(grid.held), grid.volts, amps, changes)
     node_volts = circuit.node_volts
 
     def across(ports: Sequence[_Port], scale: Floats | float = 1) -> SparsePhasors:
@@ -140,6 +153,11 @@ def build_network(feeder: Feeder, source_shift_pct: float = 0) -> Network:
 
     sparse_port_voltage = across(ports)
     _check_return_paths(ports, sparse_port_voltage)
+    sparse_port_voltage, source_change = sparse_port_voltage.with_ones(len(changes)), None
+    if changes:
+        source_change = Phasors(
+            np.ones(3, complex), np.pad(_SOURCE_CHANGES.T, [(0, 0), (len(ports), 0)])
+        )
 
     phases = _measured_phases(feeder, nodes)
     phase_voltage = across(
@@ -169,6 +187,7 @@ def build_network(feeder: Feeder, source_shift_pct: float = 0) -> Network:
         load_ports=load_ports,
         unit_ports=unit_ports,
         generator_ports=generator_ports,
+        source_ports=len(ports) + np.arange(len(changes)),
         node_volts=node_volts,
         sparse_port_voltage=sparse_port_voltage,
         phases=phases,
@@ -176,7 +195,8 @@ def build_network(feeder: Feeder, source_shift_pct: float = 0) -> Network:
         three_phase_buses=buses,
         negative_sequence=phase_voltage.combined(abc, NEGATIVE_SEQUENCE),
         positive_sequence=phase_voltage.combined(abc, POSITIVE_SEQUENCE),
-        source_power_conj=_source_power_conj(grid, nodes, circuit.supplied_amps, base_kva),
+        source_power_conj=_source_power_conj(grid, by_phase, circuit.supplied_amps, base_kva),
+        source_change=source_change,
     )
 
 
@@ -211,20 +231,23 @@ def _injections(nodes: Nodes, ports: list[_Port], base_amps: dict[str, float]) -
     return sparse_matrix(values, rows, columns, (nodes.count, len(ports)))
 
 
+def _feeds_by_phase(grid: Supply, nodes: Nodes) -> Bools:
+    """(3, feeds). A feed that is none of the three phases counts with a, so the total is whole."""
+    roles = np.array([role if role in ("b", "c") else "a" for role in map(nodes.role, grid.feeds)])
+    return np.array([roles == phase for phase in PHASE_CONDUCTORS])
+
+
 def _source_power_conj(
-    grid: Supply, nodes: Nodes, supplied_amps: SparsePhasors, base_kva: float
+    grid: Supply, by_phase: Bools, supplied_amps: SparsePhasors, base_kva: float
 ) -> SparsePhasors:
     """conj(S) = conj(V_s)·I_s, which is linear because the source's voltage is fixed."""
-    # A feed that is none of the three phases counts with a, so that the total is whole.
-    roles = np.array([role if role in ("b", "c") else "a" for role in map(nodes.role, grid.feeds)])
-    by_phase = np.array([roles == phase for phase in PHASE_CONDUCTORS])
-    rows = np.tile(np.arange(len(roles)), (len(by_phase), 1))
+    rows = np.tile(np.arange(len(grid.feeds)), (len(by_phase), 1))
     return supplied_amps.combined(rows, by_phase * grid.volts.conj() / (1e3 * base_kva))
 
 
 def _check_return_paths(ports: list[_Port], voltage: SparsePhasors) -> None:
     """Z is worked out only for ports whose voltage leaps when all of them inject at once."""
-    unrelated = np.exp(1j * np.arange(len(ports)) ** 2)  # angles, so that no two currents cancel
+    unrelated = np.exp(1j * np.arange(voltage.circuit.port_count) ** 2)  # so that none cancel
     leap = np.abs(voltage.at(unrelated) - voltage.offset)
     suspects = np.flatnonzero(~(leap < _OPEN_CIRCUIT_PU / 1e3))
     own_z = voltage.take(suspects).matrix[np.arange(len(suspects)), suspects]

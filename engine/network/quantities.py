@@ -97,5 +97,21 @@ class RealPart(Quantity):
         return parts(self.x, row)[0] - bound
 
 
+@dataclass(frozen=True)
+class ScaledRealPart(RealPart):
+    """Re(x·conj(y)): the same, when the source's voltage is y times what x took it to be."""
+
+    y: Linear
+
+    def phasor(self, current: Complexes) -> Complexes:
+        return self.x.at(current) * self.y.at(current).conj()
+
+    def tangent(self, current: Complexes, rows: Ints) -> tuple[Complexes, Complexes]:
+        x, y = self.x.take(rows), self.y.take(rows)
+        at_x, at_y = x.paired(current), y.paired(current)
+        slope = at_y.conj()[:, None] * x.matrix + at_x.conj()[:, None] * y.matrix
+        return at_x * at_y.conj(), slope
+
+
 def _squared(real: Expression, imaginary: Expression) -> Expression:
     return real * real + imaginary * imaginary

@@ -36,7 +36,7 @@ def solve_baseline(case: Case, pinned: Mapping[int, complex] | None = None) -> P
 
 
 def _inverter_circles(opf: FeasibleSet, pinned: Mapping[int, complex]) -> None:
-    """P² + Q² ≤ S² and the bounds on P, for the units that are not pinned."""
+    """P² + Q² ≤ S² and the bounds on P and Q, for the units that are not pinned."""
     m, inverters = opf.model, opf.case.inverters
     m.circles = pyo.ConstraintList()
     for unit, rating in enumerate(opf.case.rating.tolist()):
@@ -51,6 +51,8 @@ def _inverter_circles(opf: FeasibleSet, pinned: Mapping[int, complex]) -> None:
             m.circles.add((p * p + q * q) / rating**2 <= 1)
             low, high = float(inverters.p_min[unit]), float(inverters.p_max[unit])
             p.bounds = low if low > -rating else None, high if high < rating else None
+            low, high = float(inverters.q_min[unit]), float(inverters.q_max[unit])
+            q.bounds = low if low > -rating else None, high if high < rating else None
 
 
 def _objectives(opf: FeasibleSet) -> None:
@@ -112,7 +114,7 @@ def _no_load(case: Case) -> Points:
 def _shared_by_rating(case: Case, units: Complexes) -> Complexes:
     """The cost fixes only the total of units on one port. Split it in proportion to rating.
 
-    Where that would ask a unit for more power than it has, Ipopt's own split stays.
+    Where that would take a unit past one of its bounds, Ipopt's own split stays.
     """
     ports = case.network.unit_ports
     total = np.zeros(case.network.port_count, complex)
@@ -120,7 +122,9 @@ def _shared_by_rating(case: Case, units: Complexes) -> Complexes:
     capacity = np.bincount(ports, case.rating)[ports]
     share = np.divide(case.rating, capacity, out=np.zeros(len(ports)), where=capacity > 0)
     shared = share * total[ports]
-    short = ports[shared.real > case.inverters.p_max + 1e-9]
+    own = case.inverters
+    within = shared.real.clip(own.p_min, own.p_max) + 1j * shared.imag.clip(own.q_min, own.q_max)
+    short = ports[np.abs(shared - within) > 1e-9]
     return np.where(np.isin(ports, short), units, shared)
 
 

@@ -10,7 +10,7 @@ from engine.feeder.customers import customers
 from engine.feeder.schema import Feeder
 from engine.network.case import Case
 from engine.results.issuing import watts
-from engine.results.schema import CustomerLimits, Envelope, LimitReading, Scenario, Stop
+from engine.results.schema import CustomerLimits, Envelope, Scenario, Stop
 from engine.results.state import limit_reading
 from engine.sharing.allocation import ExportFacts
 
@@ -21,9 +21,6 @@ def export_fields(
     """What a scenario adds in the operator's mode."""
     limits = tuple(_limits(case, scenario.units, floor_kw)) if scenario.feasible else ()
     export_kw = [own.export_limit_kw for own in limits]
-    worst: dict[str, LimitReading] = {}
-    for reading in scenario.baseline.binding if scenario.baseline else ():
-        worst.setdefault(reading.kind, reading)
     return {
         "total_export_kw": round(sum(export_kw), 3),
         "least_export_kw": min(export_kw, default=0.0),
@@ -31,7 +28,7 @@ def export_fields(
         "together_breaks": tuple(
             limit_reading(row, excess) for row, excess in facts.together_breaks if isfinite(excess)
         ),
-        "broken_by_demand": tuple(own for own in worst.values() if _is_past(own)),
+        "broken_by_demand": tuple(limit_reading(*own) for own in facts.broken_at_zero),
         "customers": limits,
     }
 
@@ -51,8 +48,9 @@ def site_demand_kva(feeder: Feeder, load_kva: Complexes) -> Complexes:
 def _limits(
     case: Case, envelopes: Sequence[Envelope], floor_kw: float | None
 ) -> Iterator[CustomerLimits]:
-    for customer in (customer for customer in customers(case.network.feeder) if customer.units):
-        units = [envelopes[k] for k in customer.units]
+    for customer in customers(case.network.feeder):
+        if not (units := [envelopes[k] for k in customer.units if not envelopes[k].passive]):
+            continue
         # From the vertices, since three phases that are each rounded down would miss a floor.
         export_kw = watts(sum(unit.vertices[0][0] for unit in units)) / 1e3
         import_kw = round(sum(unit.import_limit_kw or 0 for unit in units), 3)
@@ -74,8 +72,3 @@ def _limits(
             net_import_limit_kw=watts(import_kw + demand_kw) / 1e3,
             limited_by=Stop(kind="floor") if at_floor else stop,
         )
-
-
-def _is_past(reading: LimitReading) -> bool:
-    gap = reading.value - reading.limit
-    return (-gap if reading.kind.endswith("_min") else gap) > 1e-7

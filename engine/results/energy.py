@@ -18,6 +18,8 @@ def usable_kw(unit: Envelope) -> float:
 
 def allowed_kw(unit: Envelope) -> float:
     """Its export limit; failing that its anchor, which is a dispatch that works; or nothing."""
+    if unit.passive:
+        return usable_kw(unit)
     if unit.export_limit_kw is not None:
         return unit.export_limit_kw
     return max(0, unit.anchor[0]) if unit.anchor else 0
@@ -57,7 +59,10 @@ class FixedLimit(NamedTuple):
 def fixed_limit(feeder: Feeder, intervals: Sequence[Interval], limit_kw: float) -> FixedLimit:
     solved = [interval for interval in intervals if interval.scenarios]
     usable = np.array([[usable_kw(unit) for unit in i.scenarios[0].units] for i in solved])
-    by_unit_kw = limit_kw * np.array(customer_shares(feeder))
+    units = solved[0].scenarios[0].units
+    passive = [k for k, unit in enumerate(units) if unit.passive]
+    by_unit_kw = limit_kw * np.array(customer_shares(feeder, passive))
+    by_unit_kw[passive] = [units[k].rating_kva for k in passive]
     return FixedLimit(limit_kw, by_unit_kw, _hours(solved) @ (usable - by_unit_kw).clip(min=0))
 
 

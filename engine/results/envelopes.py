@@ -9,20 +9,28 @@ from numpy.typing import NDArray
 from engine.arrays import Floats
 from engine.network.case import Case, Points
 from engine.results.issuing import plain_limits
-from engine.results.schema import Envelope, Scenario, Stop, StopKind
-from engine.sharing.allocation import NONE, PhasePolygons
+from engine.results.schema import Envelope, Scenario, Stop, StopKind, Sweep
+from engine.sharing.allocation import NONE, Allocation, Sweeps
 from engine.sharing.geometry import half_planes, polygon_area
 
 # An area below this share of its rating squared is the solvers' noise: ratios of it mean nothing.
 _NO_AREA = 1e-6
+_PASSIVE = "It is passive: it gets no envelope, and produces whatever is available."
+
+_Points = tuple[tuple[float, float], ...]
 
 
 def describe_envelopes(
-    case: Case, phases: Sequence[PhasePolygons], angles_deg: Floats, convex: bool
+    case: Case, allocation: Allocation, angles_deg: Floats, convex: bool
 ) -> tuple[Envelope, ...]:
     """An envelope for every unit, in the feeder's order: empty if its phase has no polygons."""
     feeder, base_kva = case.network.feeder, case.network.base_kva
-    available_kw = case.inverters.available * base_kva
+    own = case.inverters
+    available_kw = (
+        np.where(np.isinf(own.available), np.inf, own.available.clip(max=own.p_max)) * base_kva
+    )
+    sweeps = _sweeps(case, allocation.export.sweeps if allocation.export else None)
+    passive = set(case.passive)
     envelopes = [
         Envelope(
             name=unit.name,
@@ -31,10 +39,12 @@ def describe_envelopes(
             rating_kva=round(rating * base_kva, 9),
             distance_m=round(case.network.routes[unit.bus].distance_m, 6),
             available_kw=None if np.isinf(available) else available,
-            no_limit_reason="It has no envelope.",
+            no_limit_reason=_PASSIVE if k in passive else "It has no envelope.",
+            passive=k in passive,
+            sweep=sweeps.get(k),
         )
-        for unit, rating, available in zip(
-            feeder.units, case.rating.tolist(), available_kw.tolist(), strict=True
+        for k, (unit, rating, available) in enumerate(
+            zip(feeder.units, case.rating.tolist(), available_kw.tolist(), strict=True)
         )
     ]
 
@@ -53,7 +63,7 @@ def describe_envelopes(
             return Stop(kind=row.bound.kind, **row.place._asdict())
         return Stop(kind="voltage_collapse")
 
-    for phase in phases:
+    for phase in allocation.phases:
         own_stops = _own_stops(case, phase.anchor, angles_deg)
         for column, index in enumerate(phase.units.tolist()):
             anchor = complex(phase.anchor.units[0, index]) * base_kva
@@ -79,9 +89,39 @@ def describe_envelopes(
 def _own_stops(case: Case, anchor: Points, angles_deg: Floats) -> NDArray[np.str_]:
     """Which of a unit's own bounds is first on each ray: (rays, units)."""
     headings = np.exp(1j * np.radians(angles_deg))[:, None]
-    _, at_p_bound = case.inverters.reach(anchor.units, headings)
-    on_p = np.where(headings.real > 0, "available_power", "no_import")
-    return np.where(at_p_bound, on_p, "own_inverter")
+    own = case.inverters
+    steps, at_bound = own.reach(anchor.units, headings)
+    p, near = (anchor.units + steps * headings).real, 1e-7 * own.rating
+    in_sun = (headings.real > 1e-9) & (own.p_max == own.available) & (p >= own.p_max - near)
+    at_zero = (headings.real < -1e-9) & (own.p_min == 0) & (p <= near)
+    kinds = np.select(
+        [at_bound & in_sun, at_bound & at_zero], ["available_power", "no_import"], "own_inverter"
+    )
+    if case.curves:
+        kinds[np.ix_(np.abs(headings[:, 0].imag) > 1e-9, case.curves.units)] = "curve"
+    return kinds
+
+
+def _sweeps(case: Case, swept: Sweeps | None) -> dict[int, Sweep]:
+    if not (swept and (curves := case.curves)):
+        return {}
+
+    def points(at_pu: Sequence[float] | None, pct: Sequence[float] | None, base: float) -> _Points:
+        return tuple((round(v * base, 6), y) for v, y in zip(at_pu or (), pct or (), strict=True))
+
+    kva = (np.r_[swept.power[0], swept.power[1, ::-1]] * case.network.base_kva).round(4) + 0
+    volts = (np.r_[swept.sensed_pu[0], swept.sensed_pu[1, ::-1]] * curves.base_volts).round(2)
+    return {
+        int(curves.units[k]): Sweep(
+            curve=curve.name,
+            volt_var=points(curve.var_at_pu, curve.var_pct, curves.base_volts[k]),
+            volt_watt=points(curve.watt_at_pu, curve.watt_pct, curves.base_volts[k]),
+            band=tuple(zip(kva[:, k].real.tolist(), kva[:, k].imag.tolist(), strict=True)),
+            band_volts=tuple(volts[:, k].tolist()),
+        )
+        for curve, columns in curves.shapes
+        for k in columns
+    }
 
 
 def jain_index(units: Sequence[Envelope]) -> float | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.errors import listed
 from engine.feeder.bands import usual_band_pu
+from engine.feeder.curves import unit_curves
 from engine.feeder.schema import Feeder
 from engine.feeder.topology import customer_level, customer_volts
 from engine.network.case import Case, NoBaseline, Points
@@ -147,6 +148,28 @@ def band_notes(feeder: Feeder, settings: StudySettings) -> Iterator[str]:
             f"{feeder.limits.v_max_pu * base:,.0f} V, though such customers are usually promised "
             f"{usual}. Set the band, or use the operator's mode."
         )
+
+
+def margin_notes(feeder: Feeder, settings: StudySettings) -> Iterator[str]:
+    """Which units follow a curve or are passive, or that the paper's mode makes nothing of that."""
+    curves = Counter(
+        curve.name for curve, _ in unit_curves(feeder, settings.inverter_curve).values()
+    )
+    passive, count = sum(unit.passive for unit in feeder.units), len(feeder.units)
+    if settings.mode == "paper":
+        if curves or passive:
+            yield (
+                "The paper's mode gives every unit an envelope, and follows no curve. "
+                "The operator's mode takes this feeder's curves and passive units into account."
+            )
+        return
+    if curves:
+        yield (
+            f"{curves.total():,} of {count:,} units follow a curve ({listed(list(curves))}). "
+            "It sets their reactive power, and may hold their output below the export limit."
+        )
+    if passive:
+        yield f"{passive:,} of {count:,} units are passive: no export limit applies to them."
 
 
 def _infeasibility(

@@ -28,7 +28,7 @@ class ScenarioWriter:
 
     def scenario(self, method: Method, allocation: Allocation) -> Scenario:
         sharing, case = self._sharing, self._sharing.case
-        envelopes = describe_envelopes(case, allocation.phases, sharing.angles_deg, sharing.robust)
+        envelopes = describe_envelopes(case, allocation, sharing.angles_deg, sharing.robust)
         notes = [*self._notes, *(explanations.CAVEATS[own] for own in allocation.caveats)]
         for phase in allocation.phases:
             own = [envelopes[unit] for unit in phase.units]
@@ -39,7 +39,8 @@ class ScenarioWriter:
         if sharing.settings.thermal == "stated" and allocation.phases:
             notes += explanations.unrated_notes(case, allocation.phases)
 
-        areas = [envelope.area for envelope in envelopes]
+        issued = [envelope for envelope in envelopes if not envelope.passive]
+        areas = [envelope.area for envelope in issued]
         scenario = Scenario(
             method=method,
             vuf_limit_pct=self._vuf_limit_pct,
@@ -49,7 +50,7 @@ class ScenarioWriter:
             import_kw=self._baseline.import_kw if self._baseline else None,
             total_area=sum(areas),
             smallest_area=min(areas),
-            jain_index=jain_index(envelopes),
+            jain_index=jain_index(issued),
             notes=tuple(notes),
             infeasibilities=self._infeasibilities,
             baseline=self._baseline,

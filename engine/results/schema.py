@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 MeteringPoint = Literal["inverter", "connection"]
 StopKind = (
     Literal["own_inverter", "other_inverter", "no_import", "available_power", "voltage_collapse"]
-    | Literal["floor"]
+    | Literal["floor", "curve"]
     | LimitKind
 )
 _IF_ANY = Field(exclude_if=lambda value: value is None)
@@ -58,6 +58,16 @@ class Infeasibility(_Result):
     violations: tuple[LimitReading, ...]
 
 
+class Sweep(_Result):
+    """A unit's curve, as [volts, percent] points, and the band that it passes through on it."""
+
+    curve: str
+    volt_var: tuple[tuple[float, float], ...]
+    volt_watt: tuple[tuple[float, float], ...]
+    band: tuple[tuple[float, float], ...]  # [P, Q]: up the low voltages, and back down the high
+    band_volts: tuple[float, ...]  # at each of those
+
+
 class Envelope(_Result):
     """One unit's polygon. A unit with no envelope has no anchor, weight or vertices."""
 
@@ -78,6 +88,8 @@ class Envelope(_Result):
     import_limit_kw: float | None = None
     no_limit_reason: str | None = None
     inequalities: tuple[tuple[float, float, float], ...] | None = None
+    passive: Annotated[bool, Field(exclude_if=lambda passive: not passive)] = False
+    sweep: Annotated[Sweep | None, _IF_ANY] = None
 
 
 class BusState(_Result):
@@ -124,11 +136,31 @@ class Baseline(_Result):
     generators: tuple[GeneratorDispatch, ...]
 
 
+class Conditions(_Result):
+    """Where demand and the source are within their tolerances."""
+
+    load_change_pct: tuple[float, ...]  # of each load
+    demand_kw: float
+    source_change_pct: float
+    source_vuf_pct: float
+    source_vuf_deg: float  # of V⁻ against V⁺, in phase a
+
+
 class WorstCase(LimitReading):
     """The worst of one kind of limit, and the [P, Q] of every unit that gives it."""
 
     broken: bool
     units: tuple[tuple[float, float], ...]
+    conditions: Annotated[Conditions | None, _IF_ANY] = None
+
+
+class Extremes(_Result):
+    """Values that are proved not to be passed. One that nothing limits is None."""
+
+    v_min_pu: float | None
+    v_max_pu: float | None
+    vuf_max_pct: float | None
+    loading_max_pct: float | None
 
 
 class Audit(_Result):
@@ -139,6 +171,9 @@ class Audit(_Result):
     v_max_pu: float | None
     vuf_max_pct: float | None
     loading_max_pct: float | None
+    proved: Extremes | None = None
+    proved_safe: bool = False  # whether the proved bounds meet every limit in force
+    no_proof_reason: str | None = None
     worst: tuple[WorstCase, ...]
     collapse: tuple[tuple[float, float], ...] | None  # units' powers that have no power flow
     zero_inside_all: bool
@@ -190,6 +225,14 @@ class Scenario(_Result):
     customers: Annotated[tuple[CustomerLimits, ...] | None, _IF_ANY] = None
 
 
+class MarginCost(_Result):
+    """The export limits with one setting off and the rest as they are."""
+
+    setting: str
+    least_export_kw: float
+    total_export_kw: float
+
+
 class StudyResult(_Result):
     """`settings` holds the limits that were in force, the feeder's own filled in."""
 
@@ -200,6 +243,7 @@ class StudyResult(_Result):
     angles_deg: tuple[float, ...]
     notes: tuple[str, ...] = ()
     scenarios: tuple[Scenario, ...]
+    without_margins: Annotated[tuple[MarginCost, ...] | None, _IF_ANY] = None
 
     def to_dataframe(
         self, table: Literal["units", "vertices", "customers"] = "units"

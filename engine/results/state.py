@@ -41,12 +41,16 @@ def describe_baseline(case: Case, point: Points) -> Baseline:
 
 
 def import_kva(network: Network, current: Complexes) -> complex:
-    return complex(network.source_power_conj.at(current).sum()).conjugate() * network.base_kva
+    by_phase = network.source_power_conj.at(current).conj()
+    if network.source_change:
+        by_phase *= network.source_change.at(current)
+    return complex(by_phase.sum()) * network.base_kva
 
 
 def loss_kw(network: Network, current: Complexes) -> float:
     """All the active power that enters the network, from the source and at the ports."""
-    injected = (network.sparse_port_voltage.at(current) * current.conj()).real.sum()
+    power = network.sparse_port_voltage.at(current) * current.conj()
+    injected = np.delete(power, network.source_ports).real.sum()
     return import_kva(network, current).real + float(injected) * network.base_kva
 
 

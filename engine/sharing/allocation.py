@@ -11,6 +11,7 @@ from engine.arrays import Bools, Complexes, Floats, Ints
 from engine.audit.search import WorstPoints
 from engine.network.case import Case, NoBaseline, Points
 from engine.network.limits import Limits, Row
+from engine.network.uncertainty import Deviation
 from engine.settings import Method, Solver, StudySettings
 from engine.sharing.anchors import cheapest_anchor, zero_anchor
 from engine.sharing.geometry import ray_angles_deg
@@ -60,12 +61,33 @@ class Anchors:
 
 
 @dataclass(frozen=True)
+class Sweeps:
+    """(2, levels, units with a curve): the lowest and highest voltage as P rises, and the power."""
+
+    sensed_pu: Floats
+    power: Complexes
+
+
+@dataclass(frozen=True)
+class Searched:
+    """An audit's search: of what, what it found, and how its points read for the feeder's units."""
+
+    case: Case  # with every limit
+    sets: Complexes  # (the case's inverters, vertices)
+    worst: WorstPoints
+    ceiling: Floats  # the excess that each row may reach
+    by_unit: Callable[[Points], Points] = lambda points: points
+    deviation: Callable[[Complexes], Deviation | None] = lambda units: None
+
+
+@dataclass(frozen=True)
 class ExportFacts:
     """What comes with export limits that are meant to be issued."""
 
-    ceiling: Floats  # the excess that each measured row may reach
     together: float  # each customer's limit, if all exported at once
     together_breaks: list[tuple[Row, float]]  # what that can break if they do not, and the excess
+    broken_at_zero: list[tuple[Row, float]]
+    sweeps: Sweeps | None = None
 
 
 @dataclass(frozen=True)
@@ -75,7 +97,7 @@ class Allocation:
     phases: list[PhasePolygons]
     solver: Solver
     caveats: tuple[Caveat, ...] = ()
-    worst: WorstPoints | None = None  # from an audit that they have passed already
+    searched: Searched | None = None  # an audit that they have passed already
     export: ExportFacts | None = None
 
 
@@ -92,7 +114,8 @@ class Sharing(ABC):
         self.case, self.measured, self.settings = case, measured, settings
         self.angles_deg = ray_angles_deg(settings.step_deg)
         phases = np.array([unit.phase for unit in case.network.feeder.units])
-        self.units_on = {p: np.flatnonzero(phases == p) for p in sorted(set(phases.tolist()))}
+        phases[list(case.passive)] = ""
+        self.units_on = {p: np.flatnonzero(phases == p) for p in sorted({*phases.tolist()} - {""})}
         self.anchors = Anchors(start) if isinstance(start, NoBaseline) else self._anchors(start)
 
     @staticmethod

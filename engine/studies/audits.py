@@ -1,43 +1,60 @@
-"""Audits a finished scenario."""
+"""Audits a finished scenario: the worst that a search finds, and the bounds that are proved."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from engine.arrays import Floats
+from engine.audit.enclosure import NoProofError
 from engine.audit.linear import Linearisation
-from engine.audit.search import WorstPoints, search
+from engine.audit.proof import proved_excess
+from engine.audit.search import search
 from engine.network.case import Case
 from engine.network.limits import Limits
 from engine.results.audits import describe_audit
 from engine.results.schema import Baseline, Scenario
-from engine.sharing.allocation import Allocation
+from engine.sharing.allocation import Searched
 
 
 def audited(
-    scenario: Scenario, case: Case, every_limit: Limits, allocation: Allocation | None = None
+    scenario: Scenario,
+    case: Case,
+    every_limit: Limits,
+    searched: Searched | None = None,
+    with_bounds: bool = True,
 ) -> Scenario:
     """`case` has the limits in force. A unit with no envelope stays at zero.
 
-    The allocation's own audit serves, if it has one that covers every limit.
+    A search that is done already serves, if it covers every limit.
     """
     if not (scenario.feasible and scenario.baseline):
         return scenario
-    whole = replace(case, limits=every_limit)
-    found = allocation.worst if allocation else None
-    if found is None or len(found.excess) < len(every_limit.rows):
-        found = _search(scenario, scenario.baseline, whole)
-    ceiling = np.where(np.isin(every_limit.kind, case.limits.kind), 0, np.inf)
-    if allocation and allocation.export:
-        ceiling = allocation.export.ceiling
-    return scenario.model_copy(
-        update={"audit": describe_audit(whole, found, ceiling, scenario.units)}
-    )
+    if searched is None or len(searched.ceiling) < len(every_limit.rows):
+        ceiling = np.where(np.isin(every_limit.kind, case.limits.kind), 0, np.inf)
+        searched = _search(scenario, scenario.baseline, replace(case, limits=every_limit), ceiling)
+    bounds = _bounds(searched) if with_bounds else "it was not asked for"
+    return scenario.model_copy(update={"audit": describe_audit(searched, bounds, scenario.units)})
 
 
-def _search(scenario: Scenario, baseline: Baseline, case: Case) -> WorstPoints:
+def _search(scenario: Scenario, baseline: Baseline, case: Case, ceiling: Floats) -> Searched:
     base_kva, rays = case.network.base_kva, max(len(unit.vertices) for unit in scenario.units)
     polygons = np.array([unit.vertices or [(0, 0)] * rays for unit in scenario.units]) @ [1, 1j]
     anchors = np.array([[complex(*unit.anchor or (0, 0)) for unit in scenario.units]])
     generators = np.array([[complex(g.p_kw, g.q_kvar) for g in baseline.generators]])
-    anchor = case.flow(anchors / base_kva, generators / base_kva)
-    return search(case, anchor, Linearisation(case, anchor), polygons / base_kva, scenario.robust)
+    anchor, sets = case.flow(anchors / base_kva, generators / base_kva), polygons / base_kva
+    found = search(case, anchor, Linearisation(case, anchor), sets, scenario.robust)
+    return Searched(case, sets, found, ceiling)
+
+
+def _bounds(searched: Searched) -> Floats | str:
+    """Each row's proved excess, or why there is none. Only each kind's highest need be tight."""
+    limits, found = searched.case.limits, searched.worst
+    if len(found.unsolved.units):
+        return "the voltage can collapse"
+    enough = searched.ceiling.copy()
+    for own, reached in zip(limits.split(enough), limits.split(found.excess), strict=True):
+        np.minimum(own, reached.max(initial=-1), out=own)
+    try:
+        return proved_excess(searched.case, searched.sets, found.points.generators[:1], enough)
+    except NoProofError as reason:
+        return str(reason)

@@ -47,7 +47,7 @@ def _interval(prepared: PreparedStudy, minute: int, duration_min: int) -> Interv
     moment = moment_at(feeder, minute)
     demand = prepared.settings.load_scale * moment.demand_kva
     try:
-        scenarios, failure = prepared.scenarios(moment), None
+        scenarios, failure = prepared.scenarios(moment, with_bounds=False), None
     except SolverError as error:
         scenarios, failure = (), str(error)
     return Interval(

@@ -40,7 +40,8 @@ def audit_fixed_limit(
             continue
         problem = ExportProblem(case, case.limits, zero)
         limits = problem.equal_limits(limit_kw / case.network.base_kva)
-        if broken := problem.broken_by(np.minimum(limits, problem.search.case.inverters.available)):
+        sun = problem.search.case.inverters.available[: problem.count]
+        if broken := problem.broken_by(np.minimum(limits, sun)):
             readings = (limit_reading(row, e) for row, e in broken if np.isfinite(e))
             breaches.append(Breach(clock(minute), tuple(readings)))
     return breaches

@@ -8,7 +8,7 @@ from engine.network.case import Case, NoBaseline, Points, build_case
 from engine.network.limits import LimitKind
 from engine.network.model import build_network
 from engine.results.envelopes import compared, priced
-from engine.results.explanations import band_notes
+from engine.results.explanations import band_notes, margin_notes
 from engine.results.scenarios import ScenarioWriter
 from engine.results.schema import Scenario, StudyResult
 from engine.settings import METHOD_NAMES, Method, StudySettings, resolve_limits
@@ -29,13 +29,18 @@ class PreparedStudy:
                 f'feeder "{feeder.name}" has no units, so there is nothing to share out; '
                 "add some, with --add-pv KVA on the command line or add_pv in Python"
             )
+        if settings.mode == "operator" and all(unit.passive for unit in feeder.units):
+            raise InputError(
+                f'every unit of feeder "{feeder.name}" is passive, so there is nothing to share out'
+            )
         limits = resolve_limits(feeder, settings)
         in_force = limits.model_dump(exclude={"band_stated"}) | {
             "vuf_buses": limits.vuf_buses or "all"
         }
         self.settings = settings.model_copy(update=in_force)
-        self.notes = tuple(band_notes(feeder, settings))
-        self.network = build_network(feeder, settings.source_shift_pct)
+        self.notes = (*band_notes(feeder, settings), *margin_notes(feeder, settings))
+        uncertain = bool(settings.source_tolerance_pct or settings.source_vuf_pct)
+        self.network = build_network(feeder, settings.source_shift_pct, uncertain)
         self.every_limit = build_limits(self.network, settings)
         off: list[LimitKind] = ["thermal"] if settings.thermal == "off" else []
         self._limits = {
@@ -46,8 +51,11 @@ class PreparedStudy:
     def case(self, moment: Moment, with_vuf: bool) -> Case:
         return build_case(self.network, self._limits[with_vuf], self.settings, moment)
 
-    def scenarios(self, moment: Moment, progress: Progress | None = None) -> tuple[Scenario, ...]:
-        settings = self.settings
+    def scenarios(
+        self, moment: Moment, progress: Progress | None = None, *, with_bounds: bool = True
+    ) -> tuple[Scenario, ...]:
+        """An audit has proved bounds if the settings ask for a proof, or `with_bounds`."""
+        settings, with_bounds = self.settings, with_bounds or self.settings.prove
         vuf_options = {"both": (False, True), "off": (False,), "on": (True,)}[settings.vuf]
         steps = Steps(progress, len(vuf_options) * (1 + len(settings.methods)))
 
@@ -67,7 +75,9 @@ class PreparedStudy:
                 allocation = sharing.allocate(method, steps.part)
                 scenario = writer.scenario(method, allocation)
                 if settings.audit or sharing.robust:
-                    scenario = audited(scenario, case, self.every_limit, allocation)
+                    scenario = audited(
+                        scenario, case, self.every_limit, allocation.searched, with_bounds
+                    )
                 done[method, with_vuf] = scenario
         steps.begin("Done")
 

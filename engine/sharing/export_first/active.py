@@ -8,9 +8,12 @@ from engine.audit.focused import FocusedSearch
 from engine.errors import SolverError
 from engine.sharing.allocation import NONE
 from engine.sharing.export_first.ceilings import Ceilings
+from engine.sharing.export_first.cuts import Cuts, linear_cuts, no_cuts, tangent_cuts
 from engine.sharing.export_first.filling import fill
 
 _LINEAR_ROUNDS, _NEWTON_STEPS = 6, 2
+# Curves have kinks, so with them the steps go on until no limit moves by more than this share.
+_MOST_NEWTON_STEPS, _SETTLED = 8, 0.002
 # After the first few searches limits may only fall, so that the rounds come to an end.
 _FREE_ROUNDS, _ROUNDS = 3, 60
 # A cut that is filled less than this is not worth a power flow.
@@ -26,10 +29,7 @@ _LEFT_FOR_Q = 0.2
 
 
 class ActiveLimits:
-    """Each inverter's limit in one direction, and the cuts that set them.
-
-    Cut k is a tangent to row `rows[k]`: its excess is offset[k] + Σ Re(slopes[k]·S).
-    """
+    """Each inverter's limit in one direction, and the cuts that set them."""
 
     def __init__(
         self,
@@ -42,10 +42,10 @@ class ActiveLimits:
         """Limits on export; or, once `export` has had its share, on import."""
         self._search, self._ceilings, self._rate, self._export = search, ceilings, rate, export
         self.sign, self._floor = -1 if export else 1, floor
-        self._most = self._filled = self.limit = search.case.rating.copy()
-        self.rows: Ints = np.zeros(0, np.intp)
-        self.slopes: Complexes = np.zeros((0, len(rate)), complex)
-        self.offset: Floats = np.zeros(0)
+        inverters = search.case.inverters
+        self.own = (inverters.most_import() if export else inverters.most_export())[: len(rate)]
+        self._most = self._filled = self.limit = self.own.copy()
+        self.cuts = no_cuts(search)
         self.cut: Ints = np.full(len(rate), NONE)  # that stops each inverter
 
     @property
@@ -61,15 +61,14 @@ class ActiveLimits:
     @property
     def row(self) -> Ints:
         """That stops each inverter, or NONE."""
-        return np.append(self.rows, NONE)[self.cut]
+        return np.append(self.cuts.rows, NONE)[self.cut]
 
     def settle(self) -> None:
         """First on the linear model; then Newton's method on the power flow, and a search."""
         self._follow_linear_model()
         for rounds in range(_ROUNDS):
             if is_free := rounds < _FREE_ROUNDS:
-                for _ in range(_NEWTON_STEPS):
-                    self._retake_tangents()
+                self._newton()
             peaks = self._search.first_peaks(self.segments, self._ceilings.value)
             if not self._add_broken(peaks, may_rise=is_free):
                 return
@@ -80,32 +79,41 @@ class ActiveLimits:
         peaks = self._search.climb(self.segments, broken.rows, broken.slopes)
         collapsed = broken[np.isinf(broken.excess)]
         ends = np.sort(self.segments.real).T
-        peaks += self._search.measure(collapsed.rows, collapsed.points.units.real.clip(*ends) + 0j)
+        peaks += self._search.measure(collapsed.rows, self._search.clipped(collapsed, *ends))
         self._add_broken(peaks, may_rise=False)
 
     def _follow_linear_model(self) -> None:
         ranking, key_rows = self._search.ranking, self._search.key_rows
         known = np.zeros(ranking.at_anchor.shape, bool)
         for _ in range(_LINEAR_ROUNDS):
-            estimate = ranking.estimate(self.segments)
+            estimate = self._search.estimate(self.segments)
             height = estimate - self._ceilings.value[key_rows, None]
             broken = height > 0.02 * self._ceilings.room[key_rows, None].clip(max=1)
             new = ranking.leaders(height, broken & ranking.peaks(estimate) & ~known)
             if not len(new.rows):
                 return
             known[new] = True
-            self._append(key_rows[new.rows], ranking.slopes(new), ranking.at_anchor[new])
+            self.cuts += linear_cuts(self._search, new)
             self._fill(may_rise=True)
+
+    def _newton(self) -> None:
+        for steps in range(1, _MOST_NEWTON_STEPS + 1):
+            before = self.limit
+            self._retake_tangents()
+            moving = self._search.case.curves and not np.allclose(self.limit, before, _SETTLED)
+            if steps >= _NEWTON_STEPS and not moving:
+                return
 
     def _retake_tangents(self) -> None:
         """At each cut's own worst corner, by power flow."""
-        corners = best_corners(self.slopes, self.segments)
-        margin = self._ceilings.target[self.rows] - self.offset
-        own = np.flatnonzero((self.slopes * corners).real.sum(axis=1) > _IN_PLAY * margin)
-        peaks = self._search.measure(self.rows[own], corners[own])
+        search, cuts = self._search, self.cuts
+        corners = best_corners(cuts.every_slope, search.sets(self.segments))
+        taken = (cuts.slopes * corners[:, : search.count]).real.sum(axis=1)
+        own = np.flatnonzero(taken > _IN_PLAY * (self._ceilings.target[cuts.rows] - cuts.offset))
+        peaks = search.measure(cuts.rows[own], corners[own])
         own, peaks = own[solved := np.isfinite(peaks.excess)], peaks[solved]
-        self._make_way_for_floor(peaks)
-        self.slopes[own], self.offset[own] = peaks.slopes, _offset(peaks)
+        self._make_way(peaks)
+        cuts[own] = self._tangents(peaks)
         self._fill(may_rise=True)
 
     def _add_broken(self, peaks: Peaks, may_rise: bool) -> bool:
@@ -116,31 +124,36 @@ class ActiveLimits:
             peaks = peaks[np.isfinite(peaks.excess)]
         if self._export and self._ceilings.passed_by(peaks).any():  # it may be export's doing
             self._export.tighten(peaks[self._ceilings.passed_by(peaks)])
-        self._make_way_for_floor(peaks[self._ceilings.passed_by(peaks)])
+        self._make_way(peaks[self._ceilings.passed_by(peaks)])
         broken = peaks[self._ceilings.passed_by(peaks)]
         if changed := collapses or len(broken.rows) > 0:
-            self._append(broken.rows, broken.slopes, _offset(broken))
+            self.cuts += self._tangents(broken)
             self._fill(may_rise)
         return changed
 
-    def _make_way_for_floor(self, peaks: Peaks) -> None:
-        """What the floor alone breaks cannot be mended, but the rest must make it no worse."""
+    def _make_way(self, peaks: Peaks) -> None:
+        """What the given sets or the floor alone break cannot be mended, only made no worse."""
+        search, ceilings = self._search, self._ceilings
+        if len(search.given) and len(peaks.rows):
+            alone = peaks[self._tangents(peaks).offset > ceilings.target[peaks.rows]]
+            if len(alone.rows):
+                ceilings.revise(search.highest_at(search.clipped(alone, 0, 0)))
         if self._floor.any() and len(peaks.rows):
-            within = peaks.points.units.real.clip(0, self._floor) + 0j
-            self._ceilings.lift(self._search.highest_at(np.unique(within, axis=0)))
+            ceilings.lift(search.highest_at(search.clipped(peaks, 0, self._floor)))
 
-    def _append(self, rows: Ints, slopes: Complexes, offset: Floats) -> None:
-        self.rows, self.slopes = np.r_[self.rows, rows], np.r_[self.slopes, slopes]
-        self.offset = np.r_[self.offset, offset]
+    def _tangents(self, peaks: Peaks) -> Cuts:
+        return tangent_cuts(self._search, peaks, self._ceilings.over(peaks) > 0)
 
     def _fill(self, may_rise: bool) -> None:
         high = self._most if may_rise else np.minimum(self._most, self._filled)
-        margin = self._ceilings.target[self.rows] - self.offset
+        margin = self._ceilings.target[self.cuts.rows] - self.cuts.offset
         if self._export:
-            margin -= self.slopes.real.clip(min=0) @ self._export.limit
-        push = (self.sign * self.slopes.real).clip(min=0)
+            margin -= self.cuts.slopes.real.clip(min=0) @ self._export.limit
+        push = (self.sign * self.cuts.slopes.real).clip(min=0)
         binds = push @ self._most > margin
-        margin -= binds * self._set_aside(push, np.minimum(margin, self._ceilings.room[self.rows]))
+        margin -= binds * self._set_aside(
+            push, np.minimum(margin, self._ceilings.room[self.cuts.rows])
+        )
         before = self.cut
         self._filled, self.cut = fill(push, margin, self._rate, self._floor, high)
         if not may_rise:
@@ -149,9 +162,9 @@ class ActiveLimits:
         self.limit = limit if may_rise else np.minimum(limit, self.limit)
 
     def _leaving_room_for_q(self, limit: Floats) -> Floats:
-        is_vuf = self._search.case.limits.kind[self.rows] == "vuf"
+        is_vuf = self._search.case.limits.kind[self.cuts.rows] == "vuf"
         stopped = np.flatnonzero(np.append(is_vuf, False)[self.cut])
-        level, size = (limit / self._rate)[stopped], np.abs(self.slopes[self.cut[stopped]])
+        level, size = (limit / self._rate)[stopped], np.abs(self.cuts.slopes[self.cut[stopped]])
         shares_circle = size[:, stopped] >= BYSTANDER * size.max(axis=1, keepdims=True)
         first = np.where(shares_circle, level[:, None], level).min(axis=0, initial=np.inf)
         limit = limit.copy()
@@ -164,7 +177,10 @@ class ActiveLimits:
         Without this, one customer's service cable would stop the whole district. A third of the
         budget is kept for distant units' reactive power, even if their export needs none.
         """
-        budget, rating = _BYSTANDERS_TAKE * room.clip(min=0), self._search.case.rating
+        budget, rating = (
+            _BYSTANDERS_TAKE * room.clip(min=0),
+            self._search.case.rating[: len(self.limit)],
+        )
         order = push.argsort(axis=1)
         taken = np.take_along_axis(push * self._most, order, axis=1).cumsum(axis=1)
         bystander = np.empty(push.shape, bool)
@@ -173,12 +189,7 @@ class ActiveLimits:
         for_p = (push * bystander) @ self._most
         push[bystander] = 0
 
-        size = np.abs(self.slopes)
+        size = np.abs(self.cuts.slopes)
         for_q = (size * (size < BYSTANDER * size.max(axis=1, keepdims=True))) @ rating
         kept: Floats = np.maximum(for_p, np.minimum(for_q, budget / 3))
         return kept
-
-
-def _offset(peaks: Peaks) -> Floats:
-    offset: Floats = peaks.excess - (peaks.slopes * peaks.points.units).real.sum(axis=1)
-    return offset

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Bools, Floats
+from engine.arrays import Bools, Floats, Ints
 from engine.audit.corners import Peaks
 from engine.network.limits import BROKEN, LimitKind, Limits
 
@@ -18,17 +18,26 @@ _RESERVE_FOR_Q = 0.007
 class Ceilings:
     """Zero as a rule, and infinite for a limit that is measured but not in force."""
 
-    def __init__(self, measured: Limits, in_force: Limits, at_zero: Floats) -> None:
-        self._at_zero, self.value = at_zero, np.zeros(len(at_zero))
-        kinds = {bound.kind for bound in in_force.bounds}
+    def __init__(self, measured: Limits, in_force: Limits, at_zero: Floats, count: int) -> None:
+        """`at_zero` is each row's worst excess with the first `count` inverters at zero."""
+        self._measured, self._in_force, self._count = measured, in_force, count
+        self._at_zero, self._kept_back = at_zero, np.zeros(len(at_zero))
+        self.allowed = self._allowed()
+        """What the result is judged by."""
+        self._lifted = self.value = self.allowed
+
+    def _allowed(self) -> Floats:
+        measured, allowed = self._measured, np.zeros(len(self._at_zero))
+        kinds = {bound.kind for bound in self._in_force.bounds}
         for bound, own, start in zip(
-            measured.bounds, measured.split(self.value), measured.split(at_zero), strict=True
+            measured.bounds, measured.split(allowed), measured.split(self._at_zero), strict=True
         ):
             if bound.kind not in kinds:
                 own[:] = np.inf
             elif (start > BROKEN).any():
                 share = _ALLOWED_SHARE * np.abs(bound.value).clip(min=1)
                 own[:] = (start + _ALLOWANCE.get(bound.kind, share)).clip(min=0)
+        return allowed
 
     @property
     def room(self) -> Floats:
@@ -41,7 +50,7 @@ class Ceilings:
 
     def over(self, peaks: Peaks) -> Floats:
         """How far each peak is above its target, with room for the peaks around it."""
-        reactive = (np.abs(peaks.slopes) * np.abs(peaks.points.units.imag)).sum(axis=1)
+        reactive = np.abs(peaks.slopes * peaks.points.units.imag)[:, : self._count].sum(axis=1)
         target = self.target[peaks.rows].clip(max=1e6)
         over: Floats = peaks.excess + _RESERVE_FOR_Q * reactive - target
         return over
@@ -52,7 +61,23 @@ class Ceilings:
 
     def lift(self, excess: Floats) -> None:
         """Make these the rows' targets, where they are higher: a floor has taken that much."""
-        self.value = np.maximum(self.value, excess + _reserve(excess - self._at_zero))
+        self._lifted = np.maximum(self._lifted, excess + _reserve(excess - self._at_zero))
+        self.value = self._lifted - self._kept_back
+
+    def revise(self, at_zero: Floats) -> None:
+        """The given sets alone turn out to reach this far."""
+        self._at_zero = np.maximum(self._at_zero, at_zero)
+        self.allowed = self._allowed()
+        self._lifted = np.maximum(self._lifted, self.allowed)
+        self.value = self._lifted - self._kept_back
+
+    def keep_back(self, rows: Ints, value: Floats) -> bool:
+        """Lower these rows' ceilings to make room for a proof, if zero output leaves them any."""
+        if (value <= self._at_zero[rows]).any():
+            return False
+        self._kept_back[rows] = np.maximum(self._kept_back[rows], self._lifted[rows] - value)
+        self.value = self._lifted - self._kept_back
+        return True
 
 
 def _reserve(room: Floats) -> Floats:

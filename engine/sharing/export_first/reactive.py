@@ -17,6 +17,7 @@ from engine.audit.ranking import SIDES
 from engine.sharing.allocation import NONE
 from engine.sharing.export_first.active import BYSTANDER, RETREAT, ActiveLimits
 from engine.sharing.export_first.ceilings import Ceilings
+from engine.sharing.export_first.cuts import Cuts, linear_cuts
 
 _LINEAR_ROUNDS, _PASSES = 4, 6
 # Slopes drift as the units move. Each kvar is charged this share of its slope's size on top, so
@@ -41,8 +42,9 @@ class Polygons:
     ) -> None:
         self._search, self._ceilings, self._stages = search, ceilings, stages
         self._rate, self._headings = rate.astype(np.float32), headings
-        self.own = search.case.inverters.reach(search.anchor.units, headings[:, None])[0].T
-        self._live = np.flatnonzero(self.own.any(axis=0) | (headings.real > 0))
+        own = search.case.inverters.reach(search.anchor.units, headings[:, None])[0]
+        self.own = own.T[: search.count]
+        self._live = np.flatnonzero(self.own.any(axis=0) | (headings == 1))
         self._surcharge = _SURCHARGE
         self._most = self.steps = self.own
         self.row = np.full(self.own.shape, NONE)
@@ -54,7 +56,7 @@ class Polygons:
         self._size: Floats = np.zeros((0, count), np.float32)
         self._entry: Ints = np.zeros((0, count), np.int32)
         for stage in stages:
-            self._add_tangents(stage.rows, stage.slopes, stage.offset)
+            self._add_tangents(stage.cuts)
 
     @property
     def vertices(self) -> Complexes:
@@ -67,23 +69,22 @@ class Polygons:
 
     def settle(self) -> None:
         """On the linear model. A round limit is a polygon inside its circle."""
-        ranking, key_rows = self._search.ranking, self._search.key_rows
+        search, ranking, key_rows = self._search, self._search.ranking, self._search.key_rows
         linear = ranking.linear
         inset = (1 - np.cos(np.pi / SIDES)) * linear.limits.value * linear.is_round
         allowed = np.maximum(
-            (self._ceilings.value[key_rows] - inset)[:, None], ranking.estimate(self._segments)
+            (self._ceilings.value[key_rows] - inset)[:, None], search.estimate(self._segments)
         )
         error = 0.01 * self._ceilings.room[key_rows, None].clip(max=1)
         known = np.zeros(allowed.shape, bool)
         self._widen()
         for _ in range(_LINEAR_ROUNDS):
-            height = ranking.estimate(self.corners) - allowed
+            height = search.estimate(self.corners) - allowed
             new = ranking.leaders(height, (height > error) & ~known)
             if not len(new.rows):
                 return
             known[new] = True
-            offset = ranking.at_anchor[new] + inset[new.rows]
-            self._add_tangents(key_rows[new.rows], ranking.slopes(new), offset)
+            self._add_tangents(linear_cuts(search, new), inset[new.rows])
             self._widen()
 
     def tighten(self, broken: Peaks, firmness: float) -> None:
@@ -92,9 +93,9 @@ class Polygons:
         if np.isinf(broken.excess).any():
             self._widest = RETREAT * min(self._widest, float(width.max()))
             broken = broken[np.isfinite(broken.excess)]
-        over = self._ceilings.over(broken)
-        used = (np.abs(broken.slopes) * width.take(directions.entries(broken.slopes))).sum(axis=1)
-        self._append(broken.rows, broken.slopes, used - firmness * over)
+        over, slopes = self._ceilings.over(broken), broken.slopes[:, : self._search.count]
+        used = (np.abs(slopes) * width.take(directions.entries(slopes))).sum(axis=1)
+        self._append(broken.rows, slopes, used - firmness * over)
         if (used < firmness * over).any():  # the slopes have drifted further than was charged
             self._surcharge *= 2
         self._most = self.steps
@@ -111,7 +112,8 @@ class Polygons:
     def _segments(self) -> Complexes:
         return self._stages[-1].segments
 
-    def _add_tangents(self, rows: Ints, slopes: Complexes, offset: Floats) -> None:
+    def _add_tangents(self, cuts: Cuts, inset: Floats | float = 0) -> None:
+        rows, slopes, offset = cuts.rows, cuts.slopes, cuts.offset + inset
         low, high = np.sort(self._segments.real).T
         taken = slopes.real.clip(min=0) @ high + slopes.real.clip(max=0) @ low
         self._append(rows, slopes, self._ceilings.target[rows] - offset - taken)
@@ -167,8 +169,8 @@ class Polygons:
         """The directions in which no polygon may pass its segment's end, and the rows to blame."""
         entries, rows = [], []
         for stage in self._stages:
-            short = np.flatnonzero(stage.limit < self._search.case.rating)
-            slopes = np.r_[stage.slopes, [np.full(len(stage.limit), stage.sign)]]
+            short = np.flatnonzero(stage.limit < stage.own)
+            slopes = np.r_[stage.cuts.slopes, [np.full(len(stage.limit), stage.sign)]]
             own = slopes[stage.cut[short], short]
             entries.append(directions.entries(own[:, None])[:, 0] + directions.COUNT * short)
             rows.append(stage.row[short])

@@ -60,8 +60,8 @@ class Screening:
 
     def _scout(self, method: Method, start: Points, heading: Complexes, rate: Floats) -> None:
         """The rays' ends as the inverters alone would have them show what is worth watching."""
-        steps, at_p_bound = self._case.inverters.reach(start.units, heading[:, None])
-        binds_all = (rate > 0) & ~at_p_bound & (method == "proportional")
+        steps, at_bound = self._case.inverters.reach(start.units, heading[:, None])
+        binds_all = (rate > 0) & ~at_bound & (method == "proportional")
         room = np.divide(steps, rate, out=np.full(rate.shape, np.inf), where=binds_all)
         together = np.multiply(rate, room.min(axis=1, keepdims=True), where=rate > 0, out=0 * rate)
         units = start.units + heading[:, None] * np.minimum(steps, together)

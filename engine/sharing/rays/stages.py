@@ -45,7 +45,7 @@ def trace_rays(
     `heading` is (rays,), of length one. `rate` is (rays, units), and zero for units that stay.
     """
     points = start[np.arange(len(heading))]
-    to_circle, at_p_bound = case.inverters.reach(start.units, heading[:, None])
+    to_circle, at_bound = case.inverters.reach(start.units, heading[:, None])
     inverter, limit = np.full(rate.shape, NONE), np.full(rate.shape, NONE)
     free, known = rate > 0, np.zeros((len(heading), len(case.limits.rows)), bool)
 
@@ -53,8 +53,8 @@ def trace_rays(
         moving = free[rays]
         speed = rate[rays] * moving
         room = np.divide(to_circle[rays], speed, out=np.full(speed.shape, np.inf), where=moving)
-        # Under Method I a circle stops everyone. A unit that runs out of power stops alone.
-        binds_all = moving & ~at_p_bound[rays] & (method == "proportional")
+        # Under Method I a circle stops everyone. A unit at a bound on its P or Q stops alone.
+        binds_all = moving & ~at_bound[rays] & (method == "proportional")
         first_circle = np.where(binds_all, room, np.inf).argmin(axis=1)
         reach = room.min(
             axis=1, where=binds_all if solver.passes_circles else moving, initial=np.inf

@@ -5,7 +5,7 @@ import numpy as np
 from engine.audit.linear import Linearisation
 from engine.network.case import NoBaseline, Points
 from engine.settings import Method
-from engine.sharing.allocation import Allocation, Anchors, Caveat, Progress, Sharing
+from engine.sharing.allocation import Allocation, Anchors, Caveat, Progress, Searched, Sharing
 from engine.sharing.anchors import roomy_anchor
 from engine.sharing.robust.polygons import robust_envelopes
 
@@ -30,4 +30,5 @@ class RobustGrowth(Sharing):
         headings = np.exp(1j * np.radians(self.angles_deg))
         self._linear = self._linear or Linearisation(case, point)
         ends, worst = robust_envelopes(case, point, self._linear, headings, rate)
-        return Allocation(self.by_phase(point, weights, ends), "fast", caveats, worst)
+        searched = Searched(case, ends.power.T, worst, np.zeros(len(worst.excess)))
+        return Allocation(self.by_phase(point, weights, ends), "fast", caveats, searched)

@@ -1,0 +1,178 @@
+"""Inverters whose power follows their voltage, and the power flow with them in it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from math import sqrt
+
+import numpy as np
+from scipy import sparse
+
+from engine.arrays import Complexes, Floats, Ints
+from engine.feeder.curves import CurveChoice, unit_curves
+from engine.feeder.customers import inverters
+from engine.feeder.schema import Curve
+from engine.feeder.topology import nominal_volts
+from engine.network.inverters import Inverters
+from engine.network.model import Network
+from engine.network.powerflow import Tolerance
+
+_VOLTAGE_NUDGE, _POWER_NUDGE = 1e-7, 1e-3
+# The step's length adapts for this many iterations. After that it only shortens, to end a cycle.
+_ADAPTIVE, _MAX_ITERATIONS, _SHORTEST_STEP = 40, 1500, 0.01
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The units that follow a curve. A set point's P is what it may produce, and its Q is ignored.
+
+    Arrays of voltages and powers have a column for each of these units.
+    """
+
+    units: Ints
+    shapes: list[tuple[Curve, Ints]]  # each distinct curve, and its columns
+    base_volts: Floats
+    own: Inverters  # their ratings, bounds and ports
+    sensing: sparse.csr_array  # (columns, ports): from port voltages to the curve's per unit
+    command: sparse.csr_array  # (columns, inverters): each one's share of an inverter's set point
+
+    def joined(self, shares: sparse.csr_array) -> "Curves":
+        return replace(self, command=self.command @ shares)
+
+    def sensed(self, voltage: Complexes) -> Floats:
+        """The mean over an inverter's phases: (points, ports) → (points, columns)."""
+        sensed: Floats = (self.sensing @ np.abs(voltage).T).T
+        return sensed
+
+    def asked(self, set_points: Complexes) -> Complexes:
+        """(points, inverters) → (points, columns)."""
+        asked: Complexes = (self.command @ set_points.T).T
+        return asked
+
+    def power(self, p: Floats, v: Floats, capped: bool = True) -> Complexes:
+        """P + jQ. If `capped`, P stops at Volt-Watt, and at what Q leaves of the rating."""
+        power = np.empty(p.shape, complex)
+        for curve, k in self.shapes:
+            rating, own_p, own_v = self.own.rating[k], p[:, k], v[:, k]
+            if capped and curve.watt_at_pu and curve.watt_pct:
+                most = np.interp(own_v, curve.watt_at_pu, curve.watt_pct) * (rating / 100)
+                own_p = np.minimum(own_p, most)
+            q = np.interp(own_v, curve.var_at_pu or (0,), curve.var_pct or (0,)) / 100
+            q *= rating if curve.var_of == "rating" else _spare(rating, own_p)
+            q = q.clip(self.own.q_min[k], self.own.q_max[k])
+            if capped and curve.var_of == "rating":
+                own_p = own_p.clip(-(spare := _spare(rating, q)), spare)
+            power[:, k] = own_p + 1j * q
+        return power
+
+    def flow(
+        self,
+        network: Network,
+        power: Complexes,
+        set_points: Complexes,
+        guess: Complexes | None,
+        tolerance: Tolerance,
+    ) -> Complexes:
+        """As `solve_flow`, for a `power` that has the set points in it as they stand."""
+        ports, asked = network.port_voltage, self.asked(set_points)
+
+        def current(voltage: Complexes, k: Ints) -> Complexes:
+            change = self.power(asked[k].real, self.sensed(voltage)) - asked[k]
+            injected: Complexes = power[k] + (self.own.ports @ change.T).T
+            return np.conj(injected / voltage)
+
+        start = ports.at(np.zeros_like(power) if guess is None else np.nan_to_num(guess))
+        with np.errstate(all="ignore"):  # a diverging point may overflow
+            voltage = _settle(lambda v, k: ports.at(current(v, k)), start, tolerance.voltage_pu)
+            return current(voltage, np.arange(len(power)))
+
+    def slopes(
+        self,
+        network: Network,
+        set_points: Complexes,
+        current: Complexes,
+        gradient: Complexes,
+        tolerance: Tolerance,
+    ) -> tuple[Complexes, Floats]:
+        """As `power_gradient`, and what the curves add to each inverter's slope.
+
+        A curve feeds dS = b·d|V| back, which adds Re(s·b)·conj(V/|V|)·Z to the adjoint. A unit
+        that is held below its set point has the slope that it would have at its own power.
+        """
+        voltage, z = network.port_voltage.at(current), network.port_voltage.matrix
+        p, v = self.asked(set_points).real, self.sensed(voltage)
+        now = self.power(p, v)
+        by_voltage = (self.power(p, v + _VOLTAGE_NUDGE) - now) / _VOLTAGE_NUDGE
+        back = self.power(now.real - _POWER_NUDGE, v, capped=False)
+        q_by_p = (now - back).imag / _POWER_NUDGE
+        coupling, heading = current / voltage.conj(), np.abs(voltage) / voltage
+
+        def step(adjoint: Complexes, k: Ints) -> Complexes:
+            at_units = (adjoint.conj() / voltage[k]) @ self.own.ports
+            fed_back = (at_units * by_voltage[k]).real @ self.sensing * heading[k]
+            return np.asarray(gradient[k] + (fed_back - np.conj(adjoint * coupling[k])) @ z)
+
+        settled = tolerance.gradient * np.abs(gradient).max(initial=0)
+        by_port = np.nan_to_num(_settle(step, gradient, settled)).conj() / voltage
+        at_units = np.asarray(by_port @ self.own.ports)
+        return by_port, -(at_units.imag * q_by_p) @ self.command
+
+
+def build_curves(network: Network, own: Inverters, choice: CurveChoice) -> Curves | None:
+    feeder = network.feeder
+    if not (followed := unit_curves(feeder, choice)):
+        return None
+    units, curves = np.array(list(followed)), [curve for curve, _ in followed.values()]
+    names, base_volts = (
+        np.array([c.name for c in curves]),
+        np.array([v for _, v in followed.values()]),
+    )
+
+    nominal, phases_of = nominal_volts(feeder), {k: ks for ks in inverters(feeder) for k in ks}
+    entries = [
+        (nominal[feeder.units[k].bus] / sqrt(3) / base / len(phases_of[k]), column, port)
+        for column, (k, base) in enumerate(zip(followed, base_volts, strict=True))
+        for port in network.unit_ports[phases_of[k]]
+    ]
+    weights, columns, ports = map(np.array, zip(*entries, strict=True))
+    command = sparse.eye_array(len(feeder.units), format="csr")[units]
+    return Curves(
+        units,
+        [(c, np.flatnonzero(names == c.name)) for c in {c.name: c for c in curves}.values()],
+        base_volts,
+        own.joined(sparse.csr_array(command.T)),
+        sparse.csr_array((weights, (columns, ports)), shape=(len(units), network.port_count)),
+        command,
+    )
+
+
+def _spare(rating: Floats, used: Floats) -> Floats:
+    spare: Floats = np.sqrt(np.maximum(rating**2 - used**2, 0))
+    return spare
+
+
+def _settle(
+    step: Callable[[Complexes, Ints], Complexes], start: Complexes, tolerance: float
+) -> Complexes:
+    """x = step(x, rows), row by row, or NaN.
+
+    On a weak feeder a full step overshoots, so each row finds its own length by Aitken's rule.
+    """
+    solved, rows, x = np.full(start.shape, np.nan, complex), np.arange(len(start)), start
+    length, before = np.full(len(start), 0.8), None
+    for count in range(_MAX_ITERATIONS):
+        residual = step(x, rows) - x
+        size = np.abs(residual).max(axis=1, initial=0)
+        if before is not None and count < _ADAPTIVE:
+            change = np.ascontiguousarray(residual - before).view(float)
+            ratio = np.einsum("kp,kp->k", before.view(float), change)
+            ratio /= np.einsum("kp,kp->k", change, change) + 1e-300
+            length = np.where(ratio < 0, -length * ratio, 1).clip(_SHORTEST_STEP, 1)
+        elif count and count % _ADAPTIVE == 0:
+            length = np.clip(length / 2, _SHORTEST_STEP, 0.25)
+        x, before = x + length[:, None] * residual, np.ascontiguousarray(residual)
+        if not (goes_on := size > tolerance).all():
+            solved[rows[size <= tolerance]] = x[size <= tolerance]
+            rows, x, before, length = (a[goes_on] for a in (rows, x, before, length))
+        if not len(rows):
+            break
+    return solved
