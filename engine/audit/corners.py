@@ -11,6 +11,7 @@ from engine.network.case import Case, Points
 _MAX_STEPS = 12
 # A limit that bends upward can gain more than its slopes promise.
 _HOPE = 5
+_LEAST_GAIN = 1e-5
 # Searches times units times vertices at once, which bounds the memory.
 _ENTRIES = 4_000_000
 
@@ -38,6 +39,8 @@ class Peaks:
 
 def best_corners(slopes: Complexes, polygons: Complexes) -> Complexes:
     """Each unit's vertex that is highest by each set of slopes: (n, units)."""
+    if polygons.shape[1] == 2:
+        return np.where((slopes * np.diff(polygons).T).real > 0, polygons[:, 1], polygons[:, 0])
     size = max(1, _ENTRIES // polygons.size)
     parts = np.array_split(slopes, range(size, len(slopes), size))
     choice = np.concatenate([support(part, polygons).argmax(axis=2).T for part in parts])
@@ -98,7 +101,7 @@ def climb(
         own, move, promise = (a[goes_on] for a in (own, move, promise))
         if not len(own):
             break
-        here = best.points[own]
+        here, before = best.points[own], best.excess.copy()
         corner = at(own, here.units + move, here)
         risen = keep_if_higher(own, corner)
         at_corner = (corner.slopes * move).real.sum(axis=1)
@@ -107,4 +110,6 @@ def climb(
             between = at(own[over], here.units[over] + share * move[over], here[over])
             risen = np.union1d(risen, keep_if_higher(own[over], between))
         own = risen
+        if case.curves:  # along a kink, the slopes go on promising what no step gives
+            own = own[best.excess[own] > before[own] + _LEAST_GAIN]
     return replace(best, rows=distinct[rows])

@@ -35,6 +35,7 @@ class FocusedSearch:
     def __init__(self, case: Case, anchor: Points, given: Complexes) -> None:
         """`given` is (sets, 2): the ends of each given set, which is a segment."""
         self.case, self.anchor, self.given = replace(case, tolerance=COARSE), anchor, given
+        self._last: dict[tuple[bytes, bytes], Peaks] = {}
         self.count = len(case.rating) - len(given)
         self.key_rows, self.key_limits = key_rows(case.network, case.limits)
         self.ranking = Ranking(Linearisation(replace(case, limits=self.key_limits), anchor))
@@ -54,6 +55,11 @@ class FocusedSearch:
 
     def first_peaks(self, polygons: Complexes, ceiling: Floats) -> Peaks:
         """Climb each group's highest row that may reach its ceiling, and each kind's highest."""
+        if (asked := (polygons.tobytes(), ceiling.tobytes())) not in self._last:
+            self._last = {asked: self._first_peaks(polygons, ceiling)}
+        return self._last[asked]
+
+    def _first_peaks(self, polygons: Complexes, ceiling: Floats) -> Peaks:
         ranking, sets = self.ranking, self.sets(polygons)
         errors = (_ERROR_WITH_CURVES,) * 2 if self.case.curves else (_LINEAR_ERROR, _OTHER_PEAKS)
         estimate = ranking.estimate(sets)

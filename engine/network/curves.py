@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import sqrt
 
 import numpy as np
 from scipy import sparse
 
-from engine.arrays import Complexes, Floats, Ints
+from engine.arrays import Bools, Complexes, Floats, Ints
 from engine.feeder.curves import CurveChoice, unit_curves
 from engine.feeder.customers import inverters
 from engine.feeder.schema import Curve
@@ -29,11 +30,20 @@ class Curves:
     """
 
     units: Ints
-    shapes: list[tuple[Curve, Ints]]  # each distinct curve, and its columns
+    shapes: list[tuple[Curve, Ints | slice]]  # each distinct curve, and its columns
+    of_spare: Bools  # whether Q is a share of what P leaves
     base_volts: Floats
     own: Inverters  # their ratings, bounds and ports
     sensing: sparse.csr_array  # (columns, ports): from port voltages to the curve's per unit
     command: sparse.csr_array  # (columns, inverters): each one's share of an inverter's set point
+
+    @cached_property
+    def _port(self) -> Ints:
+        return self.own.ports.tocsc().indices.astype(np.intp)
+
+    @cached_property
+    def _sensed_at(self) -> sparse.csr_array:
+        return sparse.csr_array(self.sensing.T)
 
     def joined(self, shares: sparse.csr_array) -> "Curves":
         return replace(self, command=self.command @ shares)
@@ -50,18 +60,18 @@ class Curves:
 
     def power(self, p: Floats, v: Floats, capped: bool = True) -> Complexes:
         """P + jQ. If `capped`, P stops at Volt-Watt, and at what Q leaves of the rating."""
-        power = np.empty(p.shape, complex)
+        own, share, most = self.own, np.zeros(v.shape), np.ones(v.shape)
         for curve, k in self.shapes:
-            rating, own_p, own_v = self.own.rating[k], p[:, k], v[:, k]
+            if curve.var_at_pu and curve.var_pct:
+                share[:, k] = np.interp(v[:, k], curve.var_at_pu, curve.var_pct) / 100
             if capped and curve.watt_at_pu and curve.watt_pct:
-                most = np.interp(own_v, curve.watt_at_pu, curve.watt_pct) * (rating / 100)
-                own_p = np.minimum(own_p, most)
-            q = np.interp(own_v, curve.var_at_pu or (0,), curve.var_pct or (0,)) / 100
-            q *= rating if curve.var_of == "rating" else _spare(rating, own_p)
-            q = q.clip(self.own.q_min[k], self.own.q_max[k])
-            if capped and curve.var_of == "rating":
-                own_p = own_p.clip(-(spare := _spare(rating, q)), spare)
-            power[:, k] = own_p + 1j * q
+                most[:, k] = np.interp(v[:, k], curve.watt_at_pu, curve.watt_pct) / 100
+        p = np.minimum(p, most * own.rating)
+        q = share * (_spare(own.rating, p * self.of_spare) if self.of_spare.any() else own.rating)
+        q = np.minimum(np.maximum(q, own.q_min), own.q_max)
+        if capped:
+            p = np.copysign(np.minimum(np.abs(p), _spare(own.rating, q)), p)
+        power: Complexes = p + 1j * q
         return power
 
     def flow(
@@ -107,13 +117,13 @@ class Curves:
         coupling, heading = current / voltage.conj(), np.abs(voltage) / voltage
 
         def step(adjoint: Complexes, k: Ints) -> Complexes:
-            at_units = (adjoint.conj() / voltage[k]) @ self.own.ports
-            fed_back = (at_units * by_voltage[k]).real @ self.sensing * heading[k]
+            at_units = (adjoint.conj() / voltage[k]).take(self._port, axis=1)
+            fed_back = (self._sensed_at @ (at_units * by_voltage[k]).real.T).T * heading[k]
             return np.asarray(gradient[k] + (fed_back - np.conj(adjoint * coupling[k])) @ z)
 
         settled = tolerance.gradient * np.abs(gradient).max(initial=0)
         by_port = np.nan_to_num(_settle(step, gradient, settled)).conj() / voltage
-        at_units = np.asarray(by_port @ self.own.ports)
+        at_units = by_port.take(self._port, axis=1)
         return by_port, -(at_units.imag * q_by_p) @ self.command
 
 
@@ -135,9 +145,11 @@ def build_curves(network: Network, own: Inverters, choice: CurveChoice) -> Curve
     ]
     weights, columns, ports = map(np.array, zip(*entries, strict=True))
     command = sparse.eye_array(len(feeder.units), format="csr")[units]
+    distinct = list({curve.name: curve for curve in curves}.values())
     return Curves(
         units,
-        [(c, np.flatnonzero(names == c.name)) for c in {c.name: c for c in curves}.values()],
+        [(c, np.flatnonzero(names == c.name) if distinct[1:] else slice(None)) for c in distinct],
+        np.array([curve.var_of == "spare" for curve in curves]),
         base_volts,
         own.joined(sparse.csr_array(command.T)),
         sparse.csr_array((weights, (columns, ports)), shape=(len(units), network.port_count)),

@@ -120,7 +120,7 @@ def _sweeps(case: Case, swept: Sweeps | None) -> dict[int, Sweep]:
             band_volts=tuple(volts[:, k].tolist()),
         )
         for curve, columns in curves.shapes
-        for k in columns
+        for k in np.arange(len(curves.units))[columns]
     }
 
 

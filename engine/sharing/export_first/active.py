@@ -3,12 +3,13 @@
 import numpy as np
 
 from engine.arrays import Complexes, Floats, Ints
-from engine.audit.corners import Peaks, best_corners
+from engine.audit.corners import Peaks
 from engine.audit.focused import FocusedSearch
+from engine.audit.ranking import Candidates
 from engine.errors import SolverError
 from engine.sharing.allocation import NONE
 from engine.sharing.export_first.ceilings import Ceilings
-from engine.sharing.export_first.cuts import Cuts, linear_cuts, no_cuts, tangent_cuts
+from engine.sharing.export_first.cuts import Cuts, linear_cuts, tangent_cuts
 from engine.sharing.export_first.filling import fill
 
 _LINEAR_ROUNDS, _NEWTON_STEPS = 6, 2
@@ -45,7 +46,7 @@ class ActiveLimits:
         inverters = search.case.inverters
         self.own = (inverters.most_import() if export else inverters.most_export())[: len(rate)]
         self._most = self._filled = self.limit = self.own.copy()
-        self.cuts = no_cuts(search)
+        self.cuts = linear_cuts(search, Candidates(*np.zeros((2, 0), np.intp)), self.segments)
         self.cut: Ints = np.full(len(rate), NONE)  # that stops each inverter
 
     @property
@@ -77,8 +78,10 @@ class ActiveLimits:
     def tighten(self, broken: Peaks) -> None:
         """These rows are broken somewhere in the polygons. They may be at Q = 0 too."""
         peaks = self._search.climb(self.segments, broken.rows, broken.slopes)
-        collapsed = broken[np.isinf(broken.excess)]
         ends = np.sort(self.segments.real).T
+        if self._search.case.curves:  # the peak need not be at a corner
+            peaks += self._search.measure(broken.rows, self._search.clipped(broken, *ends))
+        collapsed = broken[np.isinf(broken.excess)]
         peaks += self._search.measure(collapsed.rows, self._search.clipped(collapsed, *ends))
         self._add_broken(peaks, may_rise=False)
 
@@ -93,7 +96,7 @@ class ActiveLimits:
             if not len(new.rows):
                 return
             known[new] = True
-            self.cuts += linear_cuts(self._search, new)
+            self.cuts += linear_cuts(self._search, new, self.segments)
             self._fill(may_rise=True)
 
     def _newton(self) -> None:
@@ -107,7 +110,7 @@ class ActiveLimits:
     def _retake_tangents(self) -> None:
         """At each cut's own worst corner, by power flow."""
         search, cuts = self._search, self.cuts
-        corners = best_corners(cuts.every_slope, search.sets(self.segments))
+        corners = cuts.points(self.segments)
         taken = (cuts.slopes * corners[:, : search.count]).real.sum(axis=1)
         own = np.flatnonzero(taken > _IN_PLAY * (self._ceilings.target[cuts.rows] - cuts.offset))
         peaks = search.measure(cuts.rows[own], corners[own])
@@ -142,7 +145,7 @@ class ActiveLimits:
             ceilings.lift(search.highest_at(search.clipped(peaks, 0, self._floor)))
 
     def _tangents(self, peaks: Peaks) -> Cuts:
-        return tangent_cuts(self._search, peaks, self._ceilings.over(peaks) > 0)
+        return tangent_cuts(self._search, peaks, self.segments, self._ceilings.over(peaks) > 0)
 
     def _fill(self, may_rise: bool) -> None:
         high = self._most if may_rise else np.minimum(self._most, self._filled)
@@ -162,6 +165,9 @@ class ActiveLimits:
         self.limit = limit if may_rise else np.minimum(limit, self.limit)
 
     def _leaving_room_for_q(self, limit: Floats) -> Floats:
+        inverters = self._search.case.inverters
+        if not (inverters.q_min < inverters.q_max)[: len(limit)].any():
+            return limit
         is_vuf = self._search.case.limits.kind[self.cuts.rows] == "vuf"
         stopped = np.flatnonzero(np.append(is_vuf, False)[self.cut])
         level, size = (limit / self._rate)[stopped], np.abs(self.cuts.slopes[self.cut[stopped]])

@@ -9,7 +9,7 @@ from engine.audit.corners import Peaks, best_corners
 from engine.audit.focused import FocusedSearch
 from engine.audit.ranking import Candidates
 
-_HELD = 1e-7
+_HELD, _TINY = 1e-7, 1e-12
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,8 @@ class Cuts:
     rows: Ints
     slopes: Complexes
     offset: Floats
-    given_slopes: Complexes
+    given: Complexes  # the worst point of each given set
+    position: Floats  # of each inverter there, from 0 at the first end of its segment to 1
 
     def __add__(self, other: "Cuts") -> "Cuts":
         return Cuts(
@@ -33,42 +34,42 @@ class Cuts:
         for own, new in zip(vars(self).values(), vars(other).values(), strict=True):
             own[some] = new
 
-    @property
-    def every_slope(self) -> Complexes:
-        return np.concatenate([self.slopes, self.given_slopes], axis=1)
+    def points(self, segments: Complexes) -> Complexes:
+        """Where each is worst, with the inverters on these segments."""
+        first, second = segments.T
+        return np.concatenate([first * (1 - self.position) + second * self.position, self.given], 1)
 
 
-def no_cuts(search: FocusedSearch) -> Cuts:
-    slopes = np.zeros((0, len(search.case.rating)), complex)
-    return _cuts(search, np.zeros(0, np.intp), slopes, np.zeros(0))
+def linear_cuts(search: FocusedSearch, chosen: Candidates, segments: Complexes) -> Cuts:
+    slopes, offset = search.ranking.slopes(chosen), search.ranking.at_anchor[chosen]
+    given = best_corners(slopes, search.sets(segments))[:, search.count :]
+    slopes, given_slopes = np.split(slopes, [search.count], axis=1)
+    offset = offset + (given_slopes * given).real.sum(axis=1)
+    return Cuts(search.key_rows[chosen.rows], slopes, offset, given, _highest_end(slopes, segments))
 
 
-def linear_cuts(search: FocusedSearch, chosen: Candidates) -> Cuts:
-    ranking = search.ranking
-    cuts = _cuts(
-        search, search.key_rows[chosen.rows], ranking.slopes(chosen), ranking.at_anchor[chosen]
-    )
-    if len(search.given):
-        cuts.offset[:] += (
-            cuts.given_slopes * best_corners(cuts.given_slopes, search.given)
-        ).real.sum(1)
-    return cuts
-
-
-def tangent_cuts(search: FocusedSearch, peaks: Peaks, is_over: Bools) -> Cuts:
-    """Where a curve holds an inverter below its set point, a higher one changes nothing.
-
-    So it has no part in a cut that is met. To meet one that is over, it must go below its power.
-    """
-    cuts = _cuts(search, peaks.rows, peaks.slopes.copy(), peaks.excess.copy())
+def tangent_cuts(search: FocusedSearch, peaks: Peaks, segments: Complexes, is_over: Bools) -> Cuts:
+    slopes = peaks.slopes[:, : search.count]
     powers = peaks.points.units[:, : search.count]
+    given = best_corners(peaks.slopes, search.sets(segments))[:, search.count :]
+    position = _highest_end(slopes, segments)
     if search.case.curves:
+        # A curve's kink can put a peak anywhere, so each inverter keeps its place on its segment.
+        first, second = segments.real.T
+        position = ((first - powers.real) / (first - second + _TINY)).clip(0, 1)
         delivered = search.case.delivered(peaks.points)[:, : search.count].real
-        cuts.slopes[(np.abs(powers.real - delivered) > _HELD) & ~is_over[:, None]] = 0
-        powers = delivered + 1j * powers.imag
-    cuts.offset[:] -= (cuts.slopes * powers).real.sum(axis=1)
-    return cuts
+        held = np.abs(powers.real - delivered) > _HELD
+        # One that is held below its set point has no part in a cut that is met. To meet one that
+        # is over, it must go below its power.
+        reaches = np.where(slopes.real * first > 0, 1 - position, position) * (
+            is_over[:, None] | ~held
+        )
+        slopes = slopes.real * reaches + 1j * slopes.imag
+        powers = np.where(held, delivered, np.where(slopes.real * first > 0, first, second)) + 0j
+        given = peaks.points.units[:, search.count :]
+    offset = peaks.excess - (slopes * powers).real.sum(axis=1)
+    return Cuts(peaks.rows, slopes, offset, given, position)
 
 
-def _cuts(search: FocusedSearch, rows: Ints, slopes: Complexes, offset: Floats) -> Cuts:
-    return Cuts(rows, slopes[:, : search.count], offset, slopes[:, search.count :])
+def _highest_end(slopes: Complexes, segments: Complexes) -> Floats:
+    return ((slopes * segments[:, 1]).real > (slopes * segments[:, 0]).real).astype(float)

@@ -84,7 +84,7 @@ class Polygons:
             if not len(new.rows):
                 return
             known[new] = True
-            self._add_tangents(linear_cuts(search, new), inset[new.rows])
+            self._add_tangents(linear_cuts(search, new, self._segments), inset[new.rows])
             self._widen()
 
     def tighten(self, broken: Peaks, firmness: float) -> None:
