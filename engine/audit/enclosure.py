@@ -9,6 +9,7 @@ If each δ lies in a convex region, and the response to every such drive keeps e
 Brouwer's theorem gives a solution there. `docs/margins.md` says what this assumes.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ import numpy as np
 from engine.arrays import Complexes, Floats, Ints
 from engine.network.case import Case
 from engine.network.phasors import Linear
+from engine.network.powerflow import FINE
 
 _TABLE_SIZE = 2048  # a power of two, so that a mask wraps an index round
 _SIDES = np.exp(2j * np.pi * np.arange(8) / 8)
@@ -50,7 +52,9 @@ class Enclosure:
             sets.real.min(1) + sets.real.max(1) + 1j * (sets.imag.min(1) + sets.imag.max(1))
         ) / 2
         self._ports, self._voltage = case.inverters.ports, case.network.port_voltage
-        self.current: Complexes = case.flow(middle[None], generators).current[0]
+        self.current: Complexes = (
+            replace(case, tolerance=FINE).flow(middle[None], generators).current[0]
+        )
         if np.isnan(self.current).any():
             raise NoProofError("the power flow has no solution in the middle of the envelopes")
         voltage = self._voltage.at(self.current)

@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.arrays import Complexes, Floats, Ints
 from engine.audit.enclosure import Enclosure, NoProofError, Response
+from engine.audit.search import WorstPoints
 from engine.network.case import Case
 from engine.network.limits import Bound
 from engine.network.quantities import Quantity, Ratio, RealPart, ScaledRealPart
@@ -17,15 +18,20 @@ _ENTRIES_AT_ONCE = 500_000
 _ROUNDING = 1e-9
 
 
-def proved_excess(case: Case, sets: Complexes, generators: Complexes, enough: Floats) -> Floats:
-    """An excess that each row cannot pass. A bound is not made any tighter than `enough`.
+def proved_excess(case: Case, sets: Complexes, found: WorstPoints, ceiling: Floats) -> Floats:
+    """An excess that each row cannot pass. Raises `NoProofError`.
 
-    Raises `NoProofError`.
+    A bound is tightened only while it is above its ceiling, or its kind's worst that was `found`.
     """
     if case.curves:
-        raise NoProofError("inverter curves are outside the argument")
-    enclosure, excess = Enclosure(case, sets, generators), []
-    for bound, own in zip(case.limits.bounds, case.limits.split(enough), strict=True):
+        raise NoProofError("inverters follow curves")
+    if len(found.unsolved.units):
+        raise NoProofError("the voltage can collapse")
+    limits, enclosure, excess = case.limits, Enclosure(case, sets, found.points.generators[:1]), []
+    for bound, allowed, reached in zip(
+        limits.bounds, limits.split(ceiling), limits.split(found.excess), strict=True
+    ):
+        own = allowed.clip(max=reached.max(initial=-1))
         count = 1 + len(own) * case.network.port_count // _ENTRIES_AT_ONCE
         for rows in filter(len, np.array_split(np.arange(len(own)), count)):
             wanted = bound.sign * bound.value[rows] + own[rows]

@@ -12,7 +12,7 @@ from engine.cli.outputs import emit
 from engine.cli.progress import terminal_progress
 from engine.errors import InputError
 from engine.feeder.customers import customers
-from engine.feeder.edits import add_pv
+from engine.feeder.edits import add_pv, with_taking_part
 from engine.feeder.schema import Feeder
 from engine.importers.days import with_date_checked
 from engine.importers.opening import (
@@ -109,6 +109,8 @@ def _imported(arguments: Namespace) -> tuple[Feeder, ImportReport]:
             _warn([_TRY_PER_CUSTOMER] * any(len(units) > 1 for units in added))
     elif arguments.per:
         raise InputError("per: says what --add-pv gives an inverter to, so it needs that flag")
+    if arguments.taking_part_pct is not None:
+        feeder = with_taking_part(feeder, arguments.taking_part_pct)
     if arguments.profiles is not None:
         feeder, more = add_profiles(feeder, arguments.profiles)
         report = report.joined(more)

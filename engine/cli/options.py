@@ -137,6 +137,11 @@ OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
         {"choices": get_args(PvPer)},
         "what --add-pv gives an inverter to (default: phase)",
     ),
+    "taking_part_pct": (
+        "--taking-part",
+        {"type": float, "metavar": "PERCENT"},
+        "the share of inverters that get a limit; the rest are passive (default: the feeder's own)",
+    ),
     "profiles": (
         "--profiles",
         {"metavar": "FILE"},
@@ -155,7 +160,7 @@ OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
     ),
     "source_bus": ("--source-bus", {"metavar": "BUS"}, "for tables that do not give it"),
 }
-FEEDER_OPTIONS = ["rating_kva", "per", "profiles", *ImportOptions.model_fields]
+FEEDER_OPTIONS = ["rating_kva", "per", "taking_part_pct", "profiles", *ImportOptions.model_fields]
 
 
 def add_options(command: argparse.ArgumentParser, settings: Iterable[str]) -> None:

@@ -111,7 +111,7 @@ class Curves:
         voltage, z = network.port_voltage.at(current), network.port_voltage.matrix
         p, v = self.asked(set_points).real, self.sensed(voltage)
         now = self.power(p, v)
-        by_voltage = (self.power(p, v + _VOLTAGE_NUDGE) - now) / _VOLTAGE_NUDGE
+        by_voltage = (self.power(now.real, v + _VOLTAGE_NUDGE, capped=False) - now) / _VOLTAGE_NUDGE
         back = self.power(now.real - _POWER_NUDGE, v, capped=False)
         q_by_p = (now - back).imag / _POWER_NUDGE
         coupling, heading = current / voltage.conj(), np.abs(voltage) / voltage

@@ -7,11 +7,11 @@ from engine.presentation.blocks import Headline, Table
 from engine.presentation.wording import describe_audit, scenario_name, short_name, verdict
 from engine.results.phrases import describe_stop, describe_violations, split_stop
 from engine.results.schema import CustomerLimits, Scenario, StudyResult
-from engine.settings import METHOD_NAMES
+from engine.settings import METHOD_NAMES, TOLERANCES
 
 TAP_STEP_PCT = 2.5
 # Differences below this, in kW a home, are the search's own.
-_NOTICEABLE_KW = 0.02
+NOTICEABLE_KW = 0.02
 
 
 def issued_scenario(result: StudyResult) -> Scenario:
@@ -31,6 +31,11 @@ def worst_off(scenario: Scenario) -> CustomerLimits:
 
 def typical_kw(scenario: Scenario) -> float:
     return median([own.export_limit_kw for own in scenario.customers or ()] or [0])
+
+
+def has_own_q(scenario: Scenario) -> bool:
+    """Whether any unit may choose its reactive power."""
+    return not all(unit.passive or unit.sweep for unit in scenario.units)
 
 
 def kw(value: float | None) -> str:
@@ -89,9 +94,9 @@ def _cost_of_vuf(scenario: Scenario, free: Scenario, homes: int) -> Headline:
     label = f"A VUF limit of {scenario.vuf_limit_pct:g} % costs"
     total = (free.total_export_kw or 0) - (scenario.total_export_kw or 0)
     least = (free.least_export_kw or 0) - (scenario.least_export_kw or 0)
-    in_all = total > _NOTICEABLE_KW * homes / 10
-    if least > _NOTICEABLE_KW:
-        gain = f", but the total rises {kw(-total)}" * (-total > _NOTICEABLE_KW * homes / 10)
+    in_all = total > NOTICEABLE_KW * homes / 10
+    if least > NOTICEABLE_KW:
+        gain = f", but the total rises {kw(-total)}" * (-total > NOTICEABLE_KW * homes / 10)
         rest = f", and {kw(total)} in all" if in_all else gain
         return Headline(label, kw(least), f"for the worst-off home{rest}")
     if in_all:
@@ -103,8 +108,11 @@ def export_warnings(result: StudyResult) -> Iterator[str]:
     """What demand breaks by itself, and what a floor breaks."""
     scenario = issued_scenario(result)
     if scenario.broken_by_demand:
+        controlled = "controlled " * any(unit.passive for unit in scenario.units)
+        uncertain = any(getattr(result.settings, name) for name in TOLERANCES)
+        is_ = "can already be" if uncertain or controlled else "is already"
         yield (
-            f"With no export at all, a limit is already broken. "
+            f"With no {controlled}export at all, a limit {is_} broken. "
             f"{describe_violations(scenario.broken_by_demand)} "
             "The export limits allow only a sliver more, such as 0.2 % of the voltage."
         )
@@ -145,6 +153,8 @@ def together_sentence(scenario: Scenario) -> str:
 
 def home_sentence(scenario: Scenario, unit: int) -> str:
     name = scenario.units[unit].name
+    if scenario.units[unit].passive:
+        return f"{name} is passive: it gets no limit, and may produce all that is available."
     own = next((c for c in scenario.customers or () if name in c.units), None)
     if own is None:
         return "There are no export limits."
@@ -168,7 +178,7 @@ def export_table(scenarios: Sequence[Scenario]) -> Table:
                 kw(v).removesuffix(" kW")
                 for v in (s.least_export_kw, typical_kw(s), s.total_export_kw)
             ),
-            f"{s.total_area:,.1f}",
+            f"{s.total_area:,.1f}" if has_own_q(s) else "on curves",
             verdict(s),
         ]
         for s in scenarios
@@ -187,7 +197,7 @@ def limits_by_unit(result: StudyResult) -> Table:
             *(unit.name, home.get(unit.name, ""), unit.bus, unit.phase),
             *(round(unit.rating_kva, 3), round(unit.distance_m)),
             *(s.units[k].export_limit_kw for s in result.scenarios),
-            split_stop(unit.limited_by[0])[0] if unit.limited_by else "",
+            split_stop(unit.limited_by[0])[0] if unit.limited_by else "Passive" * unit.passive,
         ]
         for k, unit in enumerate(issued.units)
     ]

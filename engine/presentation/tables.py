@@ -7,6 +7,7 @@ from engine.presentation.export_limits import (
     limits_by_unit,
     together_sentence,
 )
+from engine.presentation.margins import proved_bound, reading
 from engine.presentation.wording import NO_VALUE, scenario_name, short_name, verdict
 from engine.results.envelopes import priced
 from engine.results.schema import Scenario, StudyResult
@@ -53,30 +54,32 @@ def baseline_table(result: StudyResult) -> Table:
 
 
 def audit_table(*results: StudyResult | None) -> Table:
+    """Under each worst value that was found stands the bound that is proved, if there is one."""
     audited = [
         (s, s.audit) for result in filter(None, results) for s in result.scenarios if s.audit
     ]
-    rows = [
-        [
-            scenario_name(s),
-            verdict(s),
-            f"{_shown(audit.v_min_pu, '.3f')} to {_shown(audit.v_max_pu, '.3f')}",
-            _shown(audit.vuf_max_pct, ".2f", " %" if s.vuf_limit_pct else " %, no limit"),
-            _shown(audit.loading_max_pct, ".0f", " %"),
-            f"{sum(unit.contains_zero for unit in s.units)} of {len(s.units)}",
-        ]
-        for s, audit in audited
-    ]
+    kinds, rows = ("v_min", "v_max", "vuf", "thermal"), []
+    for scenario, audit in audited:
+        worst = {str(own.kind): reading(own, own.value) for own in audit.worst}
+        if "vuf" in worst and not scenario.vuf_limit_pct:
+            worst["vuf"] += ", no limit"
+        issued = [unit for unit in scenario.units if not unit.passive]
+        at_zero = f"{sum(unit.contains_zero for unit in issued)} of {len(issued)}"
+        found = (worst.get(kind, NO_VALUE) for kind in kinds)
+        rows.append([scenario_name(scenario), verdict(scenario), *found, at_zero])
+        if audit.proved:
+            bounds = (proved_bound(audit, kind) or NO_VALUE for kind in kinds)
+            rows.append(["  cannot pass", "", *bounds, ""])
+    reasons = dict.fromkeys(filter(None, (audit.no_proof_reason for _, audit in audited)))
     note = (
         "The worst found by AC power flow with each unit anywhere in its own envelope, from "
         f"{sum(audit.climbs for _, audit in audited):,} searches for a worst point and "
-        f"{sum(audit.samples for _, audit in audited):,} samples. It is a search, not a proof."
+        f"{sum(audit.samples for _, audit in audited):,} samples. A search is no proof"
+        + (", but the bound under it is." if any(audit.proved for _, audit in audited) else ".")
+        + "".join(f" There is no bound where {reason}." for reason in reasons)
     )
-    return Table(
-        ["Independent moves", "Holds", "Voltage, pu", "VUF", "Loading", "Allow zero output"],
-        rows,
-        note,
-    )
+    header = ["Independent moves", "Holds", "V min", "V max", "VUF", "Loading", "Allow zero output"]
+    return Table(header, rows, note)
 
 
 def fairness_table(

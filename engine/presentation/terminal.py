@@ -16,7 +16,16 @@ from engine.presentation.export_limits import (
     tap_advice,
     together_sentence,
 )
+from engine.presentation.margins import (
+    bound_sentence,
+    conditions_sentence,
+    margin_sentences,
+    margin_table,
+    sureness,
+)
+from engine.presentation.tables import audit_table
 from engine.presentation.wording import (
+    NO_VALUE,
     SCOPE,
     band_in_volts,
     describe_audit,
@@ -51,7 +60,10 @@ def study_summary(result: StudyResult, long_tables: bool = False) -> str:
             blocks += [heading, _unit_table(feasible, _plain_limits)]
         audits = [f"{scenario_name(s)}: {describe_audit(s.audit)}" for s in feasible if s.audit]
         if audits:
-            blocks += ["Audit, with each unit free inside its own envelope", _audit_table(feasible)]
+            blocks += [
+                "Audit, with each unit free inside its own envelope",
+                _table(*audit_table(result)[:2]),
+            ]
         blocks.append("\n".join([*remarks(scenarios)[1], *(audits or [SCOPE])]))
     return "\n\n".join(blocks)
 
@@ -70,14 +82,29 @@ def _export_summary(result: StudyResult, long_tables: bool) -> str:
         "\n".join([*export_warnings(result), *[tap] * bool(advice)]),
     ]
     if issued.customers:
-        blocks += [_table(*export_table(result.scenarios)[:2]), together_sentence(issued)]
+        blocks += [_table(*export_table(result.scenarios)[:2]), _how_sure(result, issued)]
+        if result.without_margins:
+            costs = _table(*margin_table(result)[:2])
+            blocks.append("\n".join([costs, *margin_sentences(result)]))
+        blocks.append(together_sentence(issued))
         if long_tables:
-            blocks += [_table(*limits_by_unit(result)[:2]), _audit_table(result.scenarios)]
+            blocks += [_table(*limits_by_unit(result)[:2]), _table(*audit_table(result)[:2])]
     more = ["For each home's limits, add --csv PATH or --tables."] * (not long_tables)
     blocks.append(
         "\n".join([_heading(result), *result.notes, *remarks(result.scenarios)[1], *more])
     )
     return "\n\n".join(filter(None, blocks))
+
+
+def _how_sure(result: StudyResult, issued: Scenario) -> str:
+    if not (audit := issued.audit):
+        return ""
+    lines = (
+        f"  {bound} {conditions_sentence(worst.conditions)}".rstrip()
+        for worst in audit.worst
+        if (bound := bound_sentence(audit, worst))
+    )
+    return "\n".join(filter(None, [sureness(issued, result.settings), *lines]))
 
 
 def day_summary(day: DayResult, long_tables: bool = False) -> str:
@@ -181,23 +208,6 @@ def _scenario_table(scenarios: Sequence[Scenario]) -> str:
     return _table(header + ["Price of fairness, %"] * priced, rows)
 
 
-def _audit_table(scenarios: Sequence[Scenario]) -> str:
-    header = ["Scenario", "Holds", "V min, pu", "V max, pu", "VUF, %", "Loading, %", "Zero inside"]
-    rows = [
-        [
-            scenario_name(s),
-            "yes" if audit.safe else "NO",
-            *(_number(v_pu, 4) for v_pu in (audit.v_min_pu, audit.v_max_pu)),
-            _number(audit.vuf_max_pct, 2),
-            _number(audit.loading_max_pct, 1),
-            f"{sum(unit.contains_zero for unit in s.units)} of {len(s.units)}",
-        ]
-        for s in scenarios
-        if (audit := s.audit)
-    ]
-    return _table(header, rows)
-
-
 def _area(unit: Envelope) -> str:
     return _number(unit.area if unit.vertices else None, 2)
 
@@ -228,7 +238,7 @@ def _number(value: float | None, digits: int) -> str:
 
 def _table(header: Sequence[str], values: Sequence[Sequence[object]]) -> str:
     """The first column flush left, the others flush right."""
-    rows = [[_MISSING if cell is None else str(cell) for cell in row] for row in values]
+    rows = [[_MISSING if cell in (None, NO_VALUE) else str(cell) for cell in row] for row in values]
     first, *others = (max(map(len, column)) for column in zip(header, *rows, strict=True))
     return "\n".join(
         "  ".join([label.ljust(first), *map(str.rjust, cells, others)])

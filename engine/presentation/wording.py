@@ -44,7 +44,9 @@ def verdict(scenario: Scenario) -> str:
     """Whether its limits hold, for a table."""
     if not (scenario.audit and scenario.audit.safe):
         return "No"
-    return "Adds no breach" if scenario.broken_by_demand else "Yes"
+    if scenario.broken_by_demand:
+        return "Adds no breach"
+    return "Proved" if scenario.audit.proved_safe else "Yes"
 
 
 def describe_audit(audit: Audit) -> str:

@@ -71,9 +71,14 @@ def _extremes(limits: Limits, excess: Floats) -> Extremes:
 def _conditions(case: Case, by: Deviation | None) -> Conditions | None:
     if by is None:
         return None
+    phases = np.array([load.phase for load in case.network.feeder.loads])
+    size = np.abs(case.load_kva)
     return Conditions(
         load_change_pct=tuple(by.load_pct.round(9) + 0),
-        demand_kw=float(case.load_kva.real @ (1 + by.load_pct / 100)),
+        phase_change_pct={
+            phase: np.average(by.load_pct[phases == phase], weights=size[phases == phase])
+            for phase in sorted(set(phases[size > 0].tolist()))
+        },
         source_change_pct=by.level_pct,
         source_vuf_pct=abs(by.negative_pct),
         source_vuf_deg=np.angle(by.negative_pct, deg=True),

@@ -140,7 +140,7 @@ class Conditions(_Result):
     """Where demand and the source are within their tolerances."""
 
     load_change_pct: tuple[float, ...]  # of each load
-    demand_kw: float
+    phase_change_pct: dict[str, float]  # of each phase's demand
     source_change_pct: float
     source_vuf_pct: float
     source_vuf_deg: float  # of V⁻ against V⁺, in phase a
@@ -225,7 +225,7 @@ class Scenario(_Result):
     customers: Annotated[tuple[CustomerLimits, ...] | None, _IF_ANY] = None
 
 
-class MarginCost(_Result):
+class WithoutMargin(_Result):
     """The export limits with one setting off and the rest as they are."""
 
     setting: str
@@ -243,7 +243,7 @@ class StudyResult(_Result):
     angles_deg: tuple[float, ...]
     notes: tuple[str, ...] = ()
     scenarios: tuple[Scenario, ...]
-    without_margins: Annotated[tuple[MarginCost, ...] | None, _IF_ANY] = None
+    without_margins: Annotated[tuple[WithoutMargin, ...] | None, _IF_ANY] = None
 
     def to_dataframe(
         self, table: Literal["units", "vertices", "customers"] = "units"

@@ -47,14 +47,8 @@ def _search(scenario: Scenario, baseline: Baseline, case: Case, ceiling: Floats)
 
 
 def _bounds(searched: Searched) -> Floats | str:
-    """Each row's proved excess, or why there is none. Only each kind's highest need be tight."""
-    limits, found = searched.case.limits, searched.worst
-    if len(found.unsolved.units):
-        return "the voltage can collapse"
-    enough = searched.ceiling.copy()
-    for own, reached in zip(limits.split(enough), limits.split(found.excess), strict=True):
-        np.minimum(own, reached.max(initial=-1), out=own)
+    """Each row's proved excess, or why there is none."""
     try:
-        return proved_excess(searched.case, searched.sets, found.points.generators[:1], enough)
+        return proved_excess(searched.case, searched.sets, searched.worst, searched.ceiling)
     except NoProofError as reason:
         return str(reason)

@@ -1,5 +1,8 @@
 """The steps of a study, in order: network, limits, anchors, polygons, audit, scenarios."""
 
+from copy import copy
+from typing import Self
+
 from engine.errors import InputError
 from engine.feeder.moments import Moment, moment_of
 from engine.feeder.schema import Feeder
@@ -47,6 +50,12 @@ class PreparedStudy:
             True: self.every_limit.without(*off),
             False: self.every_limit.without(*off, "vuf"),
         }
+
+    def varied(self, **changes: object) -> Self:
+        """With other values for settings that neither the network nor its limits depend on."""
+        varied = copy(self)
+        varied.settings = self.settings.model_copy(update=changes)
+        return varied
 
     def case(self, moment: Moment, with_vuf: bool) -> Case:
         return build_case(self.network, self._limits[with_vuf], self.settings, moment)

@@ -1,6 +1,6 @@
 """One power flow at a point that the user chooses, held against a scenario's limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from engine.feeder.customers import inverters
 from engine.feeder.moments import moment_of
 from engine.feeder.schema import Feeder
 from engine.network.phasors import NEGATIVE_SEQUENCE, POSITIVE_SEQUENCE
-from engine.results.schema import Baseline, LimitReading, Scenario
+from engine.network.uncertainty import Deviation
+from engine.results.schema import Baseline, Conditions, LimitReading, Scenario
 from engine.results.state import describe_baseline, limit_readings
 from engine.studies.prepared import PreparedStudy
 
@@ -21,6 +22,7 @@ class Probe:
     state: Baseline | None  # None if the power flow has no solution
     violations: tuple[LimitReading, ...]
     voltages_pu: dict[str, Complexes]  # of each three-phase bus
+    sensed_volts: dict[int, float] = field(default_factory=dict)  # by each unit with a curve
 
 
 def anchors_kva(scenario: Scenario) -> Complexes:
@@ -48,11 +50,20 @@ def with_whole_inverters(feeder: Feeder, units_kva: Complexes, chosen: int) -> C
     return moved
 
 
-def probe_at(prepared: PreparedStudy, scenario: Scenario, units_kva: Complexes) -> Probe:
-    """Generators stay at the scenario's baseline."""
+def probe_at(
+    prepared: PreparedStudy,
+    scenario: Scenario,
+    units_kva: Complexes,
+    conditions: Conditions | None = None,
+) -> Probe:
+    """Generators stay at the scenario's baseline. A unit with a curve takes only its P."""
     network = prepared.network
     moment = moment_of(network.feeder, prepared.settings.time)
     case = prepared.case(moment, with_vuf=scenario.vuf_limit_pct is not None)
+    if conditions:
+        negative = conditions.source_vuf_pct * np.exp(1j * np.radians(conditions.source_vuf_deg))
+        load_pct = np.array(conditions.load_change_pct)
+        case = case.deviating(Deviation(load_pct, conditions.source_change_pct, negative))
     held = scenario.baseline.generators if scenario.baseline else ()
     generators = np.array([[complex(g.p_kw, g.q_kvar) for g in held]], complex)
     point = case.flow(units_kva[None] / network.base_kva, generators / network.base_kva)
@@ -64,6 +75,11 @@ def probe_at(prepared: PreparedStudy, scenario: Scenario, units_kva: Complexes) 
         network.phases, network.phase_voltage.at(current).tolist(), strict=True
     ):
         by_bus.setdefault(bus, []).append(v_pu)
+    sensed: dict[int, float] = {}
+    if curves := case.curves:
+        volts = curves.sensed(network.port_voltage.at(point.current))[0] * curves.base_volts
+        sensed = dict(zip(curves.units.tolist(), volts.tolist(), strict=True))
+        units_kva = case.delivered(point)[0] * network.base_kva
     return Probe(
         units_kva,
         describe_baseline(case, point),
@@ -73,6 +89,7 @@ def probe_at(prepared: PreparedStudy, scenario: Scenario, units_kva: Complexes) 
             for bus in network.three_phase_buses
             if bus in network.limited_buses
         },
+        sensed,
     )
 
 

@@ -3,6 +3,11 @@
 from engine.sharing.allocation import Progress
 
 
+def span(progress: Progress | None, start: float, end: float) -> Progress:
+    """For work that is this part of the whole."""
+    return lambda share, text: progress(start + share * (end - start), text) if progress else None
+
+
 class Steps:
     """Reports progress through a known number of steps, each a baseline or a sweep."""
 

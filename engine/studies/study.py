@@ -10,7 +10,9 @@ from engine.results.schema import StudyResult
 from engine.settings import StudySettings
 from engine.sharing.allocation import Progress
 from engine.sharing.geometry import ray_angles_deg
+from engine.studies.margins import margins_in_force, without_margins
 from engine.studies.prepared import PreparedStudy
+from engine.studies.progress import span
 
 
 @one_thread()
@@ -24,13 +26,20 @@ def run_study(
     a description of the present step. Raises `InputError` or `SolverError`.
     """
     prepared = PreparedStudy(feeder, settings or StudySettings())
+    moment, margins = moment_of(feeder, prepared.settings.time), len(margins_in_force(prepared))
+    own = len(prepared.settings.methods) * (2 if prepared.settings.vuf == "both" else 1)
+    scenarios = prepared.scenarios(moment, span(progress, 0, split := own / (own + margins)))
+    costs = None
+    if margins and scenarios[-1].feasible:
+        costs = without_margins(prepared, moment, span(progress, split, 1))
     return StudyResult(
         feeder=feeder.name,
         settings=prepared.settings,
         base_volts=customer_volts(feeder),
         angles_deg=tuple(ray_angles_deg(prepared.settings.step_deg)),
         notes=(*prepared.notes, *_demand_notes(feeder, prepared.settings)),
-        scenarios=prepared.scenarios(moment_of(feeder, prepared.settings.time), progress),
+        scenarios=scenarios,
+        without_margins=costs,
     )
 
 

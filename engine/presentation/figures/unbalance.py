@@ -21,7 +21,9 @@ def sweep_figure(result: StudyResult, sweep: VufSweep | None) -> style.Figure:
     )
     now_pct = result.settings.vuf_limit_pct or 0
     points = dict(
-        sorted((sweep | {now_pct: phase_totals(result) or sweep.get(now_pct, {})}).items())
+        sorted(
+            (sweep | {now_pct: phase_totals(result.scenarios) or sweep.get(now_pct, {})}).items()
+        )
     )
     limits = [limit for limit, areas in points.items() if areas or limit in sweep]
     traces = [

@@ -53,9 +53,7 @@ class Stages:
         search, ceilings = self.search, self.ceilings
         for rounds in range(_PROOF_ROUNDS):
             try:
-                bounds = proved_excess(
-                    search.case, self.sets, search.anchor.generators, ceilings.allowed
-                )
+                bounds = proved_excess(search.case, self.sets, self.worst, ceilings.allowed)
             except NoProofError:
                 return False
             if not len(rows := np.flatnonzero(bounds > ceilings.allowed)):

@@ -69,7 +69,7 @@ class ExportFirst(Sharing):
         if stages.export.leaves_room_for_q:
             caveats.append("room_left_for_q")
 
-        whole, worst = replace(problem.search.case, tolerance=self.case.tolerance), stages.worst
+        whole, worst = problem.search.case, stages.worst
         searched = Searched(
             whole, stages.sets, worst, stages.ceilings.allowed, problem.by_unit, problem.deviation
         )
