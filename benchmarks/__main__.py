@@ -4,14 +4,15 @@ import argparse
 import os
 import platform
 
-from benchmarks.export_limits import operator
+from benchmarks.export_limits import margins, operator
 from benchmarks.growth import growth
 from benchmarks.measure import HEADER
 from benchmarks.studies import day, european, nw2, robust
 from benchmarks.sweep import peers
 
 SECTIONS = {
-    section.__name__: section for section in (peers, nw2, european, growth, robust, day, operator)
+    section.__name__: section
+    for section in (peers, nw2, european, growth, robust, day, operator, margins)
 }
 
 

@@ -12,7 +12,11 @@ from benchmarks.peers.equal_limit import equal_limit_kw
 from benchmarks.peers.opendss import OpenDss
 from benchmarks.studies import EUROPEAN, PUBLIC, absent
 from engine import DaySettings, Feeder, StudySettings, add_pv, load_feeder, run_day, run_study
+from engine.feeder.moments import moment_of
 from engine.feeder.schema import FeederLimits
+from engine.network.threads import one_thread
+from engine.results.schema import Scenario
+from engine.studies.prepared import PreparedStudy
 
 _ONE: dict[str, Any] = {"mode": "operator", "vuf": "on", "methods": ["maxmin"]}
 _WIDE: dict[str, Any] = {"v_min_pu": 0.9, "v_max_pu": 1.1}
@@ -38,6 +42,38 @@ def operator() -> Iterator[Row]:
             target,
             f"{gb:.2f} GB",
         )
+
+
+def margins() -> Iterator[Row]:
+    """What bounds and curves add to the time of one scenario, and what a proof keeps."""
+    cases: dict[str, tuple[Feeder, dict[str, Any]]] = {
+        name: (load_feeder(name), {"load_scale": 0.3}) for name in ("nw1", "nw2")
+    }
+    if (PUBLIC / EUROPEAN).exists():
+        cases["IEEE European LV"] = add_pv(load_feeder(PUBLIC / EUROPEAN), 5), {"time": "12:00"}
+    for name, (feeder, own) in cases.items():
+        plain = timed(partial(_scenario, feeder, own, with_bounds=False), 7)
+        yield Row(f"{name}, with no bounds", plain.seconds, plain.runs)
+        for what, more, most in (
+            ("bounds", {}, 1.5),
+            ("curves", {"inverter_curve": "as4777-a"}, 3),
+        ):
+            seconds, runs, _ = timed(partial(_scenario, feeder, own | more, with_bounds=True), 7)
+            ratio = seconds / plain.seconds
+            yield Row(
+                f"… with {what}", seconds, runs, against(f"{most}×", ratio <= most), f"{ratio:.2f}×"
+            )
+        proved = timed(partial(_scenario, feeder, own | {"prove": True}, with_bounds=True), 3)
+        kept = (proved.result.total_export_kw or 0) / (plain.result.total_export_kw or 1)
+        target, note = against("85 %", kept >= 0.85), f"keeps {100 * kept:.1f} % of the export"
+        yield Row("… proved", proved.seconds, proved.runs, target, note)
+
+
+@one_thread()
+def _scenario(feeder: Feeder, settings: dict[str, Any], with_bounds: bool) -> Scenario:
+    prepared = PreparedStudy(feeder.model_copy(), StudySettings(**_ONE, **settings))
+    moment = moment_of(feeder, prepared.settings.time)
+    return prepared.scenarios(moment, with_bounds=with_bounds)[0]
 
 
 def _european(feeder: Feeder) -> Iterator[Row]:

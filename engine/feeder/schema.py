@@ -263,6 +263,7 @@ class Curve(Record):
     watt_at_pu: Numbers | None = None
     watt_pct: Percentages | None = None
     base_volts: Volts | None = None  # across the inverter at 1 pu; by default the nominal
+    to_earth: Flag = False  # it reads its phase against earth, as OpenDSS does, not the neutral
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -80,7 +80,7 @@ class Case:
         if len(network.source_ports):  # the upstream unbalance is a share of the source's level
             power[:, -1] *= 1 + power[:, -2].real / 100
         if self.curves:
-            current = self.curves.flow(network, power, units, guess, self.tolerance)
+            current = self.curves.flow(power, units, guess, self.tolerance)
         else:
             current = solve_flow(network, power, guess, self.tolerance)
         return Points(units, generators, current)
@@ -90,7 +90,7 @@ class Case:
         network, current, through_curves = self.network, points.current, None
         if self.curves:
             by_port, through_curves = self.curves.slopes(
-                network, points.units, current, gradient, self.tolerance
+                points.units, current, gradient, self.tolerance
             )
         else:
             by_port = power_gradient(network, current, gradient, self.tolerance)
@@ -106,7 +106,7 @@ class Case:
         if not (curves := self.curves):
             return points.units
         asked = curves.asked(points.units)
-        voltage = curves.sensed(self.network.port_voltage.at(points.current))
+        voltage = curves.sensed(curves.voltage.at(points.current))
         change = np.nan_to_num(curves.power(asked.real, voltage) - asked)
         delivered: Complexes = points.units + change @ (curves.command > 0)
         return delivered

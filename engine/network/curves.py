@@ -12,9 +12,10 @@ from engine.arrays import Bools, Complexes, Floats, Ints
 from engine.feeder.curves import CurveChoice, unit_curves
 from engine.feeder.customers import inverters
 from engine.feeder.schema import Curve
-from engine.feeder.topology import nominal_volts
+from engine.feeder.topology import device_port, nominal_volts
 from engine.network.inverters import Inverters
 from engine.network.model import Network
+from engine.network.phasors import Phasors
 from engine.network.powerflow import Tolerance
 
 _VOLTAGE_NUDGE, _POWER_NUDGE = 1e-7, 1e-3
@@ -34,7 +35,8 @@ class Curves:
     of_spare: Bools  # whether Q is a share of what P leaves
     base_volts: Floats
     own: Inverters  # their ratings, bounds and ports
-    sensing: sparse.csr_array  # (columns, ports): from port voltages to the curve's per unit
+    voltage: Phasors  # of each port, and then any others that a curve reads
+    sensing: sparse.csr_array  # (columns, voltages): from those to the curve's per unit
     command: sparse.csr_array  # (columns, inverters): each one's share of an inverter's set point
 
     @cached_property
@@ -49,7 +51,7 @@ class Curves:
         return replace(self, command=self.command @ shares)
 
     def sensed(self, voltage: Complexes) -> Floats:
-        """The mean over an inverter's phases: (points, ports) → (points, columns)."""
+        """The mean over an inverter's phases: (points, voltages) → (points, columns)."""
         sensed: Floats = (self.sensing @ np.abs(voltage).T).T
         return sensed
 
@@ -76,19 +78,18 @@ class Curves:
 
     def flow(
         self,
-        network: Network,
         power: Complexes,
         set_points: Complexes,
         guess: Complexes | None,
         tolerance: Tolerance,
     ) -> Complexes:
         """As `solve_flow`, for a `power` that has the set points in it as they stand."""
-        ports, asked = network.port_voltage, self.asked(set_points)
+        ports, asked = self.voltage, self.asked(set_points)
 
         def current(voltage: Complexes, k: Ints) -> Complexes:
             change = self.power(asked[k].real, self.sensed(voltage)) - asked[k]
             injected: Complexes = power[k] + (self.own.ports @ change.T).T
-            return np.conj(injected / voltage)
+            return np.conj(injected / voltage[:, : power.shape[1]])
 
         start = ports.at(np.zeros_like(power) if guess is None else np.nan_to_num(guess))
         with np.errstate(all="ignore"):  # a diverging point may overflow
@@ -97,7 +98,6 @@ class Curves:
 
     def slopes(
         self,
-        network: Network,
         set_points: Complexes,
         current: Complexes,
         gradient: Complexes,
@@ -108,18 +108,20 @@ class Curves:
         A curve feeds dS = b·d|V| back, which adds Re(s·b)·conj(V/|V|)·Z to the adjoint. A unit
         that is held below its set point has the slope that it would have at its own power.
         """
-        voltage, z = network.port_voltage.at(current), network.port_voltage.matrix
-        p, v = self.asked(set_points).real, self.sensed(voltage)
+        every, count = self.voltage.at(current), current.shape[1]
+        p, v = self.asked(set_points).real, self.sensed(every)
         now = self.power(p, v)
         by_voltage = (self.power(now.real, v + _VOLTAGE_NUDGE, capped=False) - now) / _VOLTAGE_NUDGE
         back = self.power(now.real - _POWER_NUDGE, v, capped=False)
         q_by_p = (now - back).imag / _POWER_NUDGE
-        coupling, heading = current / voltage.conj(), np.abs(voltage) / voltage
+        voltage, heading = every[:, :count], np.abs(every) / every
+        coupling = current / voltage.conj()
 
         def step(adjoint: Complexes, k: Ints) -> Complexes:
             at_units = (adjoint.conj() / voltage[k]).take(self._port, axis=1)
             fed_back = (self._sensed_at @ (at_units * by_voltage[k]).real.T).T * heading[k]
-            return np.asarray(gradient[k] + (fed_back - np.conj(adjoint * coupling[k])) @ z)
+            fed_back[:, :count] -= np.conj(adjoint * coupling[k])
+            return np.asarray(gradient[k] + fed_back @ self.voltage.matrix)
 
         settled = tolerance.gradient * np.abs(gradient).max(initial=0)
         by_port = np.nan_to_num(_settle(step, gradient, settled)).conj() / voltage
@@ -137,13 +139,14 @@ def build_curves(network: Network, own: Inverters, choice: CurveChoice) -> Curve
         np.array([v for _, v in followed.values()]),
     )
 
+    voltage, row = _voltages(network, [k for k, (curve, _) in followed.items() if curve.to_earth])
     nominal, phases_of = nominal_volts(feeder), {k: ks for ks in inverters(feeder) for k in ks}
     entries = [
-        (nominal[feeder.units[k].bus] / sqrt(3) / base / len(phases_of[k]), column, port)
+        (nominal[feeder.units[k].bus] / sqrt(3) / base / len(phases_of[k]), column, own_row)
         for column, (k, base) in enumerate(zip(followed, base_volts, strict=True))
-        for port in network.unit_ports[phases_of[k]]
+        for own_row in row[phases_of[k]]
     ]
-    weights, columns, ports = map(np.array, zip(*entries, strict=True))
+    weights, columns, rows = map(np.array, zip(*entries, strict=True))
     command = sparse.eye_array(len(feeder.units), format="csr")[units]
     distinct = list({curve.name: curve for curve in curves}.values())
     return Curves(
@@ -152,9 +155,24 @@ def build_curves(network: Network, own: Inverters, choice: CurveChoice) -> Curve
         np.array([curve.var_of == "spare" for curve in curves]),
         base_volts,
         own.joined(sparse.csr_array(command.T)),
-        sparse.csr_array((weights, (columns, ports)), shape=(len(units), network.port_count)),
+        voltage,
+        sparse.csr_array((weights, (columns, rows)), shape=(len(units), len(voltage.offset))),
         command,
     )
+
+
+def _voltages(network: Network, to_earth: list[int]) -> tuple[Phasors, Ints]:
+    """The ports' voltages and those of these units' phases to earth; and each unit's row."""
+    feeder, ports, row = network.feeder, network.port_voltage, network.unit_ports.copy()
+    ends = {k: device_port(network.nodes.wiring, feeder.units[k]) for k in to_earth}
+    live = {k: own[0] for k, own in ends.items() if network.nodes.role(own[1]) == "n"}
+    if not live:
+        return ports, row
+    row[list(live)] = network.port_count + np.arange(len(live))
+    base = np.array([[nominal_volts(feeder)[bus] / sqrt(3)] for bus, _ in live.values()])
+    nodes = network.nodes.indices(list(live.values()))[:, None]
+    more = network.node_volts.combined(nodes, 1 / base).take(np.arange(len(live)))
+    return Phasors(np.r_[ports.offset, more.offset], np.r_[ports.matrix, more.matrix]), row
 
 
 def _spare(rating: Floats, used: Floats) -> Floats:

@@ -77,7 +77,7 @@ def probe_at(
         by_bus.setdefault(bus, []).append(v_pu)
     sensed: dict[int, float] = {}
     if curves := case.curves:
-        volts = curves.sensed(network.port_voltage.at(point.current))[0] * curves.base_volts
+        volts = curves.sensed(curves.voltage.at(point.current))[0] * curves.base_volts
         sensed = dict(zip(curves.units.tolist(), volts.tolist(), strict=True))
         units_kva = case.delivered(point)[0] * network.base_kva
     return Probe(

@@ -56,7 +56,7 @@ class Tamperer:
         if len(network.source_ports):
             power[:, -2:] = np.conj([level, negative * (1 + level / 100)]).T
         if case.curves:
-            current = case.curves.flow(network, power, units / network.base_kva, None, FINE)
+            current = case.curves.flow(power, units / network.base_kva, None, FINE)
         else:
             current = solve_flow(network, power)
         assert not np.isnan(current).any()

@@ -138,14 +138,15 @@ class ActiveLimits:
         """What the given sets or the floor alone break cannot be mended, only made no worse."""
         search, ceilings = self._search, self._ceilings
         if len(search.given) and len(peaks.rows):
-            alone = peaks[self._tangents(peaks).offset > ceilings.target[peaks.rows]]
+            suspect = self._tangents(peaks).offset > ceilings.target[peaks.rows]
+            alone = peaks[ceilings.passed_by(peaks) if search.case.curves else suspect]
             if len(alone.rows):
                 ceilings.revise(search.highest_at(search.clipped(alone, 0, 0)))
         if self._floor.any() and len(peaks.rows):
             ceilings.lift(search.highest_at(search.clipped(peaks, 0, self._floor)))
 
     def _tangents(self, peaks: Peaks) -> Cuts:
-        return tangent_cuts(self._search, peaks, self.segments, self._ceilings.over(peaks) > 0)
+        return tangent_cuts(self._search, peaks, self.segments, self._ceilings.over(peaks))
 
     def _fill(self, may_rise: bool) -> None:
         high = self._most if may_rise else np.minimum(self._most, self._filled)

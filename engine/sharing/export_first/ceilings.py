@@ -4,12 +4,15 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
 from engine.audit.corners import Peaks
+from engine.audit.focused import FocusedSearch
 from engine.network.limits import BROKEN, LimitKind, Limits
 
 # What export may add to a kind of limit that demand alone breaks: in per unit, and for the other
 # kinds as a share of the limit. With none, a neighbour just inside its limit would stop everyone.
 _ALLOWANCE: dict[LimitKind, float] = {"v_min": 0.002, "v_max": 0.002, "vuf": 0.0005}
 _ALLOWED_SHARE = 0.01
+# Shares of the room. A curve's kinks make small peaks that a search can step over.
+_RESERVE, _RESERVE_WITH_CURVES = 0.001, 0.003
 # Away from Q = 0 a limit has many peaks of nearly one height. So a peak must stay clear of the
 # ceiling by this share of what its reactive power moves the limit.
 _RESERVE_FOR_Q = 0.007
@@ -18,9 +21,10 @@ _RESERVE_FOR_Q = 0.007
 class Ceilings:
     """Zero as a rule, and infinite for a limit that is measured but not in force."""
 
-    def __init__(self, measured: Limits, in_force: Limits, at_zero: Floats, count: int) -> None:
-        """`at_zero` is each row's worst excess with the first `count` inverters at zero."""
-        self._measured, self._in_force, self._count = measured, in_force, count
+    def __init__(self, search: FocusedSearch, in_force: Limits, at_zero: Floats) -> None:
+        """`at_zero` is each row's worst excess with every polygon's inverter at zero."""
+        self._measured, self._in_force, self._count = search.case.limits, in_force, search.count
+        self._reserve_share = _RESERVE_WITH_CURVES if search.case.curves else _RESERVE
         self._at_zero, self._kept_back = at_zero, np.zeros(len(at_zero))
         self.allowed = self._allowed()
         """What the result is judged by."""
@@ -46,7 +50,7 @@ class Ceilings:
     @property
     def target(self) -> Floats:
         """What growth aims at."""
-        return self._at_zero + self.room - _reserve(self.room)
+        return self._at_zero + self.room - self._reserve(self.room)
 
     def over(self, peaks: Peaks) -> Floats:
         """How far each peak is above its target, with room for the peaks around it."""
@@ -57,11 +61,11 @@ class Ceilings:
 
     def passed_by(self, peaks: Peaks) -> Bools:
         """Which peaks use more than half of the reserve, or have no power flow."""
-        return self.over(peaks) > _reserve(self.room[peaks.rows]) / 2 + BROKEN
+        return self.over(peaks) > self._reserve(self.room[peaks.rows]) / 2 + BROKEN
 
     def lift(self, excess: Floats) -> None:
         """Make these the rows' targets, where they are higher: a floor has taken that much."""
-        self._lifted = np.maximum(self._lifted, excess + _reserve(excess - self._at_zero))
+        self._lifted = np.maximum(self._lifted, excess + self._reserve(excess - self._at_zero))
         self.value = self._lifted - self._kept_back
 
     def revise(self, at_zero: Floats) -> None:
@@ -79,9 +83,8 @@ class Ceilings:
         self.value = self._lifted - self._kept_back
         return True
 
-
-def _reserve(room: Floats) -> Floats:
-    """Kept back for what a search may miss: a thousandth of the room, or more where it is tight."""
-    room = room.clip(0, 1e3)
-    reserve: Floats = np.clip(3e-5, room / 1000, room / 100)
-    return reserve
+    def _reserve(self, room: Floats) -> Floats:
+        """Kept back for what a search may miss: a share of the room, or more where it is tight."""
+        room = room.clip(0, 1e3)
+        reserve: Floats = np.clip(3e-5, room * self._reserve_share, room / 100)
+        return reserve

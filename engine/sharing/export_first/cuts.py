@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Bools, Complexes, Floats, Ints
+from engine.arrays import Complexes, Floats, Ints
 from engine.audit.corners import Peaks, best_corners
 from engine.audit.focused import FocusedSearch
 from engine.audit.ranking import Candidates
 
 _HELD, _TINY = 1e-7, 1e-12
+_LARGEST_STEP = 0.25
 
 
 @dataclass(frozen=True)
@@ -48,27 +49,37 @@ def linear_cuts(search: FocusedSearch, chosen: Candidates, segments: Complexes) 
     return Cuts(search.key_rows[chosen.rows], slopes, offset, given, _highest_end(slopes, segments))
 
 
-def tangent_cuts(search: FocusedSearch, peaks: Peaks, segments: Complexes, is_over: Bools) -> Cuts:
-    slopes = peaks.slopes[:, : search.count]
-    powers = peaks.points.units[:, : search.count]
-    given = best_corners(peaks.slopes, search.sets(segments))[:, search.count :]
-    position = _highest_end(slopes, segments)
+def tangent_cuts(search: FocusedSearch, peaks: Peaks, segments: Complexes, over: Floats) -> Cuts:
+    """`over` is how far each peak is above its target."""
     if search.case.curves:
-        # A curve's kink can put a peak anywhere, so each inverter keeps its place on its segment.
-        first, second = segments.real.T
-        position = ((first - powers.real) / (first - second + _TINY)).clip(0, 1)
-        delivered = search.case.delivered(peaks.points)[:, : search.count].real
-        held = np.abs(powers.real - delivered) > _HELD
-        # One that is held below its set point has no part in a cut that is met. To meet one that
-        # is over, it must go below its power.
-        reaches = np.where(slopes.real * first > 0, 1 - position, position) * (
-            is_over[:, None] | ~held
-        )
-        slopes = slopes.real * reaches + 1j * slopes.imag
-        powers = np.where(held, delivered, np.where(slopes.real * first > 0, first, second)) + 0j
-        given = peaks.points.units[:, search.count :]
+        return _cuts_with_curves(search, peaks, segments, over)
+    slopes, powers = peaks.slopes[:, : search.count], peaks.points.units[:, : search.count]
+    given = best_corners(peaks.slopes, search.sets(segments))[:, search.count :]
     offset = peaks.excess - (slopes * powers).real.sum(axis=1)
-    return Cuts(peaks.rows, slopes, offset, given, position)
+    return Cuts(peaks.rows, slopes, offset, given, _highest_end(slopes, segments))
+
+
+def _cuts_with_curves(
+    search: FocusedSearch, peaks: Peaks, segments: Complexes, over: Floats
+) -> Cuts:
+    """A kink can put a peak anywhere, so each inverter keeps its place on its segment."""
+    slopes, (first, second) = peaks.slopes[:, : search.count], segments.real.T
+    asked, given = np.split(peaks.points.units, [search.count], axis=1)
+    position = ((first - asked.real) / (first - second + _TINY)).clip(0, 1)
+    outward = slopes.real * first > 0
+    by_p = slopes.real * np.where(outward, 1 - position, position)
+
+    # An inverter that is held below its set point has no part in a cut that is met. To meet one
+    # that is over, it must go below its power.
+    delivered = search.case.delivered(peaks.points)[:, : search.count].real
+    held = np.abs(asked.real - delivered) > _HELD
+    by_p[held & (over <= 0)[:, None]] = 0
+    taken = (by_p * np.where(held, delivered, np.where(outward, first, second))).sum(axis=1)
+
+    # Where the curves have flattened a limit, its tangent would send every limit to zero.
+    steeper = np.where(taken > _TINY, over / (_LARGEST_STEP * taken + _TINY), 1).clip(min=1)
+    slopes = by_p * steeper[:, None] + 1j * slopes.imag
+    return Cuts(peaks.rows, slopes, peaks.excess - steeper * taken, given, position)
 
 
 def _highest_end(slopes: Complexes, segments: Complexes) -> Floats:

@@ -70,7 +70,7 @@ class ExportProblem:
         return search.highest_at(peaks.points.units)
 
     def ceilings(self) -> Ceilings:
-        return Ceilings(self.search.case.limits, self._case.limits, self.at_zero, self.count)
+        return Ceilings(self.search, self._case.limits, self.at_zero)
 
     def mean(self, by_unit: Floats) -> Floats:
         return np.bincount(self.inverter_of, self.share * by_unit)[: self.count].astype(float)

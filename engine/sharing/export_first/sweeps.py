@@ -13,7 +13,7 @@ def sweeps(case: Case, points: Points, sets: Complexes) -> Sweeps | None:
     """An estimate: the others' part of a voltage is taken over `points`, and its own is linear."""
     if not (curves := case.curves):
         return None
-    voltage = case.network.port_voltage
+    voltage = curves.voltage
     solved = points[~np.isnan(points.current[:, 0])]
     sensed = curves.sensed(voltage.at(solved.current))
     power = curves.power(curves.asked(solved.units).real, sensed)
@@ -24,7 +24,9 @@ def sweeps(case: Case, points: Points, sets: Complexes) -> Sweeps | None:
     ] ** 2
     heading = voltage.offset / np.abs(voltage.offset)
     own_z = (
-        curves.sensing.toarray() * heading.conj() * ((whole * heading) @ voltage.matrix.T)
+        curves.sensing.toarray()
+        * heading.conj()
+        * ((whole * heading[: whole.shape[1]]) @ voltage.matrix.T)
     ).sum(1)
 
     others = sensed - (own_z * power.conj()).real
