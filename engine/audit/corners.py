@@ -11,7 +11,7 @@ from engine.network.case import Case, Points
 _MAX_STEPS = 12
 # A limit that bends upward can gain more than its slopes promise.
 _HOPE = 5
-_LEAST_GAIN = 1e-5
+_STEPS_WITH_CURVES, _LEAST_GAIN_WITH_CURVES = 5, 1e-5
 # Searches times units times vertices at once, which bounds the memory.
 _ENTRIES = 4_000_000
 
@@ -76,40 +76,80 @@ def climb(
     If the polygons are `convex`, a climb may also stop between corners: losses bend a voltage so
     that it can peak in the middle of an edge. A climb gives up once `aim[k]` is well out of reach.
     """
-    distinct, rows = np.unique(rows, return_inverse=True)
-    case = replace(case, limits=case.limits.take(distinct))
-    bearing = np.zeros(len(rows), complex) if bearing is None else bearing
+    climbs = _Climbs(case, anchor, polygons, rows, start, bearing, aim)
+    return climbs.home_in() if case.curves else climbs.by_corners(convex)
 
-    def at(own: Ints, units: Complexes, near: Points) -> Peaks:
-        return measure(case, rows[own], bearing[own], units, near)
 
-    def keep_if_higher(own: Ints, new: Peaks) -> Ints:
-        higher = new.excess > best.excess[own]
+class _Climbs:
+    """A batch of them, and the best point of each so far. `own` are those that still go on."""
+
+    def __init__(
+        self,
+        case: Case,
+        anchor: Points,
+        polygons: Complexes,
+        rows: Ints,
+        start: Complexes,
+        bearing: Complexes | None,
+        aim: Floats | None,
+    ) -> None:
+        distinct, self._rows = np.unique(rows, return_inverse=True)
+        self._case, self._polygons = replace(case, limits=case.limits.take(distinct)), polygons
+        self._bearing = np.zeros(len(rows), complex) if bearing is None else bearing
+        self._aim = aim
+        self._every: Ints = np.arange(len(rows))
+        self._best = replace(
+            self._at(self._every, start.copy(), anchor[[0] * len(rows)]), rows=rows
+        )
+
+    def by_corners(self, convex: bool) -> Peaks:
+        own, best = self._every, self._best
+        for _ in range(_MAX_STEPS):
+            move = best_corners(best.slopes[own], self._polygons) - best.points.units[own]
+            promise = (best.slopes[own] * move).real.sum(axis=1)
+            goes_on = self._worth_it(own, promise, self._case.tolerance.climb_pu)
+            own, move, promise = own[goes_on], move[goes_on], promise[goes_on]
+            if not len(own):
+                break
+            here = best.points[own]
+            corner = self._at(own, here.units + move, here)
+            risen = self._keep_if_higher(own, corner)
+            at_corner = (corner.slopes * move).real.sum(axis=1)
+            if convex and len(over := np.flatnonzero(at_corner < 0)):
+                share = (promise / (promise - at_corner))[over, None]
+                between = self._at(own[over], here.units[over] + share * move[over], here[over])
+                risen = np.union1d(risen, self._keep_if_higher(own[over], between))
+            own = risen
+        return best
+
+    def home_in(self) -> Peaks:
+        """A curve's kink can put a peak anywhere, so a unit halves its step whenever it turns."""
+        own, here = self._every, self._best[self._every]
+        longest, last = np.full(here.slopes.shape, np.inf), 0 * here.slopes
+        for _ in range(_STEPS_WITH_CURVES):
+            move = best_corners(here.slopes, self._polygons) - here.points.units
+            longest = np.where((move * last.conj()).real < 0, np.abs(last) / 2, longest)
+            move *= np.minimum(1, longest / np.abs(move).clip(min=1e-12))
+            promise = (here.slopes * move).real.sum(axis=1)
+            goes_on = self._worth_it(own, promise, _LEAST_GAIN_WITH_CURVES)
+            own, last, longest = own[goes_on], move[goes_on], longest[goes_on]
+            if not len(own):
+                break
+            points = here.points[goes_on]
+            self._keep_if_higher(own, here := self._at(own, points.units + last, points))
+        return self._best
+
+    def _at(self, own: Ints, units: Complexes, near: Points) -> Peaks:
+        return measure(self._case, self._rows[own], self._bearing[own], units, near)
+
+    def _worth_it(self, own: Ints, promise: Floats, least: float) -> Bools:
+        if self._aim is None:
+            return promise > least
+        return (promise > least) & (self._best.excess[own] + _HOPE * promise > self._aim[own])
+
+    def _keep_if_higher(self, own: Ints, new: Peaks) -> Ints:
+        best, higher = self._best, new.excess > self._best.excess[own]
         own = own[higher]
         best.points[own] = new.points[higher]
         best.excess[own], best.slopes[own] = new.excess[higher], new.slopes[higher]
         return own
-
-    own = np.arange(len(rows))
-    best = at(own, start.copy(), anchor[[0] * len(own)])
-    for _ in range(_MAX_STEPS):
-        move = best_corners(best.slopes[own], polygons) - best.points.units[own]
-        promise = (best.slopes[own] * move).real.sum(axis=1)
-        goes_on = promise > case.tolerance.climb_pu
-        if aim is not None:
-            goes_on &= best.excess[own] + _HOPE * promise > aim[own]
-        own, move, promise = (a[goes_on] for a in (own, move, promise))
-        if not len(own):
-            break
-        here, before = best.points[own], best.excess.copy()
-        corner = at(own, here.units + move, here)
-        risen = keep_if_higher(own, corner)
-        at_corner = (corner.slopes * move).real.sum(axis=1)
-        if convex and len(over := np.flatnonzero(at_corner < 0)):
-            share = (promise / (promise - at_corner))[over, None]
-            between = at(own[over], here.units[over] + share * move[over], here[over])
-            risen = np.union1d(risen, keep_if_higher(own[over], between))
-        own = risen
-        if case.curves:  # along a kink, the slopes go on promising what no step gives
-            own = own[best.excess[own] > before[own] + _LEAST_GAIN]
-    return replace(best, rows=distinct[rows])

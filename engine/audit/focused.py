@@ -15,6 +15,7 @@ from engine.audit.linear import Linearisation
 from engine.audit.ranking import SIDES, Candidates, Ranking, highest_of_each
 from engine.audit.search import TOLERANCE, WorstPoints, worst_points
 from engine.audit.starts import sample_points, sideways_turns
+from engine.audit.trials import tried
 from engine.network.case import Case, Points
 from engine.network.key_rows import key_rows
 from engine.network.powerflow import COARSE
@@ -24,7 +25,7 @@ _LINEAR_ERROR, _OTHER_PEAKS = 0.12, 0.04
 # A second peak of a row is of interest if it is within this share of its swing of the first.
 _AS_HIGH = 0.003
 # Curves begin to act away from the anchor, where the linear model knows nothing of them.
-_ERROR_WITH_CURVES = 1.0
+_ERROR_WITH_CURVES, _TRIED = 1.0, 3
 _SAMPLES, _SIDEWAYS_DEG = 60, (4, 15, 55)
 _POINTS_AT_ONCE, _EVERY_NTH_SIDE = 32, 4
 # Sideways climbs times inverters. A large feeder climbs only the best few starts of each peak.
@@ -78,6 +79,15 @@ class FocusedSearch:
         aim = np.r_[aim, np.full(len(top), -np.inf)]
         return self._climb_from(polygons, self.key_rows[chosen.rows], start, aim)
 
+    def _with_trials(self, polygons: Complexes, ceiling: Floats, peaks: Peaks) -> Peaks:
+        """The few that are nearest to their ceilings are raised by trials too."""
+        height = (peaks.excess - ceiling[peaks.rows].clip(max=1e6)) / self._swing(polygons)[
+            peaks.rows
+        ].clip(min=1e-12)
+        order = np.unique(-height.round(4), return_index=True)[1]
+        near = order[np.isfinite(height[order]) & (height[order] > -_OTHER_PEAKS)][:_TRIED]
+        return peaks + tried(self.case, self.sets(polygons), peaks[near]) if len(near) else peaks
+
     def other_peaks(self, polygons: Complexes, ceiling: Floats, first: Peaks) -> Peaks:
         """Try corners to either side of the peaks near their ceilings, and climb from the best."""
         near = first[self._near(polygons, ceiling, first)]
@@ -96,7 +106,8 @@ class FocusedSearch:
         chosen = (best[:, :count] + len(turns) * np.arange(len(best))[:, None]).ravel()
         chosen = chosen[is_new[chosen]]
         aim = (near.excess - _AS_HIGH * self._swing(polygons)[near.rows])[chosen // len(turns)]
-        return self._climb_from(polygons, rows[chosen], points.units[chosen], aim)
+        others = self._climb_from(polygons, rows[chosen], points.units[chosen], aim)
+        return self._with_trials(polygons, ceiling, others + near) if self.case.curves else others
 
     def every_row(
         self, polygons: Complexes, ceiling: Floats, peaks: Peaks

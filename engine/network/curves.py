@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import sqrt
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -19,8 +20,11 @@ from engine.network.phasors import Phasors
 from engine.network.powerflow import Tolerance
 
 _VOLTAGE_NUDGE, _POWER_NUDGE = 1e-7, 1e-3
+# Iterations are dearer here. Tolerances this many times wider are still far below any reserve.
+_SLOWER = 10
+_MOST_DENSE = 100
 # The step's length adapts for this many iterations. After that it only shortens, to end a cycle.
-_ADAPTIVE, _MAX_ITERATIONS, _SHORTEST_STEP = 40, 1500, 0.01
+_ADAPTIVE, _MAX_ITERATIONS, _SHORTEST_STEP = 40, 1000, 0.01
 
 
 @dataclass(frozen=True)
@@ -44,15 +48,17 @@ class Curves:
         return self.own.ports.tocsc().indices.astype(np.intp)
 
     @cached_property
-    def _sensed_at(self) -> sparse.csr_array:
-        return sparse.csr_array(self.sensing.T)
+    def _maps(self) -> list[Any]:
+        """To the sensed voltages, back, and onto the ports. Small ones are quicker dense."""
+        maps = self.sensing.T, self.sensing, self.own.ports.T.astype(complex)
+        return [own.toarray() if len(self.units) <= _MOST_DENSE else own for own in maps]
 
     def joined(self, shares: sparse.csr_array) -> "Curves":
         return replace(self, command=self.command @ shares)
 
     def sensed(self, voltage: Complexes) -> Floats:
         """The mean over an inverter's phases: (points, voltages) → (points, columns)."""
-        sensed: Floats = (self.sensing @ np.abs(voltage).T).T
+        sensed: Floats = np.abs(voltage) @ self._maps[0]
         return sensed
 
     def asked(self, set_points: Complexes) -> Complexes:
@@ -88,12 +94,14 @@ class Curves:
 
         def current(voltage: Complexes, k: Ints) -> Complexes:
             change = self.power(asked[k].real, self.sensed(voltage)) - asked[k]
-            injected: Complexes = power[k] + (self.own.ports @ change.T).T
+            injected: Complexes = power[k] + change @ self._maps[2]
             return np.conj(injected / voltage[:, : power.shape[1]])
 
         start = ports.at(np.zeros_like(power) if guess is None else np.nan_to_num(guess))
         with np.errstate(all="ignore"):  # a diverging point may overflow
-            voltage = _settle(lambda v, k: ports.at(current(v, k)), start, tolerance.voltage_pu)
+            voltage = _settle(
+                lambda v, k: ports.at(current(v, k)), start, _SLOWER * tolerance.voltage_pu
+            )
             return current(voltage, np.arange(len(power)))
 
     def slopes(
@@ -119,7 +127,7 @@ class Curves:
 
         def step(adjoint: Complexes, k: Ints) -> Complexes:
             at_units = (adjoint.conj() / voltage[k]).take(self._port, axis=1)
-            fed_back = (self._sensed_at @ (at_units * by_voltage[k]).real.T).T * heading[k]
+            fed_back = (at_units * by_voltage[k]).real @ self._maps[1] * heading[k]
             fed_back[:, :count] -= np.conj(adjoint * coupling[k])
             return np.asarray(gradient[k] + fed_back @ self.voltage.matrix)
 
