@@ -195,6 +195,7 @@ class Line(Record):
     conductors: Conductors = (1, 2, 3)
     to_conductors: Conductors | None = None
     rating_a: Positive | None = None
+    wire_ratings_a: tuple[NonNegative, ...] | None = None  # 0 leaves a wire at the line's rating
     rating_assumed: Flag = False
 
     @property
@@ -209,6 +210,8 @@ class Line(Record):
             raise ValueError(f'from_bus and to_bus are both "{self.to_bus}"')
         if len(self.nodes) != 2 * len(self.conductors):
             raise ValueError("conductors and to_conductors differ in length")
+        if self.wire_ratings_a is not None and len(self.wire_ratings_a) != len(self.conductors):
+            raise ValueError("conductors and wire_ratings_a differ in length")
         live = [node for node in self.nodes if node[1] in PHASE_CONDUCTORS.values()]
         if len(set(live)) < len(live):
             raise ValueError("a phase conductor is listed twice")

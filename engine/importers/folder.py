@@ -28,6 +28,7 @@ class Folder:
     def __init__(self, root: Path) -> None:
         self.root = root.resolve()
         self._sizes: dict[str, int] = {}
+        self._spellings: dict[Path, dict[str, str]] = {}
 
     @cached_property
     def files(self) -> list[str]:
@@ -73,8 +74,7 @@ class Folder:
         for part in PurePosixPath(os.path.normpath("/".join([start or ".", *parts]))).parts:
             if part == "..":
                 return None
-            if not os.path.lexists(path := path / part):
-                path = next((e for e in _entries(path.parent) if _key(e.name) == _key(part)), path)
+            path /= self._spelling(path, part)
         return path.relative_to(self.root).as_posix() if self._holds(path) else None
 
     def search(self, written: str, start: str = "") -> list[str]:
@@ -90,6 +90,14 @@ class Folder:
         }
         best = max(scores.values(), default=None)
         return [name for name, score in scores.items() if score == best]
+
+    def _spelling(self, folder: Path, name: str) -> str:
+        """As the folder lists it. A disk that ignores case would accept any other spelling too."""
+        if folder not in self._spellings:
+            names = [entry.name for entry in _entries(folder)]
+            self._spellings[folder] = {_key(n): n for n in reversed(names)} | {n: n for n in names}
+        listed = self._spellings[folder]
+        return listed.get(name) or listed.get(_key(name), name)
 
     def _holds(self, path: Path) -> bool:
         try:

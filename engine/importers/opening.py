@@ -174,7 +174,7 @@ def _read(
     elif decode(content)[0].lstrip().startswith("{") or suffix == ".json":
         feeder = _read_json(parse_json(content), PurePosixPath(entry).stem, notes)
     else:
-        feeder = read_opendss(folder, entry, notes)
+        feeder = read_opendss(folder, entry, options.date, notes)
     refuse(feeder_faults(feeder))
     survey(feeder, notes)
     return feeder, notes.report()

@@ -31,5 +31,9 @@ def rated_currents(network: Network) -> Loading:
     watched[far] &= leak > _SAME_CURRENT
 
     at_nodes = sparse_matrix(np.ones(len(rows)), rows, nodes, (len(rows), network.nodes.count))
-    places = [(network.branches[stack.owner[k]], stack.nodes[k]) for k in rows[watched].tolist()]
+    # A neutral that starts on earth is named by its other end, where it has a role.
+    near, named = far - size[far] // 2, rows.copy()
+    renamed = nodes[near] == network.nodes.earth
+    named[near[renamed]] = far[renamed]
+    places = [(network.branches[stack.owner[k]], stack.nodes[k]) for k in named[watched].tolist()]
     return Loading(volts.mixed(per_volt[watched] @ at_nodes), places)

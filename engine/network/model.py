@@ -35,6 +35,8 @@ from engine.network.stack import Stack, stacked
 
 # A phase further than this from nominal with no load has the wrong nominal voltage.
 _NO_LOAD_TOLERANCE_PU = 0.3
+# Unless regulators took it there, each by no more than this share.
+_REGULATOR_RANGE = 0.17
 # A port that sees more impedance than this is open.
 _OPEN_CIRCUIT_PU = 1e4
 # The impedances between ports are dense. At this size they take 0.6 GB.
@@ -146,7 +148,7 @@ def build_network(feeder: Feeder, source_shift_pct: float = 0) -> Network:
         [nodes.port(*place) for place in phases],
         np.array([1 / np.sqrt(3) if len(phase) == 2 else 1 for _, phase in phases]),
     )
-    _check_no_load_voltage(phases, phase_voltage, {bus: base_volts[bus] for bus in limited_buses})
+    _check_no_load_voltage(feeder, phases, phase_voltage, {b: base_volts[b] for b in limited_buses})
 
     buses = three_phase_buses(feeder)
     # The voltages ab, bc and ca have the same VUF as a, b and c.
@@ -236,11 +238,29 @@ def _check_return_paths(ports: list[_Port], voltage: SparsePhasors) -> None:
 
 
 def _check_no_load_voltage(
-    phases: list[tuple[str, str]], voltage: SparsePhasors, base_volts: dict[str, float]
+    feeder: Feeder,
+    phases: list[tuple[str, str]],
+    voltage: SparsePhasors,
+    base_volts: dict[str, float],
 ) -> None:
+    """A wrong nominal voltage shows as a leap from the bus before. Regulators climb in steps."""
+    no_load_pu: dict[str, dict[str, float]] = {bus: {} for bus in routes(feeder)}
+    for (bus, phase), v_pu in zip(phases, np.abs(voltage.offset).tolist(), strict=True):
+        no_load_pu[bus][phase] = v_pu
+    sound: dict[str | None, dict[str, float]] = {None: {}}
+    for bus, (parent, _) in routes(feeder).items():
+        sound[bus] = {
+            phase: v_pu
+            for phase, v_pu in no_load_pu[bus].items()
+            if abs(v_pu - 1) <= _NO_LOAD_TOLERANCE_PU
+            or any(abs(v_pu / before - 1) <= _REGULATOR_RANGE for before in sound[parent].values())
+        }
+        if not no_load_pu[bus]:  # only a neutral passes it
+            sound[bus] = sound[parent]
     refuse(
-        f'bus "{bus}": with no load, phase {phase} is at {v_pu * base_volts[bus]:.0f} V against a '
-        f"nominal {base_volts[bus]:.0f} V to neutral; check its nominal_volts and its connections"
-        for (bus, phase), v_pu in zip(phases, np.abs(voltage.offset), strict=True)
-        if bus in base_volts and not abs(v_pu - 1) <= _NO_LOAD_TOLERANCE_PU
+        f'bus "{bus}": with no load, phase {phase} is at '
+        f"{no_load_pu[bus][phase] * base_volts[bus]:.0f} V against a nominal "
+        f"{base_volts[bus]:.0f} V to neutral; check its nominal_volts and its connections"
+        for bus, phase in phases
+        if bus in base_volts and phase not in sound[bus]
     )

@@ -91,13 +91,14 @@ def _cable_admittance(cable: Cable, wires: int) -> tuple[Complexes, Complexes]:
 
 
 def _line(line: Line, cable: Cable, series: Complexes, shunt: Complexes) -> Primitive:
-    """Every wire has the rating, the neutral too."""
-    km, rating_a = line.length_m / 1000, line.rating_a or cable.rating_a
+    """Every wire has the rating, the neutral too, unless it has one of its own."""
+    km, shared_a = line.length_m / 1000, line.rating_a or cable.rating_a or np.inf
+    rating_a = [own or shared_a for own in line.wire_ratings_a or [0] * len(series)]
     return Primitive(
         line.name or f"{line.from_bus}-{line.to_bus}",
         line.nodes,
         _pi_section(series / km, shunt * km),
-        np.full(2 * len(series), rating_a) if rating_a else None,
+        np.array(2 * rating_a) if min(rating_a) < np.inf else None,
         line.rating_assumed,
     )
 

@@ -17,6 +17,8 @@ from tests.support.scripts import (
     said,
 )
 
+pytestmark = pytest.mark.usefixtures("in_process")
+
 
 def rows(devices, *fields):
     return {device.name: tuple(getattr(device, field) for field in fields) for device in devices}
@@ -296,7 +298,7 @@ def test_units_and_their_ratings(script):
         "battery": ("a", 7, 5, "always available"),
     }
     assert said(report, "approximated", "no kVA") == ("pvsystem.bare",)
-    assert said(report, "approximated", "Inverter controls") == ("invcontrol.vv",)
+    assert said(report, "check", "Inverter controls") == ("invcontrol.vv (it could not be read)",)
 
 
 def test_ratings_that_are_only_defaults_are_marked(script):

@@ -118,7 +118,7 @@ def test_load_shapes_and_coordinates(script):
         + """\
 New Loadshape.inline npts=3 minterval=480 mult=[.5 1 2] qmult=[1 1 3]
 New Loadshape.column npts=2 interval=12 mult=(file=Shapes\\Two.csv col=2 header=yes)
-New Loadshape.timed npts=2 interval=0 csv=shapes/timed.csv
+New Loadshape.timed npts=3 interval=0 csv=shapes/timed.csv
 New Loadshape.binary npts=2 sinterval=43200 mult=(sng=shapes/b.sng) useactual=yes
 Edit Load.house daily=inline yearly=column
 Edit Load.shop pf=.9 yearly=binary
@@ -129,7 +129,7 @@ SetBusXY bus=End x=7 y=8
 """,
         {
             "shapes/two.csv": "time,kw\n12,0.25\n24,0.75\n".encode("utf-16"),
-            "shapes/timed.csv": "6,1\n18,4\n",
+            "shapes/timed.csv": "0,2\n6,1\n24,4\n",
             "shapes/b.sng": struct.pack("2f", 3, 12),
             "xy.csv": "Bus,X,Y\nKiosk, 1, 2\ncorner\t3.5\t4\nelsewhere,0,0\n",
         },
@@ -139,7 +139,7 @@ SetBusXY bus=End x=7 y=8
         "inline": (480, (0.5, 1, 2), (1, 1, 3), False),
         "binary / 3": (720, (1, 4), None, True),
         "column": (720, (0.25, 0.75), None, False),
-        "timed": ((360, 1080), (1, 4), None, False),
+        "timed": ((0, 360, 1440), (2, 1, 4), None, False),
     }
     assert {bus.name: (bus.x, bus.y) for bus in feeder.buses} == {
         "grid": (None, None),

@@ -66,6 +66,23 @@ class Circuit:
         powers = (np.array(self.dss.CktElement.Powers()).view(complex) for _ in self.dss.Loads)
         return sum(power.sum() for power in powers)
 
+    def day(self, minutes, mode="daily"):
+        """Run through these times with the units on, and give each customer's kVA at each."""
+        dss, powers = self.dss, []
+        for kind in ("PVSystem", "Generator"):
+            dss(f"BatchEdit {kind}..* enabled=yes vminpu=0.1 vmaxpu=3")
+        names = [n.lower() for n in dss.Circuit.AllElementNames()]
+        signs = {"load": 1, "pvsystem": -1, "generator": -1}
+        dss(f"Set mode={mode} controlmode=off")
+        for minute in minutes:
+            dss.Solution.DblHour(minute / 60)
+            self.solve()
+            powers.append({})
+            for kind, name in (n.split(".") for n in names if n.split(".")[0] in signs):
+                dss.Circuit.SetActiveElement(f"{kind}.{name}")
+                powers[-1][name] = signs[kind] * complex(*dss.CktElement.TotalPowers())
+        return powers
+
     def solve(self):
         self.dss.Solution.SolveSnap()
         assert self.dss.Solution.Converged()

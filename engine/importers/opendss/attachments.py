@@ -7,7 +7,7 @@ from engine.errors import InputError, listed
 from engine.importers.folder import Folder
 from engine.importers.opendss.syntax import Parameter, in_full, parameters
 from engine.importers.report import Notes
-from engine.importers.text import decode
+from engine.importers.text import decode, is_binary, without_padding
 
 
 class MissingFileError(InputError):
@@ -42,11 +42,13 @@ class Attachments:
 
     def text(self, name: str) -> str:
         text, guessed = decode(self._folder.read(name))
-        if "\0" in text:
+        if is_binary(text):
             raise InputError(f"{name} is not text")
+        if "\0" in text:
+            self._notes.add("repaired", "Files with stray NUL characters, read as spaces", name)
         if guessed and any(not line.isascii() for line in re.findall(r"(?m)^[^!/\n]*", text)):
             self._notes.add("check", "Files that are not Unicode, read as Windows-1252", name)
-        return text
+        return without_padding(text)
 
     def copy(self, written: str, is_text: bool) -> str:
         """Put a data file in the working folder, and return its name there."""

@@ -76,6 +76,7 @@ def _line(part: Part, supplied: Container[Node], cables: "_Cables", notes: Notes
 
     length_m = float(f"{part.length_m or 1e3 * part.length:.{_DIGITS}g}")
     own = np.ix_(kept, kept)
+    wires_a = [part.wire_ratings_a[k] for k in closed[kept]] if part.wire_ratings_a else []
     return Line(
         name=part.name,
         from_bus=near[0][0],
@@ -87,6 +88,7 @@ def _line(part: Part, supplied: Container[Node], cables: "_Cables", notes: Notes
         conductors=tuple(ends[0]),
         to_conductors=None if ends[0] == ends[1] else tuple(ends[1]),
         rating_a=part.ratings_a[0],
+        wire_ratings_a=tuple(wires_a) if set(wires_a) - {part.ratings_a[0]} else None,
         rating_assumed=part.rating_assumed,
     )
 

@@ -1,7 +1,8 @@
 """Each bus's nominal voltage and wiring, from the voltages with no load.
 
 A script's voltage bases may be missing or wrong, and its conductors may be numbered in any way.
-A zone is a set of buses joined by lines: transformers lie between zones.
+A zone is a set of buses joined by phase wires. Transformers lie between zones, and so may a bond
+between their neutrals.
 """
 
 from collections import Counter, defaultdict
@@ -20,31 +21,15 @@ from engine.importers.report import Notes
 from engine.network.phasors import NEGATIVE_SEQUENCE, POSITIVE_SEQUENCE
 
 _STANDARD_VOLTS = (
-    208,
-    380,
-    400,
-    415,
-    480,
-    600,
-    690,
-    3300,
-    4160,
-    6600,
-    10e3,
-    11e3,
-    12470,
-    13200,
-    13800,
-    20e3,
-    22e3,
-    24900,
-    33e3,
-    34500,
+    *(208, 380, 400, 415, 480, 600, 690, 3300, 4160, 6600),
+    *(10e3, 11e3, 12470, 13200, 13800, 20e3, 22e3, 24900, 33e3, 34500),
 )
 # No-load voltage over nominal. A 433 V winding on a 400 V network gives 1.08.
 _PLAUSIBLE = 0.93, 1.12
 # Below this share of its zone's voltage to neutral, a conductor is not a live phase.
 _LIVE = 0.4
+# No supply is lower than this, so a bus that has less has only neutrals.
+_LEAST_VOLTS = 50
 # A live phase further than this from nominal, such as a delta's high leg, is at another level.
 _OFF_NOMINAL_PU = 0.25
 
@@ -59,17 +44,18 @@ class Buses:
 
 def survey_buses(
     no_load: Mapping[Node, complex],
+    loaded: Mapping[Node, complex],
     branches: Sequence[Part],
     customers: Sequence[CircuitDevice],
     bases_volts: Sequence[float],
     notes: Notes,
 ) -> Buses:
-    """`no_load` holds the supplied nodes, nearest to the source first."""
+    """`no_load` holds the supplied nodes, nearest to the source first. `loaded` is the snapshot."""
     volts: dict[str, dict[int, complex]] = defaultdict(dict)
     for (bus, conductor), value in no_load.items():
         volts[bus][conductor] = value
     wires = [ends for ends in wire_ends(branches) if all(end in no_load for end in ends)]
-    zone_of = groups(((near[0], far[0]) for near, far in wires), volts)
+    zone_of = _zones(no_load, volts, wires)
     zones, served = defaultdict(list), defaultdict(list)
     for bus in volts:
         zones[zone_of[bus]].append(bus)
@@ -81,8 +67,13 @@ def survey_buses(
     for zone, buses in zones.items():
         # Regulators of one phase each can leave the zone's first bus short of a phase.
         heads[zone] = max(buses, key=lambda bus: len(_live(volts[bus])))
-        level = _line_volts(_live(volts[heads[zone]]))
-        nominal[zone] = _nominal(level, bases_volts, served[zone], zone, notes)
+        head, bases = _live(volts[heads[zone]]), list(bases_volts)
+        if zone not in unearthed and (legs := _centre_tapped_legs(head)):
+            # Its base is usually given between phases, which is twice a leg's voltage.
+            head, bases = legs, bases + [np.sqrt(3) / 2 * base for base in bases]
+        under_load = {c: loaded.get((heads[zone], c), 0j) for c in head}
+        levels = _line_volts(head), _line_volts(under_load)
+        nominal[zone] = _nominal(*levels, bases, served[zone], zone, notes)
 
     pu = {n: np.sqrt(3) * v / nominal[zone_of[n[0]]] for n, v in no_load.items()}
     live = {node for node in pu if abs(pu[node]) > _LIVE}
@@ -110,6 +101,37 @@ def survey_buses(
     )
 
 
+def _zones(
+    no_load: Mapping[Node, complex],
+    volts: Mapping[str, Mapping[int, complex]],
+    wires: Sequence[tuple[Node, Node]],
+) -> dict[str, str]:
+    """A conductor is a neutral all along if it is far below the voltage of any bus on its way."""
+    least = {bus: _LIVE * max(_LEAST_VOLTS, *map(abs, own.values())) for bus, own in volts.items()}
+    same = [
+        (a, b) for a, b in wires if abs(no_load[a] - no_load[b]) < max(least[a[0]], least[b[0]])
+    ]
+    neutral = groups(same, (node for node, v in no_load.items() if abs(v) < least[node[0]]))
+    zone_of = groups(((a[0], b[0]) for a, b in same if a not in neutral), volts)
+    # A bus with no phase, such as an earthing point, goes with its neighbour towards the source.
+    settled, neighbours = {node[0] for node in no_load if node not in neutral}, defaultdict(list)
+    for (first, _), (second, _) in wires:
+        neighbours[first].append(second)
+        neighbours[second].append(first)
+    for bus in (bus for bus in volts if bus not in settled):
+        zone_of[bus] = next((zone_of[other] for other in neighbours[bus] if other in settled), bus)
+        settled.add(bus)
+    return zone_of
+
+
+def _centre_tapped_legs(live: Mapping[int, complex]) -> dict[int, complex]:
+    """The two opposite legs of a four-wire delta, whose third phase is the high leg."""
+    for first, second in combinations(live if len(live) == 3 else (), 2):
+        if abs(live[first] + live[second]) < _OFF_NOMINAL_PU * abs(live[first]):
+            return {first: live[first], second: live[second]}
+    return {}
+
+
 def _live(volts: Mapping[int, complex]) -> dict[int, complex]:
     highest = max(map(abs, volts.values()))
     return {c: v for c, v in sorted(volts.items()) if abs(v) > _LIVE * highest}
@@ -124,17 +146,21 @@ def _line_volts(live: Mapping[int, complex]) -> float:
 
 def _nominal(
     level: float,
+    loaded_level: float,
     bases: Sequence[float],
     customers: Sequence[CircuitDevice],
     zone: str,
     notes: Notes,
 ) -> float:
-    """The script's own base if it fits; else the customers' rating; else the level itself."""
+    """The script's own base if it fits; else the customers' rating; else the level itself.
 
-    def fitting(candidates: Iterable[float]) -> list[float]:
-        return [v for v in candidates if v > 0 and _PLAUSIBLE[0] <= level / v <= _PLAUSIBLE[1]]
+    Behind boosters of a fixed ratio, the base fits only under load.
+    """
 
-    if given := fitting(bases):
+    def fitting(candidates: Iterable[float], at: float = level) -> list[float]:
+        return [v for v in candidates if v > 0 and _PLAUSIBLE[0] <= at / v <= _PLAUSIBLE[1]]
+
+    if given := fitting(bases) or fitting(bases, loaded_level):
         return round(min(given, key=lambda volts: abs(volts - level)), 6)
     rated = Counter(fitting(customer.rated_volts for customer in customers)).most_common(1)
     volts = rated[0][0] if rated else next(iter(fitting([400])), level)

@@ -8,37 +8,47 @@ import numpy as np
 from engine.feeder.schema import FORMAT_VERSION, Bus, Feeder, Wiring
 from engine.feeder.topology import USUAL_WIRING, Node
 from engine.importers.opendss import solutions
+from engine.importers.opendss.answer import Reference
 from engine.importers.opendss.branches import convert_branches
 from engine.importers.opendss.buses import Buses, survey_buses
+from engine.importers.opendss.curves import attach_curves
 from engine.importers.opendss.customers import CircuitDevice, read_customers
+from engine.importers.opendss.day import meter_customers
 from engine.importers.opendss.devices import connected, convert_customers
 from engine.importers.opendss.parts import read_branches
+from engine.importers.opendss.ratings import note_ratings, rate_branches
+from engine.importers.opendss.reference import solve_reference
 from engine.importers.opendss.script import Script
 from engine.importers.opendss.sources import convert_sources, read_sources
 from engine.importers.opendss.supply import supplied_nodes
 from engine.importers.report import Notes
 
 
-def read_circuit(script: Script, notes: Notes) -> tuple[Feeder, dict[Node, complex]]:
-    """The feeder, and OpenDSS's own voltages for the same loads."""
-    simulator = script.simulator
+def read_circuit(script: Script, date: str | None, notes: Notes) -> tuple[Feeder, Reference]:
+    """The feeder, and OpenDSS's own results. Each step changes the circuit, so order matters."""
+    simulator, objects = script.simulator, script.objects
     solutions.earth_star_points(simulator, notes)
     solutions.mend_ideal_lines(simulator, notes)
     solutions.freeze_controls(simulator, notes)
-    sources, branches = read_sources(simulator), read_branches(simulator, script.objects)
-    everyone = read_customers(simulator, script.objects, notes)
-    named_buses = simulator.api.Circuit.AllBusNames()
+    sources, branches = read_sources(simulator), read_branches(simulator, objects)
+    rate_branches(simulator, objects, branches, notes)
+    everyone = read_customers(simulator, objects, notes)
+    named_buses, loaded = simulator.api.Circuit.AllBusNames(), simulator.volts()
 
     nodes = supplied_nodes([source.part for source in sources], branches)
     no_load = solutions.no_load_volts(simulator, branches, nodes)
-    buses = survey_buses(no_load, branches, everyone, script.bases_volts(), notes)
+    buses = survey_buses(no_load, loaded, branches, everyone, script.bases_volts(), notes)
     customers = connected(everyone, no_load, buses, notes)
     unsupplied = (bus for bus in named_buses if bus not in buses.nominal_volts)
     notes.add_each("dropped", "Buses with no supply", unsupplied)
 
+    reference = solve_reference(simulator, everyone, customers)
+    attach_curves(simulator, objects, customers, notes)
+    reference.day_kva = meter_customers(simulator, objects, customers, date, notes)
+
     wiring = _wiring(buses)
     cables, lines, elements = convert_branches(branches, no_load, notes)
-    loads, units = convert_customers(customers, buses, wiring)
+    loads, units, reference.rows = convert_customers(customers, buses, wiring)
     feeder = Feeder(
         format=FORMAT_VERSION,
         name=simulator.api.Circuit.Name() or "feeder",
@@ -50,10 +60,11 @@ def read_circuit(script: Script, notes: Notes) -> tuple[Feeder, dict[Node, compl
         loads=tuple(loads),
         units=tuple(units),
         profiles=tuple({c.profile.name: c.profile for c in customers if c.profile}.values()),
+        curves=tuple({c.curve.name: c.curve for c in customers if c.curve}.values()),
     )
-    _note_ratings(feeder, notes)
+    note_ratings(feeder, notes)
     _note_customers(customers, buses, notes)
-    return feeder, solutions.reference_volts(simulator, everyone, customers)
+    return feeder, reference
 
 
 def _wiring(buses: Buses) -> dict[str, dict[str, int]]:
@@ -93,19 +104,6 @@ def _bus_rows(
         )
     if buses.between_phases:
         notes.add("read", "Where the network is unearthed delta, voltages are between phases")
-
-
-def _note_ratings(feeder: Feeder, notes: Notes) -> None:
-    lines = [(line.name or "", line.rating_a, line.rating_assumed) for line in feeder.lines]
-    text = "Lines whose rating is only OpenDSS's default of 400 A"
-    notes.add_each("check", text, (name for name, _, assumed in lines if assumed))
-    text = "Lines with no rating, and so no thermal limit"
-    notes.add_each("check", text, (name for name, rating_a, _ in lines if not rating_a))
-    text = "Transformers whose rating is only OpenDSS's default of 1,000 kVA"
-    assumed = (
-        e.name for e in feeder.elements if e.rating_assumed and not e.name.startswith("line.")
-    )
-    notes.add_each("check", text, assumed)
 
 
 def _note_customers(customers: Sequence[CircuitDevice], buses: Buses, notes: Notes) -> None:

@@ -1,6 +1,6 @@
 """From OpenDSS's customers to the format's loads and units: a row for each phase."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -32,7 +32,7 @@ def connected(
 
     kept, faults = [], []
     for customer in customers:
-        ports, star = customer.ports, customer.ports[0][1]
+        ports, star, volts = customer.ports, customer.ports[0][1], customer.port_volts
         phases = [near for near, _ in ports]
         if star[1] >= NEUTRAL and star not in supplied and all(map(live, phases)):
             if len(ports) != 3:
@@ -43,6 +43,7 @@ def connected(
                 "approximated", "Wye with a floating star point, taken as delta", customer.label
             )
             ports = list(zip(phases, [*phases[1:], phases[0]], strict=True))
+            volts = customer.rated_volts
 
         working = [port for port in ports if works(port)]
         if customer.kind != "load" and customer.kva.real <= 0:
@@ -52,14 +53,16 @@ def connected(
         else:
             if len(working) < len(ports):
                 notes.add("dropped", "The phases with no supply, of", customer.label)
-            kept.append(replace(customer, ports=working))
+            kept.append(replace(customer, ports=working, port_volts=volts))
     refuse(faults)
     return kept
 
 
 def convert_customers(
     customers: Sequence[CircuitDevice], buses: Buses, wiring: dict[str, dict[str, int]]
-) -> tuple[list[Load], list[Unit]]:
+) -> tuple[list[Load], list[Unit], dict[str, list[str]]]:
+    """The rows, and the names of each customer's."""
+    rows = defaultdict(list)
     loads: dict[str, Load] = {}
     units: dict[str, Unit] = {}
     namesakes = Counter(customer.name for customer in customers if customer.kind != "load")
@@ -77,8 +80,10 @@ def convert_customers(
             else:
                 own = free_name(own, units)
                 place["inverter_id"] = name if len(c.ports) > 1 else None
+                place |= c.limits | {"curve": c.curve.name if c.curve else None}
                 units[own] = Unit(name=own, rating_kva=c.kva.real, peak_kw=c.peak_kw, **place)
-    return list(loads.values()), list(units.values())
+            rows[c.label].append(own)
+    return list(loads.values()), list(units.values()), rows
 
 
 def _places(

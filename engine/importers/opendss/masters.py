@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from engine.importers.folder import Folder
 from engine.importers.opendss.syntax import parameters, statements
-from engine.importers.text import decode
+from engine.importers.text import decode, without_padding
 
 _SUFFIXES = (".dss", ".txt", ".master")
 # A master says what it is long before this.
@@ -51,7 +51,7 @@ def find_masters(folder: Folder) -> tuple[list[str], list[str]]:
 
 def _openings(folder: Folder, name: str) -> Iterator[tuple[str, str]]:
     """The first two words of each statement that may make a circuit or run a script."""
-    for _, line in statements(decode(folder.head(name, _HEAD_BYTES))[0]):
+    for _, line in statements(without_padding(decode(folder.head(name, _HEAD_BYTES))[0])):
         if line[0] in "cCrR" or re.search(r"circuit\.|vsource\.", line[:60].lower()):
             command, *rest = (word.value for word in parameters(line[:1000]))
             for full in ("new", "edit", "compile", "redirect"):

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from math import isclose
 
 from engine.errors import InputError, listed
 from engine.feeder.edits import free_name
@@ -54,6 +56,18 @@ class Objects:
     def given(self, kind: str, name: str, own: str) -> str:
         """The start of what the script last set a property to, in lower case."""
         return self._given.get((kind, name.lower()), {}).get(own, "")
+
+    def held(self, key: Key, own: str) -> float:
+        """A rating of the active element. OpenDSS lets some properties reset an earlier one."""
+        value, written = self._simulator.number(own), self.given(*key, own)
+        with suppress(ValueError):  # not given, or given as a formula
+            if not isclose(float(written), value):
+                text = "Ratings that OpenDSS overrode, for a property that comes after them"
+                self._notes.add(
+                    "check", text, f"{'.'.join(key)} ({own}={written} became {value:g})"
+                )
+                del self._given[key][own]
+        return value
 
     def key(self, target: str) -> Key:
         """`Class.name`, or a name alone in the class last used."""
@@ -117,6 +131,7 @@ class Objects:
 
     def _vetted(self, key: Key, given: Sequence[Parameter]) -> Iterator[tuple[str, str]]:
         kind, target, previous = key[0], ".".join(key), Parameter("", "")
+        given = [p._replace(name=policy.RENAMED_PROPERTIES.get(p.name, p.name)) for p in given]
         for name, parameter in named(up_to_a_gap(given, target, self._notes), property_names(kind)):
             value = parameter.value
             if previous.name and not parameter.name and (previous.value + value).isdecimal():

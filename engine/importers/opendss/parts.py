@@ -23,7 +23,6 @@ _METRES = {
     "cm": 0.01,
     "mm": 0.001,
 }
-_DEFAULT_AMPS = 400
 
 
 @dataclass
@@ -36,6 +35,7 @@ class Part:
     siemens: Complexes
     closed: list[bool]  # a node each
     ratings_a: list[float | None] = field(default_factory=list)  # a terminal each
+    wire_ratings_a: list[float] = field(default_factory=list)  # where a line's wires differ
     rating_assumed: bool = False
     length_m: float | None = None  # None for a line whose length has no unit
     length: float = 0.0
@@ -105,40 +105,13 @@ def read_branches(simulator: Simulator, objects: Objects) -> list[Part]:
         parts.append(part := read_part(simulator, kind, name))
         if kind == "line":
             _add_line_data(part, simulator, objects)
-        elif kind in TRANSFORMERS:
-            _add_transformer_ratings(part, simulator, objects)
     return parts
 
 
 def _add_line_data(line: Part, simulator: Simulator, objects: Objects) -> None:
-    code, amps = simulator.text("linecode"), simulator.api.CktElement.NormalAmps()
+    code = simulator.text("linecode")
     line.code, line.length = code or simulator.text("geometry"), simulator.number("length")
-    line.ratings_a = [amps if amps > 0 else None] * 2
-    line.rating_assumed = amps == _DEFAULT_AMPS and not (
-        objects.gives("line", line.name, "normamps", "geometry", "wires")
-        or objects.gives("linecode", code, "normamps")
-    )
     # OpenDSS forgets a line's unit when it is then given an impedance.
     units = [simulator.text("units"), objects.given("line", line.name, "units")]
     units.append(objects.given("linecode", code, "units"))
     line.length_m = next((line.length * _METRES[unit] for unit in units if unit in _METRES), None)
-
-
-def _add_transformer_ratings(part: Part, simulator: Simulator, objects: Objects) -> None:
-    """The nameplate's current at each winding, or NormHkVA's if the script gives that."""
-    code = simulator.text("xfmrcode") if part.kind == "transformer" else ""
-
-    def gives(*names: str) -> bool:
-        return objects.gives(part.kind, part.name, *names) or objects.gives(
-            "xfmrcode", code, *names
-        )
-
-    kva, kv = np.array(simulator.numbers("kvas")), np.array(simulator.numbers("kvs"))
-    if gives("normhkva"):
-        kva *= simulator.number("normhkva") / kva[0]
-    phases = simulator.api.CktElement.NumPhases()
-    amps = kva / kv if phases == 1 else kva / phases / (kv / np.sqrt(3))
-    part.ratings_a = [value if value > 0 else None for value in amps.tolist()]
-    if part.kind == "autotrans":  # the common winding carries only a part of its bus's current
-        part.ratings_a[1] = None
-    part.rating_assumed = not gives("kva", "kvas", "normhkva")

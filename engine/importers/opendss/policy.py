@@ -20,6 +20,7 @@ PASSED_OPTIONS = {
     *("defaultbasefrequency", "basefrequency", "frequency", "earthmodel", "longlinecorrection"),
     *("voltagebases", "loadmult", "genmult", "allocationfactors", "cfactors", "cktmodel"),
     *("numallociterations", "controlmode", "maxcontroliter", "maxiterations"),
+    *("year", "%growth", "%normal"),
 }
 
 TEXT_FILE_PROPERTIES = {"csvfile", "pqcsvfile"}
@@ -31,16 +32,15 @@ IDLE_PROPERTIES = {"debugtrace", "eventlog", "memorymapping", "spectrum", "dynam
 # Elsewhere `action` saves a file, except for a load shape's `normalize`.
 SWITCHING_CLASSES = {"swtcontrol", "fuse", "relay", "recloser"}
 # Earlier versions of OpenDSS had these. None bears on an inverter's place or rating.
-RETIRED_PROPERTIES = {"pctpmpp", "kvarlimit", "rneut", "xneut", "debug"}
+RETIRED_PROPERTIES = {"rneut", "xneut", "debug"}
+RENAMED_PROPERTIES = {
+    "pctpmpp": "%pmpp",
+    "kvarlimit": "kvarmax",
+    "vv_refreactivepower": "refreactivepower",
+}
 
 UNIT_CLASSES = ("pvsystem", "generator", "storage")
-INVERTER_CONTROLS = (
-    "invcontrol",
-    "expcontrol",
-    "storagecontroller",
-    "gendispatcher",
-    "espvlcontrol",
-)
+IGNORED_CONTROLS = ("expcontrol", "storagecontroller", "gendispatcher", "espvlcontrol")
 UNMODELLED_CLASSES = (
     "isource",
     "vccs",
@@ -54,7 +54,7 @@ IDLE_CLASSES = {"monitor", "spectrum", "priceshape", "dynamicexp"}
 # A fault in one of these costs only that object, not the feeder.
 DISPENSABLE_CLASSES = {
     *("loadshape", "tshape", "growthshape", "xycurve", "energymeter", "sensor"),
-    *INVERTER_CONTROLS,
+    *("invcontrol", *IGNORED_CONTROLS),
 }
 # property: the dispensable class of the object that it names
 REFERENCES = {
@@ -68,17 +68,5 @@ REFERENCES = {
 DISPENSABLE_SCRIPT = re.compile(r"shape|profile|coord|xy\b|xy[._]|monitor|plot", re.IGNORECASE)
 # OpenDSS takes any other length unit for none at all, and says nothing.
 LENGTH_UNITS = {
-    "none",
-    "mi",
-    "kft",
-    "kf",
-    "km",
-    "m",
-    "me",
-    "ft",
-    "in",
-    "cm",
-    "mm",
-    "meter",
-    "miles",
+    *("none", "mi", "kft", "kf", "km", "m", "me", "ft", "in", "cm", "mm", "meter", "miles"),
 }

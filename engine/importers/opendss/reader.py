@@ -1,4 +1,4 @@
-"""Starts the throwaway process, and checks what comes back against OpenDSS's own voltages."""
+"""Starts the throwaway process, and checks what comes back."""
 
 import os
 import subprocess
@@ -6,21 +6,17 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
-
-from engine.errors import InputError, NoSolutionError, refuse
+from engine.errors import InputError, refuse
 from engine.feeder.checks import feeder_faults
 from engine.feeder.schema import Feeder
-from engine.feeder.topology import nominal_volts
 from engine.importers.folder import Folder
 from engine.importers.opendss.answer import ANSWER_FILE, PLACE_FILE, Answer
+from engine.importers.opendss.comparison import compare
 from engine.importers.opendss.confinement import MAX_MEMORY_BYTES, OUT_OF_MEMORY
 from engine.importers.opendss.watch import watch
 from engine.importers.report import Notes
-from engine.studies.flow import run_flow
 
 TIME_LIMIT_S = 60
-_AGREES_PU = 1e-5
 # Whatever else the server was given, such as passwords, is not the script's to see.
 _INHERITED = ("PATH", "SYSTEMROOT", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH", "PYTHONHOME")
 # opendssdirect imports pandas if it can, which would double the time to start. Collecting garbage
@@ -37,19 +33,20 @@ os._exit(0)
 """
 
 
-def read_opendss(folder: Folder, master: str, notes: Notes) -> Feeder:
-    answer = _compile(folder, master)
+def read_opendss(folder: Folder, master: str, date: str | None, notes: Notes) -> Feeder:
+    answer = _compile(folder, master, date)
     if answer.feeder is None:
         raise InputError(answer.error)
     notes.add("read", f"OpenDSS script {master}")
     for finding in answer.findings:
         notes.add(finding.kind, finding.text, *finding.names)
+    notes.days = answer.days
     refuse(feeder_faults(answer.feeder))
-    _compare(answer.feeder, answer, notes)
+    compare(answer.feeder, answer.reference, notes)
     return answer.feeder
 
 
-def _compile(folder: Folder, master: str) -> Answer:
+def _compile(folder: Folder, master: str, date: str | None) -> Answer:
     environment = {name: os.environ[name] for name in _INHERITED if name in os.environ} | {
         "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[3]), *filter(None, sys.path)]),
         "OPENBLAS_NUM_THREADS": "1",
@@ -59,7 +56,14 @@ def _compile(folder: Folder, master: str) -> Answer:
     with TemporaryDirectory(prefix="fair-envelopes-", ignore_cleanup_errors=True) as scratch:
         try:
             with subprocess.Popen(
-                [*worker, str(folder.root), master, str(TIME_LIMIT_S), str(os.getpid())],
+                [
+                    *worker,
+                    str(folder.root),
+                    master,
+                    date or "",
+                    str(TIME_LIMIT_S),
+                    str(os.getpid()),
+                ],
                 cwd=scratch,
                 env=environment,
                 stdin=subprocess.DEVNULL,
@@ -85,35 +89,3 @@ def _place(scratch: str) -> str:
             return file.readline(300).strip()
     except OSError:
         return ""
-
-
-def _compare(feeder: Feeder, answer: Answer, notes: Notes) -> None:
-    """Both solve the same constant-power loads, with every unit off."""
-    try:
-        nodes = run_flow(feeder).nodes if answer.volts else ()
-    except NoSolutionError:
-        nodes = ()
-    if not nodes:
-        solver = "Our power flow" if answer.volts else "OpenDSS"
-        text = "finds no solution at nominal demand, so the voltages could not be compared"
-        notes.add("check", f"{solver} {text}")
-        return
-
-    nominal = nominal_volts(feeder)
-    difference, bus = max(
-        (
-            abs(
-                n.volts * np.exp(1j * np.radians(n.degrees))
-                - answer.volts[f"{n.bus}.{n.conductor}"]
-            )
-            / (nominal[n.bus] / np.sqrt(3)),
-            n.bus,
-        )
-        for n in nodes
-    )
-    notes.opendss_difference_pu = float(difference)
-    text = f"The largest voltage difference from OpenDSS is {difference:.1e} pu"
-    if difference <= _AGREES_PU:
-        notes.add("read", f"{text}, over {len(nodes):,} nodes")
-    else:
-        notes.add("check", f"{text}, at bus {bus}: something there is not modelled as in OpenDSS")

@@ -25,6 +25,8 @@ def _fresh() -> Any:
 COMMANDS = [dss.Executive.Command(k + 1).lower() for k in range(dss.Executive.NumCommands())]
 OPTIONS = [dss.Executive.Option(k + 1).lower() for k in range(dss.Executive.NumOptions())]
 CLASSES = [name.lower() for name in dss.Basic.Classes()]
+CONSTANT_POWER = ("model", 1), ("vminpu", 0), ("vlowpu", 0), ("vmaxpu", 1e6)
+_WHOLE_MATRIX = 2
 
 
 class Simulator:
@@ -53,6 +55,10 @@ class Simulator:
         finite = np.isfinite(self.api.Circuit.AllBusVolts()).all()
         return bool(self.api.Solution.Converged() and finite)
 
+    def build(self) -> None:
+        """Number the nodes and stamp every admittance, without solving."""
+        self.api.Solution.BuildYMatrix(_WHOLE_MATRIX, True)
+
     def volts(self) -> dict[Node, complex]:
         names = (name.rpartition(".") for name in self.api.Circuit.AllNodeNames())
         values = as_complex(self.api.Circuit.AllBusVolts()).tolist()
@@ -67,6 +73,11 @@ class Simulator:
         """Make an element the active one, and return OpenDSS's view of it."""
         self.api.Circuit.SetActiveElement(f"{kind}.{name}")
         return self.api.CktElement
+
+    def activate(self, kind: str, name: str) -> None:
+        """The same for an object that is no part of the circuit, such as a wire."""
+        self.api.Basic.SetActiveClass(kind)
+        self.api.ActiveClass.Name(name)
 
     def text(self, name: str) -> str:
         """A property of the active element."""

@@ -1,6 +1,7 @@
-"""The solutions that OpenDSS is asked for: with its controls, with no load, and as a referee."""
+"""The solutions that OpenDSS is asked for: with its controls, and with no load."""
 
 from collections.abc import Container, Sequence
+from contextlib import suppress
 
 import numpy as np
 from dss import DSSException
@@ -9,15 +10,13 @@ from engine.errors import InputError
 from engine.feeder.schema import EARTH
 from engine.feeder.topology import Node
 from engine.importers.opendss import policy
-from engine.importers.opendss.customers import CircuitDevice
 from engine.importers.opendss.parts import TRANSFORMERS, Part, closed_conductors, enabled, terminals
 from engine.importers.opendss.simulator import Simulator
 from engine.importers.report import Kind, Notes
 
-_CONSTANT_POWER = ("model", 1), ("vminpu", 0), ("vlowpu", 0), ("vmaxpu", 1e6)
 _SOLID_OHM, _LEAK_OHM = 1e-6, 1e12
 _SWITCH_LENGTH = 0.001
-_WHOLE_MATRIX = 2
+_FINE_TOLERANCE, _USUAL_TOLERANCE = 1e-10, 1e-4
 
 
 def earth_star_points(simulator: Simulator, notes: Notes) -> None:
@@ -41,7 +40,7 @@ def earth_star_points(simulator: Simulator, notes: Notes) -> None:
 def mend_ideal_lines(simulator: Simulator, notes: Notes) -> None:
     """A joint drawn as a line of no length or no impedance stops OpenDSS from solving."""
     try:
-        simulator.api.Solution.BuildYMatrix(_WHOLE_MATRIX, True)
+        simulator.build()
     except DSSException:
         lines = simulator.api.Lines
         for _, name in list(enabled(simulator, "line")):
@@ -78,21 +77,37 @@ def freeze_controls(simulator: Simulator, notes: Notes) -> None:
             notes.add("check", text, ".".join(key))
     remarks: list[tuple[Sequence[str], Kind, str]] = [
         (["capcontrol"], "approximated", "Switched capacitors stay as solved"),
-        (policy.INVERTER_CONTROLS, "approximated", "Inverter controls are ignored"),
+        (policy.IGNORED_CONTROLS, "check", "Inverter controls that are left out"),
         (policy.UNMODELLED_CLASSES, "dropped", "Devices of a kind that is not modelled"),
     ]
     for kinds, kind, text in remarks:
         notes.add_each(kind, text, map(".".join, enabled(simulator, *kinds)))
-    simulator.send("set", "", ("controlmode", "off"), ("tolerance", 1e-10), ("maxiterations", 1000))
+    for key in enabled(simulator, "vsource"):
+        if any(map(simulator.text, ("daily", "yearly", "duty"))):
+            text = "Sources whose shape is left out, so that their voltage is the same all day"
+            notes.add("check", text, ".".join(key))
+    simulator.send("set", "", ("controlmode", "off"), ("maxiterations", 1000))
     for key in list(enabled(simulator, *policy.UNMODELLED_CLASSES)):
         simulator.send("disable", ".".join(key))
-    simulator.solve()  # so that every admittance is up to date
+    # On a bus with no base, OpenDSS measures a neutral's error against its own tiny voltage.
+    with suppress(InputError):
+        simulator.send("calcvoltagebases")
+    solve_finely(simulator)  # so that every admittance is up to date
+
+
+def solve_finely(simulator: Simulator) -> bool:
+    """Rounding errors can be above the fine tolerance. The iterations spent on it still count."""
+    for tolerance in (_FINE_TOLERANCE, _USUAL_TOLERANCE):
+        simulator.send("set", "", ("tolerance", tolerance))
+        if simulator.solve():
+            return True
+    return False
 
 
 def no_load_volts(
     simulator: Simulator, branches: Sequence[Part], supplied: Sequence[Node]
 ) -> dict[Node, complex]:
-    """With neutral taps and the sources at 1 pu, so that each level shows its nameplate voltage.
+    """Each level's nameplate voltage: with neutral taps, no shunt capacitors, and sources at 1 pu.
 
     Customers are left disabled.
     """
@@ -105,9 +120,11 @@ def no_load_volts(
     held += [
         (".".join(key), "taps", simulator.text("taps")) for key in enabled(simulator, *TRANSFORMERS)
     ]
+    shunts = (p for p in branches if p.kind == "capacitor" and len(dict(p.nodes)) == 1)
+    held += [(part.label, "enabled", "yes") for part in shunts]
     for target, name, _ in held:
-        simulator.send("edit", target, (name, "1" if name == "pu" else "1 1 1 1"))
-    solved, volts = simulator.solve(), simulator.volts()
+        simulator.send("edit", target, (name, {"pu": 1, "taps": "1 1 1 1", "enabled": "no"}[name]))
+    solved, volts = solve_finely(simulator), simulator.volts()
     for target, name, value in held:
         simulator.send("edit", target, (name, value.strip("[] ")))
     if not (solved and any(volts.values())):
@@ -128,19 +145,3 @@ def _leak_floating_nodes(
 def _earth(simulator: Simulator, name: str, node: Node, ohm: float) -> None:
     place = ("phases", 1), ("bus1", f"{node[0]}.{node[1]}")
     simulator.send("new", f"reactor.{name}", *place, ("r", ohm), ("x", 0))
-
-
-def reference_volts(
-    simulator: Simulator, original: Sequence[CircuitDevice], kept: Sequence[CircuitDevice]
-) -> dict[Node, complex]:
-    """The script's own loads at constant power, with every unit off. Empty if it diverges."""
-    ports = {customer.label: customer.ports for customer in original}
-    for load in (customer for customer in kept if customer.kind == "load"):
-        if load.ports == ports[load.label]:
-            simulator.send("edit", load.label, *_CONSTANT_POWER, ("enabled", "yes"))
-            continue
-        for k, ((bus, first), (_, second)) in enumerate(load.ports):
-            place = ("phases", 1), ("bus1", f"{bus}.{first}.{second}"), ("status", "fixed")
-            power = ("kv", load.rated_volts / 1e3), ("kw", load.kva.real), ("kvar", load.kva.imag)
-            simulator.send("new", f"{load.label} port {k}", *place, *power, *_CONSTANT_POWER)
-    return simulator.volts() if simulator.solve() else {}

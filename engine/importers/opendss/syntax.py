@@ -20,7 +20,7 @@ def statements(script: str) -> Iterator[tuple[int, str]]:
     """Each line with its number, but for blank lines and block comments."""
     in_comment = False
     for number, raw in enumerate(re.split(r"\r\n|\r|\n", script), 1):
-        line = raw.replace("\x1a", " ").replace("\ufeff", " ").strip()
+        line = raw.strip()
         if in_comment := in_comment or line.startswith("/*"):
             in_comment = "*/" not in line
         elif line:

@@ -17,13 +17,13 @@ from engine.importers.report import Notes
 _DEFAULT_HZ = 60
 
 
-def main(root: str, master: str, seconds: str, parent: str) -> None:
+def main(root: str, master: str, date: str, seconds: str, parent: str) -> None:
     confinement.end_with(int(parent))
     confinement.limit_resources(int(seconds))
     confinement.limit_files([Path(root), *map(Path, sys.path)], Path.cwd())
     try:
         with validating(), Path(PLACE_FILE).open("wb", buffering=0) as file:
-            answer = _compile(Folder(Path(root)), master, partial(_overwrite, file))
+            answer = _compile(Folder(Path(root)), master, date, partial(_overwrite, file))
     except InputError as error:
         answer = Answer(error=str(error))
     except MemoryError:
@@ -36,7 +36,7 @@ def _overwrite(file: BinaryIO, line: str) -> None:
     file.write(f"{line}\n".encode(errors="replace"))
 
 
-def _compile(folder: Folder, master: str, trace: Callable[[str], object]) -> Answer:
+def _compile(folder: Folder, master: str, date: str, trace: Callable[[str], object]) -> Answer:
     script = Script(folder, notes := Notes(), trace)
     script.run(master)
 
@@ -52,9 +52,6 @@ def _compile(folder: Folder, master: str, trace: Callable[[str], object]) -> Ans
             "repaired", f"{text}. OpenDSS would find no voltage, so it now holds from the start"
         )
 
-    feeder, volts = read_circuit(script, notes)
-    return Answer(
-        feeder=feeder,
-        findings=notes.report().findings,
-        volts={f"{bus}.{conductor}": value for (bus, conductor), value in volts.items()},
-    )
+    feeder, reference = read_circuit(script, date or None, notes)
+    findings = notes.report().findings
+    return Answer(feeder=feeder, findings=findings, days=notes.days, reference=reference)
