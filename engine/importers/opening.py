@@ -11,16 +11,19 @@ from engine.feeder.schema import Feeder
 from engine.importers.archive import File, unpacked
 from engine.importers.days import with_date_checked
 from engine.importers.folder import Folder
+from engine.importers.foreign import refuse_foreign
 from engine.importers.native import parse_json, read_native
 from engine.importers.opendss.masters import find_masters
 from engine.importers.opendss.reader import read_opendss
 from engine.importers.options import ImportOptions, OptionNeededError
-from engine.importers.pandapower.reader import is_pandapower, read_pandapower
+from engine.importers.pandapower.document import is_pandapower
+from engine.importers.pandapower.reader import read_pandapower
 from engine.importers.profiles.reader import with_profiles
 from engine.importers.report import ImportReport, Notes
 from engine.importers.saved import is_saved_study, read_saved_study
 from engine.importers.survey import survey
-from engine.importers.tables.reader import find_table_sets, read_tables
+from engine.importers.tables.gathering import headers_found, is_delimited, lines_files
+from engine.importers.tables.reader import read_tables
 from engine.importers.text import decode
 
 _BUNDLED = Path(__file__).resolve().parents[2] / "feeders"
@@ -29,11 +32,6 @@ OTHER_MASTERS = "Other masters, which were not opened"
 _SPREADSHEETS = (".xlsx", ".xlsm", ".csv", ".tsv")
 _DOCUMENTS = (".json", ".xlsx", ".xlsm")
 _ENCRYPTED = b"gAAAAA"  # how a Fernet token starts
-_UNREADABLE = {
-    **dict.fromkeys((".xls", ".xlsb", ".ods", ".numbers"), "save it as .xlsx"),
-    **dict.fromkeys((".p", ".pkl", ".pickle"), "a pickle can run code; use pandapower.to_json"),
-    **dict.fromkeys((".7z", ".rar", ".tar", ".gz"), "unpack it, or make it a .zip"),
-}
 
 
 def bundled_feeders() -> list[str]:
@@ -143,12 +141,15 @@ def _choose(folder: Folder, master: str | None, notes: Notes) -> str:
     if not every:
         documents = [name for name in folder.files if name.lower().endswith(_DOCUMENTS)]
         only_file = folder.files if len(folder.files) == 1 else []
-        likeliest = every = find_table_sets(folder) or documents or only_file
+        likeliest = every = lines_files(folder) or documents or only_file
     if not every:
-        raise InputError(
+        tables = list(filter(is_delimited, folder.files))
+        refuse_foreign(folder, tables or folder.files)
+        expected = (
             "no feeder found: expected an OpenDSS script with New Circuit, a JSON file, "
             "an .xlsx workbook, or CSV tables with one named lines"
         )
+        refuse([expected, *headers_found(folder, tables)])
     if master or len(likeliest) > 1:
         cause = f'"{master}" is not one of the files' if master else "there are several feeders"
         raise OptionNeededError("master", f"{cause}; choose from {listed(every)}", tuple(every))
@@ -162,25 +163,30 @@ def _read(
     """`name` is for a feeder whose files do not name it."""
     notes = Notes()
     entry = entry or _choose(folder, options.master, notes)
-    suffix = PurePosixPath(entry).suffix.lower()
-    if suffix in _UNREADABLE:
-        raise InputError(f"{suffix} files cannot be opened: {_UNREADABLE[suffix]}")
-    if suffix in _SPREADSHEETS:
-        feeder = read_tables(folder, entry, name, options, notes)
-    elif options.nominal_volts or options.source_bus:
-        raise InputError("this file gives its own source, so its bus and voltage cannot be set")
-    elif (content := folder.read(entry)).startswith(_ENCRYPTED):
-        raise InputError("pandapower encrypted this file; save it again with no encryption_key")
-    elif decode(content)[0].lstrip().startswith("{") or suffix == ".json":
-        feeder = _read_json(parse_json(content), PurePosixPath(entry).stem, notes)
-    else:
-        feeder = read_opendss(folder, entry, options.date, notes)
+    try:
+        feeder = _read_file(folder, entry, name, options, notes)
+    except InputError:
+        refuse_foreign(folder, [entry])
+        raise
     refuse(feeder_faults(feeder))
     survey(feeder, notes)
     return feeder, notes.report()
 
 
-def _read_json(data: object, name: str, notes: Notes) -> Feeder:
-    if is_pandapower(data):
-        return read_pandapower(data, name, notes)
+def _read_file(
+    folder: Folder, entry: str, name: str, options: ImportOptions, notes: Notes
+) -> Feeder:
+    path = PurePosixPath(entry)
+    if path.suffix.lower() in _SPREADSHEETS:
+        return read_tables(folder, entry, name, options, notes)
+    if options.nominal_volts or options.source_bus:
+        raise InputError("this file gives its own source, so its bus and voltage cannot be set")
+    if (content := folder.read(entry)).startswith(_ENCRYPTED):
+        raise InputError("pandapower encrypted this file; save it again with no encryption_key")
+    if not (text := decode(content)[0]).lstrip().startswith("{") and path.suffix.lower() != ".json":
+        if not any(word in text.lower() for word in ("circuit", "redirect", "compile")):
+            refuse_foreign(folder, [entry])  # without waiting for OpenDSS to start
+        return read_opendss(folder, entry, options.date, notes)
+    if is_pandapower(data := parse_json(content)):
+        return read_pandapower(data, path.stem, options.date, notes)
     return read_saved_study(data, notes) if is_saved_study(data) else read_native(data)

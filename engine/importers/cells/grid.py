@@ -1,7 +1,10 @@
 """A sheet or a CSV file as rows of cells, before anything is known of what they mean."""
 
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
+
+from engine.errors import listed
 
 MAX_ROWS, MAX_CELLS = 250_000, 3_000_000
 
@@ -45,7 +48,7 @@ class Grid:
         return [text for _, text in sorted(self._faults, key=lambda fault: fault[0])]
 
     def place(self, row: int = 0, column: str = "") -> str:
-        return ", ".join(filter(None, [self.label, f"row {row}" if row else "", column]))
+        return ", ".join(filter(None, [self.label, f"row {row}" if row > 0 else "", column]))
 
     def fault(self, cause: str, row: int = 0, column: str = "") -> None:
         self._faults.append((row, f"{self.place(row, column)}: {cause}"))
@@ -71,6 +74,12 @@ def as_text(cell: object) -> str:
 def quoted(cell: Cell) -> str:
     text = as_text(cell)
     return f'"{text[:_SHOWN_LENGTH]}{"..." if len(text) > _SHOWN_LENGTH else ""}"'
+
+
+def likeliest_header(grid: Grid) -> str:
+    """For a message: the cells of the fullest among the first rows."""
+    rows = ([quoted(c) for c in row if not is_blank(c)] for row in islice(grid.rows.values(), 9))
+    return listed(max(rows, key=len, default=[]))
 
 
 def too_many(what: str, most: int) -> str:

@@ -7,11 +7,9 @@ from engine.errors import InputError, validating
 from engine.feeder.fields import Record
 from engine.feeder.schema import Bus
 from engine.importers.native import parse_json
-from engine.importers.pandapower.cells import Number
-from engine.importers.pandapower.document import Document, Table
-from engine.importers.pandapower.layout import Layout
-from engine.importers.pandapower.net import Net
-from engine.importers.pandapower.rows import BusRow
+from engine.importers.pandapower.document import Table
+from engine.importers.pandapower.net import Layout, Net
+from engine.importers.pandapower.rows import BusRow, Number
 
 
 class _Point(Record):
@@ -19,8 +17,8 @@ class _Point(Record):
     y: Number
 
 
-def buses(document: Document, net: Net, layout: Layout) -> Iterator[Bus]:
-    geodata = _geodata(document, net)
+def buses(net: Net, layout: Layout) -> Iterator[Bus]:
+    geodata = _geodata(net)
     for index, row in net.buses.items():
         if index not in layout.supplied:
             net.notes.add("dropped", "Buses with no supply", row.label)
@@ -32,10 +30,10 @@ def buses(document: Document, net: Net, layout: Layout) -> Iterator[Bus]:
         yield Bus(name=row.label, x=x, y=y, nominal_volts=net.volts(index), between_phases=floating)
 
 
-def _geodata(document: Document, net: Net) -> Table:
+def _geodata(net: Net) -> Table:
     """pandapower 2 keeps coordinates apart. They only draw the feeder, so none is a fault."""
     try:
-        return document.table("bus_geodata")
+        return net.document.table("bus_geodata")
     except InputError as error:
         net.notes.add("dropped", f"The coordinates cannot be read ({error})")
         return {}

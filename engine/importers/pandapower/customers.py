@@ -2,13 +2,21 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from engine.feeder.fields import Phase
 from engine.feeder.schema import Load, Unit
-from engine.importers.pandapower.cells import AtBus
-from engine.importers.pandapower.layout import Layout
-from engine.importers.pandapower.net import Net
-from engine.importers.pandapower.rows import AsymmetricRow, DeviceRow, MotorRow, UnitRow
+from engine.importers.pandapower.net import Layout, Net
+from engine.importers.pandapower.profiles import LOAD_FRAMES, UNIT_FRAMES, Profiles
+from engine.importers.pandapower.rows import (
+    AsymmetricRow,
+    AtBus,
+    DeviceRow,
+    GenRow,
+    MotorRow,
+    StorageRow,
+    UnitRow,
+)
 
 _WYE: tuple[Phase, ...] = ("a", "b", "c")
 _DELTA: tuple[Phase, ...] = ("ab", "bc", "ca")
@@ -17,7 +25,7 @@ _Shares = dict[int, complex]
 """MVA by the position of the phase, from 0 to 2."""
 
 
-def loads(net: Net, layout: Layout) -> Iterator[Load]:
+def loads(net: Net, layout: Layout, profiles: Profiles) -> Iterator[Load]:
     for row, shares in _demands(net, layout):
         for name, phase, mva in _connected(row, shares, net, layout):
             kva = 1000 * mva
@@ -27,17 +35,23 @@ def loads(net: Net, layout: Layout) -> Iterator[Load]:
                 phase=phase,
                 p_kw=kva.real,
                 q_kvar=kva.imag,
+                profile=profiles.find(row, LOAD_FRAMES),
                 customer_id=row.label if len(shares) > 1 else None,
             )
 
 
-def units(net: Net, layout: Layout) -> Iterator[Unit]:
+def units(net: Net, layout: Layout, profiles: Profiles) -> Iterator[Unit]:
     for row, ratings in _ratings(net, layout):
         if ratings:
             text = "Units, whose set points and controls give way to the study's own dispatch"
             net.notes.add("approximated", text, row.label)
         # The phases of an asymmetric generator may move apart.
         balanced = not isinstance(row, AsymmetricRow)
+        own: dict[str, Any] = {}
+        if isinstance(row, UnitRow) and ratings:
+            own |= _limits(row, abs(sum(ratings.values())), net)
+            if not isinstance(row, StorageRow) and (shape := profiles.find(row, UNIT_FRAMES)):
+                own |= {"profile": shape, "peak_kw": 1000 * abs(row.p_mw * row.scaling) / 3}
         for name, phase, mva in _connected(row, ratings, net, layout):
             yield Unit(
                 name=name,
@@ -45,14 +59,31 @@ def units(net: Net, layout: Layout) -> Iterator[Unit]:
                 phase=phase,
                 rating_kva=1000 * abs(mva),
                 inverter_id=row.label if balanced else None,
+                **own,
             )
+
+
+def _limits(row: UnitRow, rating_mva: float, net: Net) -> dict[str, float]:
+    """Each phase's share. Bounds that are equal, or that shut out zero, fix a set point instead."""
+    limits, sign = {}, -1 if isinstance(row, StorageRow) else 1
+    pairs = {"p_{}_kw": (row.min_p_mw, row.max_p_mw), "q_{}_kvar": (row.min_q_mvar, row.max_q_mvar)}
+    for field, (low, high) in pairs.items():
+        for side, bound in ((-1, low), (1, high)):
+            if bound is None:
+                continue
+            if low == high or side * bound < 0 or isinstance(row, GenRow):
+                net.notes.add("dropped", "Bounds on dispatch, and not on an inverter", row.label)
+            elif abs(bound) < rating_mva:
+                net.notes.add("read", "Units with limits of their own on P or Q", row.label)
+                limits[field.format("max" if side == sign else "min")] = 1000 * sign * bound / 3
+    return limits
 
 
 def _demands(net: Net, layout: Layout) -> Iterator[tuple[AtBus, _Shares]]:
     """A balanced load is a customer even at zero power. An idle phase of another is not."""
     for load in layout.energised(net.loads):
         if load.depends_on_voltage:
-            text = "Loads with constant-impedance or constant-current shares, now constant power"
+            text = "Loads with constant-impedance or constant-current shares, as constant power"
             net.notes.add("approximated", text, load.label)
         yield load, _balanced(load.scaling * complex(load.p_mw, load.q_mvar))
     for row in layout.energised(net.asymmetric_loads):

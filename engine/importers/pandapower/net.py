@@ -1,22 +1,22 @@
 """A pandapower network as checked rows. Those that are out of service are left out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
 from engine.errors import InputError, refuse, validating
 from engine.feeder.checks import size_faults
+from engine.importers.admittances import EARTHED
+from engine.importers.graph import reached
 from engine.importers.pandapower import rows
-from engine.importers.pandapower.cells import Row
-from engine.importers.pandapower.document import Document, Table
-from engine.importers.pandapower.labels import as_text, labels
-from engine.importers.pandapower.lookups import Lookups
-from engine.importers.pandapower.transformer_rows import ThreeWindingRow, TwoWindingRow
+from engine.importers.pandapower.document import Document, Table, as_text, labels
+from engine.importers.pandapower.rows import Row
 from engine.importers.report import Notes
 
 _R = TypeVar("_R", bound=Row)
 
 _SWITCHED_TABLES = {"l": "line", "t": "trafo", "t3": "trafo3w"}
+_SWITCH_TYPES = {rows.LineRow: "l", rows.TwoWindingRow: "t", rows.ThreeWindingRow: "t3"}
 
 
 class Faults:
@@ -41,7 +41,7 @@ class Faults:
 class Net:
     def __init__(self, document: Document, notes: Notes) -> None:
         self.notes, self.faults = notes, Faults()
-        self._document, self._lookups = document, Lookups(document)
+        self.document = document
         self.tables: dict[str, Table] = {"bus": document.table("bus")}
         refuse(size_faults(len(self.tables["bus"]), 0))
 
@@ -51,8 +51,8 @@ class Net:
         self.buses = {bus.index: bus for bus in self._read("bus", rows.BusRow)}
         self.grids = self._read("ext_grid", rows.GridRow)
         self.lines = self._read("line", rows.LineRow)
-        self.trafos = self._read("trafo", TwoWindingRow)
-        self.trafos3w = self._read("trafo3w", ThreeWindingRow)
+        self.trafos = self._read("trafo", rows.TwoWindingRow)
+        self.trafos3w = self._read("trafo3w", rows.ThreeWindingRow)
         self.impedances = self._read("impedance", rows.ImpedanceRow)
         self.switches = self._read("switch", rows.SwitchRow)
         self.shunts = self._read("shunt", rows.ShuntRow)
@@ -62,7 +62,7 @@ class Net:
         self.motors = self._read("motor", rows.MotorRow)
         self.sgens = self._read("sgen", rows.UnitRow)
         self.asymmetric_sgens = self._read("asymmetric_sgen", rows.AsymmetricRow)
-        self.storages = self._read("storage", rows.UnitRow)
+        self.storages = self._read("storage", rows.StorageRow)
         self.gens = self._read("gen", rows.GenRow)
         self._check_open_switches()
         refuse(self.faults.found)
@@ -77,7 +77,7 @@ class Net:
     def _read(self, table: str, model: type[_R]) -> list[_R]:
         if table not in self.tables:
             with self.faults.at():
-                self.tables[table] = self._document.table(table)
+                self.tables[table] = self.document.table(table)
         given, found = self.tables.get(table, {}), []
         names = labels(table, given)
         for index, cells in given.items():
@@ -92,7 +92,7 @@ class Net:
             place = f"{table} {index}" + (f' ("{name}")' if name else "")
             with self.faults.at(place):
                 own = {"label": label, "place": place, "index": index}
-                row = model.model_validate(self._lookups.completed(table, cells) | own)
+                row = model.model_validate(self.document.completed(table, cells) | own)
                 refuse(self._bus_faults(row))
                 found.append(row)
         return found
@@ -115,3 +115,44 @@ class Net:
                 self.faults.add(
                     switch.place, f"bus {switch.bus} is not an end of {table} {switch.element}"
                 )
+
+
+class Layout:
+    """Which buses are supplied once the switches are set, and which of those are earthed."""
+
+    def __init__(self, net: Net, grids: list[rows.GridRow]) -> None:
+        self._net = net
+        self._open = {(s.et, s.element, s.bus) for s in net.switches if not s.closed}
+        self.couplers = [s for s in net.switches if s.et == "b" and s.closed]
+        fed = [grid.bus for grid in grids]
+        conductors = [self._closed(row) for row in (*net.lines, *net.impedances, *self.couplers)]
+        transformers = [self._closed(row) for row in (*net.trafos, *net.trafos3w)]
+        self.supplied = reached(fed, conductors + transformers)
+        self.earthed = reached([*fed, *self._star_points()], conductors)
+
+    def live(self, row: Row) -> list[int]:
+        """The supplied buses that the element is connected to."""
+        return [bus for bus in self._closed(row) if bus in self.supplied]
+
+    def energised(self, elements: Iterable[_R]) -> Iterator[_R]:
+        """Those with a supplied end. The others go into the report."""
+        for row in elements:
+            if self.live(row):
+                yield row
+            else:
+                self._net.notes.add("dropped", "Elements with no supply", row.label)
+
+    def _closed(self, row: Row) -> list[int]:
+        """As in pandapower, a bus out of service opens a line, and takes a transformer out."""
+        present = [bus for bus in row.buses if bus in self._net.buses]
+        may_stay = isinstance(row, rows.LineRow | rows.ThreeWindingRow)
+        if not may_stay and len(present) < len(row.buses):
+            return []
+        kind = _SWITCH_TYPES.get(type(row))
+        return [bus for bus in present if (kind, row.index, bus) not in self._open]
+
+    def _star_points(self) -> Iterator[int]:
+        for row in (*self._net.trafos, *self._net.trafos3w):
+            for bus, connection in zip(row.buses, row.connections, strict=True):
+                if connection in EARTHED and bus in self.live(row):
+                    yield bus

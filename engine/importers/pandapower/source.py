@@ -5,10 +5,10 @@ import math
 from engine.errors import InputError, refuse
 from engine.feeder.edits import free_name
 from engine.feeder.schema import Infeed, Source
-from engine.importers.pandapower.layout import Layout, reached
-from engine.importers.pandapower.net import Net
+from engine.importers.admittances import in_phases, negligible_ohm, nested, terminal
+from engine.importers.graph import reached
+from engine.importers.pandapower.net import Layout, Net
 from engine.importers.pandapower.rows import GridRow
-from engine.importers.pandapower.sequences import in_phases, negligible_ohm, nested, terminal
 
 _ASSUMED_RX = 0.1
 # The factor c by which `runpp_3ph` turns short-circuit power into impedance.

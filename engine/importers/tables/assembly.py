@@ -7,15 +7,18 @@ from engine.errors import validating
 from engine.feeder.checks import feeder_faults
 from engine.feeder.fields import Record
 from engine.feeder.schema import FORMAT_VERSION, Feeder, FeederLimits, Source
-from engine.importers.tables.layout import EXACT_NAMES, MODELS, ONE_ROW_TABLES
-from engine.importers.tables.records import make_record
-from engine.importers.tables.rows import Body, Row, Rows
+from engine.importers.cells.grid import Grid
+from engine.importers.tables.layout import COLUMNS, MODELS, ONE_ROW_TABLES, Kind
+from engine.importers.tables.records import Row, Rows
+from engine.importers.tables.rows import Body
 
 _NETWORK_TABLES = {"source", "infeeds", "lines", "elements", "buses"}
 _STAND_IN_SOURCE = Source(bus="source", nominal_volts=400)
 
 _ROW_FAULT = re.compile(r"(\w+), row (\d+): (.*)", re.DOTALL)
-_UNKNOWN_NAME = re.compile(r'\w+, row \d+: \w+ "(.*)" is not in (cables|profiles)', re.DOTALL)
+_UNKNOWN_NAME = re.compile(
+    r'\w+, row \d+: \w+ "(.*)" is not in (cables|profiles|curves)', re.DOTALL
+)
 _REPEATED_NAME = re.compile(r"(.* is taken by row )(\d+)", re.DOTALL)
 _LOOSE_CONDUCTOR = re.compile(r'bus "(.*)": conductor.*', re.DOTALL)
 
@@ -33,7 +36,7 @@ class Assembly:
         version = 2 if about.get("format") == 2 else FORMAT_VERSION
         if version == 2:  # those workbooks were written with the default band filled in
             limits = limits.model_copy(update={"band_stated": False})
-        about.pop(EXACT_NAMES.field, None)
+        about.pop("exact_names", None)
         with validating():
             self.feeder = Feeder.model_validate(
                 about | tables | {"format": version, "source": source, "limits": limits}
@@ -46,7 +49,7 @@ class Assembly:
         return list(dict.fromkeys(faults))
 
     def _records(self, table: str, **nested: object) -> list[Record]:
-        made = [(row, make_record(table, row, **nested)) for row in self._rows[table]]
+        made = [(row, _record(table, row, **nested)) for row in self._rows[table]]
         self._kept[table] = [row for row, record in made if record]
         return [record for _, record in made if record]
 
@@ -54,7 +57,7 @@ class Assembly:
         """Whether a fault is more than the result of a row that was refused already."""
         if match := _UNKNOWN_NAME.fullmatch(fault):
             name, table = match.groups()
-            seen = self._bodies[table].whole if self._rows[table] else table == "profiles"
+            seen = self._bodies[table].whole if self._rows[table] else table != "cables"
             return seen and self._names[table].isdisjoint({name, None})
         return self._network_is_whole or bool(_REPEATED_NAME.fullmatch(fault))
 
@@ -73,7 +76,8 @@ class Assembly:
 
     @cached_property
     def _network_is_whole(self) -> bool:
-        return all(
+        unusable = any(row.unread for row in (*self._rows["transformers"], *self._rows["switches"]))
+        return not unusable and all(
             len(self._kept[table]) == len(self._rows[table])
             and (table not in self._bodies or self._bodies[table].whole)
             for table in _NETWORK_TABLES
@@ -88,3 +92,14 @@ class Assembly:
         """For each bus, the line that feeds it, or else one that leaves it."""
         lines = self._kept["lines"][::-1]
         return {row.values[end]: row for end in ("from_bus", "to_bus") for row in lines}
+
+
+def _record(table: str, row: Row, **nested: object) -> Record | None:
+    """A faulty number is replaced, so that the row still takes part in later checks."""
+    record = row.record(MODELS[table], **nested)
+    if not row.unread:
+        return record
+    if not row.unread <= {column.field for column in COLUMNS[table] if column.kind is Kind.NUMBER}:
+        return None
+    stand_in = Row(Grid("", ""), 0, row.values | dict.fromkeys(row.unread, 1.0))
+    return stand_in.record(MODELS[table], **nested)

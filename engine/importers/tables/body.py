@@ -11,6 +11,7 @@ from engine.importers.tables.layout import SEQUENCE_FIELDS, Kind
 _REMARK = re.compile(
     r"#|//|\*|(notes?|source):|(exported|generated|printed|created|page|end of) ", re.IGNORECASE
 )
+_COMMENT = re.compile(r"#+(\s|$)|//|!")
 _NUMERIC = re.compile(r"[-+−]?[\d.,]*\d")
 _WHOLE, _DECIMALS = re.compile(r"[-+−]?\d+"), re.compile(r"\d+([eE][-+]?\d+)?|\d{3}\.\d+")
 
@@ -51,12 +52,15 @@ def _other_than_data(
     repeats = (as_text(c).lower() == as_text(s.cell(header)).lower() for s, c in filled)
     if len(filled) == len(slots) > 1 and all(repeats):
         return "Repeated headers"
+    first = as_text(next(cell for cell in cells if not is_blank(cell)))
+    numbers = [as_text(slot.cell(cells)) for slot in slots if slot.column.kind is Kind.NUMBER]
+    if _COMMENT.match(first) and numbers and not any(map(_NUMERIC.match, numbers)):
+        return "Remarks between the rows"
+    if any(numbers) and all(_is_unit(slot, cell) for slot, cell in filled):
+        return "Rows that repeat the header's units"
     needed = [slot for slot in slots if _is_needed(slot)]
     if not any(is_blank(slot.cell(cells)) for slot in needed):
         return None
-    if all(_is_unit(slot, cell) for slot, cell in filled):
-        return "Rows that repeat the header's units"
-    first = as_text(next(cell for cell in cells if not is_blank(cell)))
     labels = sum(slot.column.kind is not Kind.NUMBER for slot, _ in filled)
     if labels <= 1 and TOTAL.match(first):
         return "Rows of totals"

@@ -8,13 +8,16 @@ INSTRUCTIONS = (
     "Type over the example on the other sheets. Keep their names and their headers.",
     "lines: a row for each length of cable. A bus exists when a line names it.",
     "cables: positive- and zero-sequence impedance. Leave rating_a empty for no thermal limit.",
-    "loads: a row for each customer. Positive power is consumed.",
+    "loads: a row for each customer. Positive power is consumed. A column PF can replace q_kvar.",
     "units: a row for each inverter that gets an envelope. Names may be left empty.",
     "A phase is a, b or c, a pair such as ab, or abc, which is split in three equal parts.",
     "buses: coordinates for the drawing, in any unit. This sheet may be deleted.",
     "source: the bus at the transformer, and its nominal voltage from line to line.",
     "limits: the voltage band and the limit on voltage unbalance that a study starts with.",
     "feeder: the name and a description. Leave the format as it is.",
+    "For an open point, add a column open to lines, and write yes in its row.",
+    "For a transformer, add a sheet transformers: to_bus, rating_kva, lv_volts, z_pct, r_pct.",
+    "For volt-var, add a sheet curves: curve, voltage, q_pct, p_pct. Add a column curve to units.",
     "Columns of your own, such as addresses, are ignored.",
 )
 

@@ -1,22 +1,29 @@
 """Finds the tables of one feeder, among a workbook's sheets or the files beside a CSV file."""
 
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import PurePosixPath
 
 from engine.errors import InputError, listed, refuse
 from engine.importers.cells.files import read_delimited
-from engine.importers.cells.grid import Grid
+from engine.importers.cells.grid import Grid, likeliest_header
 from engine.importers.cells.headings import key
 from engine.importers.folder import Folder, is_clutter
 from engine.importers.report import Notes
 from engine.importers.tables.headings import is_heading
-from engine.importers.tables.layout import MAIN_TABLES, MODELS
-from engine.importers.tables.recognition import Table, recognise
-from engine.importers.tables.titles import named_table, set_name
+from engine.importers.tables.layout import COLUMNS, MAIN_TABLES
+from engine.importers.tables.recognition import Table, named_table, recognise, set_name
 
 # Files that are opened only to see their header may be anything, and must not use up the limit.
 _MAX_BYTES_BROWSED, _MAX_FILES_BROWSED = 5 * 2**20, 100
-_UNUSED = "Files and sheets that were not used"
+_MAX_HEADERS_SHOWN = 8
+_EQUIPMENT = re.compile(
+    r"transformer|trafo|xfmr|switch|open.?point|capacitor|regulator|shunt|curve|shape|^profiles?\b",
+    re.IGNORECASE,
+)
+
+Gathered = tuple[dict[str, Table], list[str]]
+"""The tables by name, and the files and sheets that hold none."""
 
 
 def is_delimited(name: str) -> bool:
@@ -24,6 +31,7 @@ def is_delimited(name: str) -> bool:
 
 
 def lines_files(folder: Folder) -> list[str]:
+    """The table of lines of each set of CSV tables in the folder."""
     names = list(filter(is_delimited, folder.files))
     return [name for name in names if named_table(PurePosixPath(name).stem) == "lines"] or [
         name
@@ -32,31 +40,55 @@ def lines_files(folder: Folder) -> list[str]:
     ]
 
 
-def workbook_tables(folder: Folder, entry: str, notes: Notes) -> dict[str, Table]:
+def headers_found(folder: Folder, names: list[str]) -> list[str]:
+    return [_header_found(grid) for _, grid in _browse(folder, names[:_MAX_HEADERS_SHOWN])]
+
+
+def _header_found(grid: Grid) -> str:
+    return f"{grid.label} has {likeliest_header(grid) or 'nothing'}"
+
+
+def workbook_tables(folder: Folder, entry: str, notes: Notes) -> Gathered:
     from engine.importers.cells.workbook import read_sheets  # openpyxl is slow to import
 
     grids = [grid for grid in read_sheets(folder.read(entry)) if grid.rows]
     found = [table for grid in grids for table in recognise(grid)]
+    _require_lines(found, grids)
     tables = _choose(found, "", None)
-    _report(tables, found, grids, notes)
-    notes.add_each("dropped", _UNUSED, _named_as_tables(_beside(folder, entry)))
-    return tables
+    unused = list(_report(tables, found, grids, notes))
+    return tables, unused + _named_as_tables(_beside(folder, entry))
 
 
-def delimited_tables(folder: Folder, entry: str, notes: Notes) -> dict[str, Table]:
+def delimited_tables(folder: Folder, entry: str, notes: Notes) -> Gathered:
     opened = _grid(folder, entry)
     if not (readings := recognise(opened)):
         cause = f"neither its name nor its header is that of {', '.join(MAIN_TABLES)} or the like"
+        cause += f"; found {likeliest_header(opened) or 'nothing'}"
         refuse(opened.faults or [f"{opened.label}: {cause}"])
     own = readings[0].set_name.casefold() if readings[0].titled else ""
     beside = _beside(folder, entry)
     grids = _read_beside(folder, list(filter(is_delimited, beside)), own)
     found = [*readings, *(table for grid in grids.values() for table in recognise(grid))]
+    _require_lines(found, [opened, *grids.values()])
     tables = _choose(_without_other_feeders(found, own, opened), own, opened)
-    _report(tables, found, grids.values(), notes)
+    unused = list(_report(tables, found, grids.values(), notes))
     unread = [name for name in beside if name not in grids]
-    notes.add_each("dropped", _UNUSED, [*filter(is_delimited, unread), *_named_as_tables(unread)])
-    return tables
+    return tables, [*unused, *filter(is_delimited, unread), *_named_as_tables(unread)]
+
+
+def note_unused(labels: Iterable[str], notes: Notes) -> None:
+    for label in labels:
+        if _EQUIPMENT.search(label):
+            notes.add("check", "Not understood and not used, but may change the feeder", label)
+        else:
+            notes.add("dropped", "Files and sheets that were not used", label)
+
+
+def _require_lines(found: list[Table], grids: list[Grid]) -> None:
+    if all(table.name != "lines" for table in found):
+        cause = "there is no table of lines: expected a sheet or a CSV file named lines"
+        unknown = (grid for grid in grids if all(table.grid is not grid for table in found))
+        refuse([cause, *map(_header_found, unknown)])
 
 
 def _grid(folder: Folder, name: str) -> Grid:
@@ -115,14 +147,12 @@ def _choose(found: list[Table], own: str, opened: Grid | None) -> dict[str, Tabl
 
     tables: dict[str, Table] = {}
     faults = []
-    for name in MODELS:
+    for name in COLUMNS:
         if rivals := [table for table in found if table.name == name]:
             best = tables[name] = max(rivals, key=rank)
             tied = [table.grid.label for table in rivals if rank(table) == rank(best)]
             if len(tied) > 1:
                 faults.append(f"{listed(tied)} all hold {name}; join them, or name one {name}")
-    if "lines" not in tables:
-        faults.append("there is no table of lines: expected a sheet or a CSV file named lines")
     refuse([*faults, *_double_uses(tables)])
     return tables
 
@@ -136,7 +166,8 @@ def _double_uses(tables: dict[str, Table]) -> Iterator[str]:
 
 def _report(
     tables: dict[str, Table], found: list[Table], grids: Iterable[Grid], notes: Notes
-) -> None:
+) -> Iterator[str]:
+    """Says what each grid was taken for, and yields those that were taken for nothing."""
     used = {table.grid for table in tables.values()}
     own_names = "", tables["lines"].set_name.casefold()
     for name, table in tables.items():
@@ -151,4 +182,4 @@ def _report(
         elif key(grid.title) == "readme":
             notes.add("read", "Passed over as instructions", grid.label)
         else:
-            notes.add("dropped", _UNUSED, grid.label)
+            yield grid.label

@@ -1,25 +1,30 @@
 """From a table's header row to its columns."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import takewhile
 
-from engine.importers.cells.grid import Cell, as_text, cell_at, is_blank, quoted
-from engine.importers.cells.headings import key
+from engine.errors import listed
+from engine.importers.cells.grid import Cell, CellError, Grid, as_text, cell_at, is_blank, quoted
+from engine.importers.cells.headings import key, units
 from engine.importers.report import Notes
-from engine.importers.tables.headings import find_heading, lacks_unit, resembles
-from engine.importers.tables.layout import (
-    COLUMNS,
-    CONTINUED,
-    SEQUENCE_FIELDS,
-    Column,
-    has_terminals,
-    terminal_columns,
-)
-from engine.importers.tables.recognition import Table
+from engine.importers.tables import headings
+from engine.importers.tables.layout import COLUMNS, CONTINUED, Column, needed_columns
 
-# Headings under which a table may say that a row is not what it otherwise seems.
-_WEIGHTY = {"status", "state", "service", "enabled", "active", "open", "closed", "switch"}
-_WEIGHTY |= {"phase", "phases", "parallel", "count", "quantity", "scaling", "unit", "units"}
+COLUMNS_SEARCHED = 200
+_UNIT_HEADINGS = {"unit", "units", "lengthunit", "lengthunits", "unitoflength", "uom"}
+# Headings under which a table may say that a row is not what it otherwise seems, and the cells
+# that say no such thing.
+_WEIGHTY: dict[str, set[str]] = {
+    **{heading: set() for heading in ("status", "state", "service", "enabled", "active")},
+    **{heading: set() for heading in ("open", "closed", "switch", *_UNIT_HEADINGS)},
+    **{heading: {"abc", "abcn", "3"} for heading in ("phase", "phases")},
+    **{heading: {"1"} for heading in ("parallel", "count", "quantity", "scaling", "model")},
+    **{heading: {"wye", "y", "star"} for heading in ("connection", "conn")},
+    **{heading: {"0"} for heading in ("tap", "tappos", "tapposition")},
+}
 
 
 @dataclass
@@ -29,6 +34,7 @@ class Slot:
     column: Column
     scale: Decimal
     positions: list[int]
+    unit_position: int | None = None
 
     def cell(self, cells: list[Cell]) -> Cell:
         if len(self.positions) == 1:
@@ -38,69 +44,101 @@ class Slot:
             return first
         return "".join(part if isinstance(part, str) else as_text(part) for part in (first, *rest))
 
-
-def read_header(table: Table, number: int, notes: Notes) -> list[Slot]:
-    cells = table.grid.rows[number]
-    slots = _slots(table, number)
-    used = {position for slot in slots for position in slot.positions}
-    spare = [cell for k, cell in enumerate(cells) if k not in used and not is_blank(cell)]
-    given = [slot.column for slot in slots]
-    absent = [column for column in COLUMNS[table.name] if column not in given]
-
-    for column in needed_columns(table.name, given):
-        if column not in given:
-            table.grid.fault(_absence(column, spare), number)
-    for cell in spare:
-        _report_spare(cell, absent, table.grid.label, notes)
-    for slot in slots:
-        if slot.scale != 1:
-            heading = f"{quoted(cells[slot.positions[0]])} in {table.grid.label}"
-            notes.add("read", f"Converted to {slot.column.field}", heading)
-    return slots
+    def scale_in(self, cells: list[Cell]) -> Decimal:
+        """A row's unit "km" also stands for Ω/km, and "kW" for kvar."""
+        if self.unit_position is None:
+            return self.scale
+        unit, sizes = key(cell := cell_at(cells, self.unit_position)), units(self.column.field)
+        for spelling in (unit, f"ohmper{unit}", unit.replace("w", "var")):
+            if spelling in sizes:
+                return sizes[spelling]
+        raise CellError(f"the row's unit, {quoted(cell)}, is not one that is known for it")
 
 
-def needed_columns(table: str, given: list[Column]) -> list[Column]:
-    columns = COLUMNS[table] + (terminal_columns(1) if has_terminals(table) else [])
-    has_matrices = any(column.field == "r_ohm_per_km" for column in given)
-    return [c for c in columns if c.required or (c.field in SEQUENCE_FIELDS and not has_matrices)]
-
-
-def _slots(table: Table, number: int) -> list[Slot]:
-    cells = table.grid.rows[number]
-    keys = [key(cell) for cell in cells]
-    slots: dict[Column, Slot] = {}
-    for position, heading_key in enumerate(keys):
-        if (heading := find_heading(table.name, heading_key)) is None:
+def find_slots(table: str, grid: Grid, number: int, most: int = COLUMNS_SEARCHED) -> list[Slot]:
+    """The columns that a row would give as the header. Two for one field are both there."""
+    keys = [headings.heading_key(cell) for cell in grid.rows[number][:most]]
+    unit_position = next((k for k, text in enumerate(keys) if text in _UNIT_HEADINGS), None)
+    found = [(k, h) for k, text in enumerate(keys) if (h := _heading(table, text, grid, number, k))]
+    slots: list[Slot] = []
+    for k, (column, scale, weak) in sorted(found, key=lambda pair: pair[1].weak):
+        if weak and any(slot.column == column for slot in slots):
             continue
-        column, scale = heading
-        if column.field == "name" and heading_key != "name" and "name" in keys:
-            continue  # "type" or "line" then means something else
-        if column in slots:
-            both = f"{quoted(cells[slots[column].positions[0]])} and {quoted(cells[position])}"
-            table.grid.fault(f"the columns {both} both give {column.heading}; keep one", number)
-            continue
-        end = position + 1
-        while end < len(keys) and keys[end] == CONTINUED:
-            end += 1
-        slots[column] = Slot(column, scale, list(range(position, end)))
+        positions = [k, *takewhile(lambda j: keys[j] == CONTINUED, range(k + 1, len(keys)))]
+        if scale:
+            slots.append(Slot(column, scale, positions))
+        elif unit_position is not None and (column.required or "ohm_per_km" in column.field):
+            slots.append(Slot(column, Decimal(1), positions, unit_position))
+    return sorted(slots, key=lambda slot: slot.positions)
+
+
+def _heading(table: str, text: str, grid: Grid, header: int, k: int) -> headings.Heading | None:
+    """The cells below may give a unit, in a row of units or after their numbers."""
+    if not (heading := headings.find_heading(table, text)):
+        return None
+    below = map(as_text, _below(grid, header, k))
+    if text == "phases" and all(map(str.isdigit, below)):
+        return None  # they may be counted, and not named
+    if heading.column.field == "in_service" and not any(below):
+        return None  # boxes that nobody has ticked
+    if heading.weak and units(heading.column.field):
+        unit = key(re.split(r"\d", next(below, ""))[-1])
+        if unit and (whole := headings.find_heading(table, text + unit)):
+            return whole._replace(weak=True)
+    return heading
+
+
+def _below(grid: Grid, header: int, position: int) -> Iterator[Cell]:
+    cells = (cell_at(cells, position) for row, cells in grid.rows.items() if row > header)
+    return (cell for cell in cells if not is_blank(cell))
+
+
+def read_header(table: str, grid: Grid, number: int, notes: Notes) -> list[Slot]:
+    cells, slots = grid.rows[number], dict[Column, Slot]()
+    found = find_slots(table, grid, number, len(cells))
+    for slot in found:
+        heading, column = quoted(cells[slot.positions[0]]), slot.column
+        if (first := slots.setdefault(column, slot)) is not slot:
+            both = f"{quoted(cells[first.positions[0]])} and {heading}"
+            grid.fault(f"the columns {both} both give {column.heading}; keep one", number)
+        elif slot.scale != 1:
+            notes.add("read", f"Converted to {column.field}", f"{heading} in {grid.label}")
+    used = {k for slot in found for k in (*slot.positions, slot.unit_position)}
+    spare = {k: cell for k, cell in enumerate(cells) if k not in used and not is_blank(cell)}
+    for column in needed_columns(table, list(slots)):
+        if column not in slots:
+            grid.fault(_absence(column, list(spare.values())), number)
+    absent = [column for column in COLUMNS[table] if column not in slots]
+    for k, cell in spare.items():
+        _report_spare(table, cell, _below(grid, number, k), absent, grid.label, notes)
     return list(slots.values())
 
 
 def _absence(column: Column, spare: list[Cell]) -> str:
-    for cell in spare:
-        if lacks_unit(cell, column):
-            return (
-                f"the column {quoted(cell)} has no unit that is known; {column.heading} is needed"
-            )
-    alike = (f"; is {quoted(cell)} meant?" for cell in spare if resembles(cell, column))
-    return f"there is no column {column.heading}{next(alike, '')}"
+    needed = column.heading
+    if unitless := [cell for cell in spare if headings.lacks_unit(cell, column)]:
+        return f"the column {quoted(unitless[0])} has no unit that is known; {needed} is needed"
+    if alike := [cell for cell in spare if headings.resembles(cell, column)]:
+        return f"there is no column {needed}; is {quoted(alike[0])} meant?"
+    unknown = listed([quoted(cell) for cell in spare if not headings.is_heading(cell)])
+    return f"there is no column {needed}" + f"; not understood: {unknown}" * bool(unknown)
 
 
-def _report_spare(cell: Cell, absent: list[Column], label: str, notes: Notes) -> None:
-    where = f"{quoted(cell)} in {label}"
-    if alike := next((c for c in absent if lacks_unit(cell, c) or resembles(cell, c)), None):
-        notes.add("check", f"Columns that were not read, but look like {alike.heading}", where)
-    elif key(cell) in _WEIGHTY:
+def _report_spare(
+    table: str, cell: Cell, below: Iterator[Cell], absent: list[Column], label: str, notes: Notes
+) -> None:
+    where, known = f"{quoted(cell)} in {label}", headings.find_heading(table, key(cell))
+    alike = [c for c in absent if headings.lacks_unit(cell, c) or headings.resembles(cell, c)]
+    rival = known is not None and known.column.field != "name"
+    harmless = _WEIGHTY.get(key(cell), set())
+    if alike and not (known and known.scale):
+        notes.add("check", f"Columns that were not read, but look like {alike[0].heading}", where)
+    elif (rival or key(cell) in _WEIGHTY) and not _only(harmless, below):
         notes.add("check", "Columns that were not read, but may change what a row means", where)
     else:
         notes.add("dropped", f"Columns of {label} that were not read", quoted(cell))
+
+
+def _only(harmless: set[str], cells: Iterator[Cell]) -> bool:
+    said = {key(as_text(cell)) for cell in cells}
+    return bool(said) and said <= harmless

@@ -7,15 +7,15 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 
 from engine.feeder import schema
 from engine.feeder.fields import Record
-from engine.importers.cells.grid import Cell
+from engine.importers.tables import extras
 
 
 class Kind(Enum):
     """What a cell holds. The value is the field's type as `_shape` writes it."""
 
     TEXT = "str"
-    PHASE = "Literal[str]"
-    VERSION = "Literal[int]"
+    PHASE = "Phase"
+    VERSION = "int"
     NUMBER = "float"
     FLAG = "bool"
     NAMES = "[str]"
@@ -38,14 +38,6 @@ class Column(NamedTuple):
         return f"terminal_{self.terminal}_{self.field}" if self.terminal else self.field
 
 
-class SheetColumn(NamedTuple):
-    """A column to be written."""
-
-    heading: str
-    is_text: bool
-    cells: list[Cell]
-
-
 MODELS: dict[str, type[Record]] = {
     "lines": schema.Line,
     "cables": schema.Cable,
@@ -58,9 +50,23 @@ MODELS: dict[str, type[Record]] = {
     "elements": schema.Element,
     "infeeds": schema.Infeed,
     "profiles": schema.Profile,
+    "curves": schema.Curve,
     "feeder": schema.Feeder,
 }
 """In the order of a workbook's sheets."""
+
+_EXTRAS: dict[str, type[Record]] = {
+    "lines": extras.State,
+    "loads": extras.Load,
+    "units": extras.Device,
+    "source": extras.FaultLevel,
+    "generators": extras.State,
+    "profiles": extras.ProfileFile,
+    "curves": extras.CurvePoint,
+    "feeder": extras.Spelling,
+    "transformers": extras.Transformer,
+    "switches": extras.Switch,
+}
 
 MAIN_TABLES = ("lines", "cables", "loads", "units")
 DEVICE_TABLES = ("loads", "units", "generators")
@@ -70,9 +76,6 @@ SEQUENCE_FIELDS = ("r1_ohm_per_km", "x1_ohm_per_km", "r0_ohm_per_km", "x0_ohm_pe
 CONTINUED = "continued"
 """The heading of a column that takes over where the cell to its left is full."""
 
-EXACT_NAMES = Column("exact_names", Kind.FLAG, required=False)
-"""In the feeder table: buses such as "1" and "1.0" are meant to differ."""
-
 # The reader can supply these.
 _OPTIONAL = {
     "units": ("name",),
@@ -80,6 +83,25 @@ _OPTIONAL = {
     "source": ("bus", "nominal_volts"),
     "feeder": ("format", "name"),
 }
+# A needed column can be left out of a table that has one of these.
+_STAND_INS = {
+    "p_kw": {"s_kva"},
+    "q_kvar": {"power_factor"},
+    "p": {"file"},
+    **{field: {"r_ohm_per_km"} for field in SEQUENCE_FIELDS},
+}
+
+
+def needed_columns(table: str, given: list[Column]) -> list[Column]:
+    """A cable's zero sequence can be assumed, but not one half of it."""
+    fields = {column.field for column in given}
+    sequences = SEQUENCE_FIELDS[: 2 if fields.isdisjoint(SEQUENCE_FIELDS[2:]) else 4]
+    return [
+        column
+        for column in COLUMNS[table] + (terminal_columns(1) if has_terminals(table) else [])
+        if (column.required or column.field in sequences)
+        and fields.isdisjoint(_STAND_INS.get(column.field, ()))
+    ]
 
 
 def terminal_columns(terminal: int) -> list[Column]:
@@ -90,12 +112,12 @@ def terminal_columns(terminal: int) -> list[Column]:
 
 
 def has_terminals(table: str) -> bool:
-    return "terminals" in MODELS[table].model_fields
+    return table in MODELS and "terminals" in MODELS[table].model_fields
 
 
 def _columns(model: type[Record], optional: tuple[str, ...] = ()) -> Iterator[Column]:
     for name, field in model.model_fields.items():
-        if name not in (*MODELS, "terminals", "curves"):
+        if name not in (*MODELS, "terminals"):
             required = field.is_required() and name not in optional
             yield Column(name, Kind(_shape(field.annotation)), required)
 
@@ -107,12 +129,15 @@ def _shape(annotation: Any) -> str:
     if origin in (Annotated, Union, UnionType):
         return _shape(first)
     if origin is Literal:
-        return f"Literal[{type(first).__name__}]"
+        return "Phase" if first == "a" else type(first).__name__
     return f"[{_shape(first)}]" if origin is tuple else str(annotation.__name__)
 
 
 COLUMNS = {
-    table: [*_columns(model, _OPTIONAL.get(table, ())), *[EXACT_NAMES] * (table == "feeder")]
-    for table, model in MODELS.items()
+    table: [
+        *_columns(MODELS.get(table, Record), _OPTIONAL.get(table, ())),
+        *_columns(_EXTRAS.get(table, Record)),
+    ]
+    for table in MODELS | _EXTRAS
 }
 """Those of terminals aside, which are as many as a table needs."""

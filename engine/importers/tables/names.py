@@ -7,19 +7,21 @@ from typing import Any
 from engine.importers.cells.headings import NEEDLESS_DECIMALS, loose
 from engine.importers.report import Notes
 from engine.importers.tables.layout import DEVICE_TABLES
-from engine.importers.tables.rows import Rows
+from engine.importers.tables.records import Rows
 
 _Use = tuple[Any, Any]
 """A dictionary or a list, and the key in it at which a name stands."""
 
 
 def unify_names(rows: Rows, notes: Notes) -> None:
-    """Buses are spelled as most lines spell them; cables and profiles as in their own tables."""
+    """Buses are spelled as most lines spell them; other things as in their own tables."""
     ends = list(_branch_ends(rows))
     _respell([*ends, *_bus_references(rows)], _usual_spellings(ends), "Bus", notes)
     for table, field, users in (
         ("cables", "cable", ["lines"]),
         ("profiles", "profile", ["loads", "units"]),
+        ("curves", "curve", ["units"]),
+        ("lines", "line", ["switches"]),
     ):
         defined = [holder[key] for holder, key in _uses(rows, [table], "name")]
         _respell(_uses(rows, users, field), defined, field.title(), notes)
@@ -32,7 +34,7 @@ def _uses(rows: Rows, tables: Iterable[str], *endings: str) -> Iterator[_Use]:
 
 
 def _branch_ends(rows: Rows) -> Iterator[_Use]:
-    return _uses(rows, ["lines", "elements", "infeeds"], "_bus")
+    return _uses(rows, ["lines", "elements", "infeeds", "transformers", "switches"], "_bus")
 
 
 def _bus_references(rows: Rows) -> Iterator[_Use]:

@@ -6,59 +6,74 @@ become records. Each step lists its faults and carries on, so that all are found
 
 from pathlib import PurePosixPath
 
-from engine.errors import InputError, refuse
+from engine.errors import InputError, listed, refuse
 from engine.feeder.checks import size_faults
 from engine.feeder.schema import FORMAT_VERSION, Feeder
 from engine.importers.cells.headings import loose
 from engine.importers.folder import Folder
 from engine.importers.options import ImportOptions
 from engine.importers.report import Notes
-from engine.importers.tables import gathering
+from engine.importers.shapes import one_day
+from engine.importers.tables import completion, curves, gathering, switching
 from engine.importers.tables.assembly import Assembly
-from engine.importers.tables.devices import complete_devices
-from engine.importers.tables.layout import EXACT_NAMES, MODELS
+from engine.importers.tables.layout import COLUMNS
 from engine.importers.tables.names import unify_names
-from engine.importers.tables.recognition import Table
-from engine.importers.tables.rows import Body, Rows, find_body, read_rows
+from engine.importers.tables.profile_files import read_profile_files
+from engine.importers.tables.records import Rows
+from engine.importers.tables.rows import SPOILED, SPOILED_NAME, Body, find_body, read_rows
 from engine.importers.tables.source import apply_options, complete_source
-
-
-def find_table_sets(folder: Folder) -> list[str]:
-    """The lines table of each set of CSV tables in the folder."""
-    return gathering.lines_files(folder)
+from engine.importers.tables.transformers import voltage_faults
 
 
 def read_tables(
     folder: Folder, entry: str, name: str, options: ImportOptions, notes: Notes
 ) -> Feeder:
     """`entry` is a workbook, or any one of a set of CSV tables that lie side by side."""
-    tables, own_name = _gather(folder, entry, notes)
+    if gathering.is_delimited(entry):
+        tables, unused = gathering.delimited_tables(folder, entry, notes)
+        own_name = tables["lines"].set_name if tables["lines"].titled else ""
+    else:
+        tables, unused = gathering.workbook_tables(folder, entry, notes)
+        own_name = PurePosixPath(entry).stem
     bodies = {table.name: find_body(table, notes) for table in tables.values()}
     refuse(_size_faults(bodies))
     _check_rows(bodies, notes)
-    rows = {table: read_rows(bodies[table], notes) if table in bodies else [] for table in MODELS}
+    rows = {table: read_rows(bodies[table], notes) if table in bodies else [] for table in COLUMNS}
     _check_version(rows)
 
     apply_options(rows, options, notes)
-    if not any(row.values.get(EXACT_NAMES.field) for row in rows["feeder"]):
+    completion.link_shapes(rows, notes)
+    curves.join_points(rows)
+    if not any(row.values.get("exact_names") for row in rows["feeder"]):
         unify_names(rows, notes)
-    complete_devices(rows, notes)
-    questions = complete_source(rows, notes)
+    opened = switching.open_branches(rows, notes)
+    questions = complete_source(rows, opened, notes)
+    switching.drop_cut_off(rows, opened, notes)
+    shapes = read_profile_files(rows, folder, entry, notes)
+    completion.complete_cables(rows, notes)
+    completion.complete_devices(rows, notes)
 
     assembly = Assembly(rows, bodies, own_name.strip() or name.strip() or "feeder")
     if faults := assembly.faults():
-        refuse([*faults, *map(str, questions)])
+        asked = questions if bodies["lines"].slots else []
+        refuse([*_spoiled_names(faults), *faults, *map(str, asked)])
     if questions:
         raise questions[0]
-    return assembly.feeder
+    feeder = assembly.feeder
+    refuse(voltage_faults(rows, feeder))
+    curves.note_far_curves(feeder, notes)
+    read = {PurePosixPath(row.values.get("file", "")).name for row in rows["profiles"]}
+    gathering.note_unused((label for label in unused if label not in read), notes)
+    day = one_day(shapes, (*feeder.loads, *feeder.units), options.date, notes)
+    profiles = {profile.name: profile for profile in (*feeder.profiles, *day)}
+    return feeder.model_copy(update={"profiles": tuple(profiles.values())}) if day else feeder
 
 
-def _gather(folder: Folder, entry: str, notes: Notes) -> tuple[dict[str, Table], str]:
-    """The tables, and what their files call the feeder."""
-    if not gathering.is_delimited(entry):
-        return gathering.workbook_tables(folder, entry, notes), PurePosixPath(entry).stem
-    tables = gathering.delimited_tables(folder, entry, notes)
-    return tables, tables["lines"].set_name if tables["lines"].titled else ""
+def _spoiled_names(faults: list[str]) -> list[str]:
+    """The likely cause of faults that quote such names."""
+    quoted = dict.fromkeys(name for fault in faults for name in fault.split('"')[1::2])
+    spoiled = list(filter(SPOILED_NAME.fullmatch, quoted))
+    return [f"{SPOILED}: {listed(spoiled)}"] if spoiled else []
 
 
 def _size_faults(bodies: dict[str, Body]) -> list[str]:

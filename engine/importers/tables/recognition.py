@@ -1,15 +1,43 @@
-"""Which table a grid holds, and where its header is."""
+"""Which table a grid holds and of which feeder, by its title and its header."""
 
+import re
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
-from engine.importers.cells.grid import Grid, is_blank
-from engine.importers.cells.headings import key
-from engine.importers.tables.headings import find_heading
-from engine.importers.tables.layout import MAIN_TABLES, MODELS
-from engine.importers.tables.titles import mentioned_tables, named_table, set_name
+from engine.importers.cells.grid import Cell, Grid, as_text, is_blank
+from engine.importers.cells.headings import is_unit, key
+from engine.importers.tables.header import COLUMNS_SEARCHED, find_slots
+from engine.importers.tables.headings import is_heading
+from engine.importers.tables.layout import COLUMNS, MAIN_TABLES, ONE_ROW_TABLES
 
-_ROWS_SEARCHED, _COLUMNS_SEARCHED = 50, 200
+_PASSED_OVER = ("transformers", "switches", "curves", "profiles")
+"""Tables that are passed over, with a warning, if their header is not understood."""
+
+_Headers = dict[str, tuple[int, set[str]]]
+
+_ROWS_SEARCHED = 50
+_COMMENTS = ("#", "//", "!", ";")
+_PAIR = re.compile(r"([^=:,;\t|]{1,100})[=:][\s,;|]*([^#!]{1,200})")
+
+_OTHER_NAMES = {
+    "lines": ("line", "branches", "branch"),
+    "cables": ("cable", "cabletypes", "linecodes", "linecode", "linetypes"),
+    "loads": ("load",),
+    "units": ("unit", "pv", "pvs", "pvunits", "inverters", "der", "ders"),
+    "buses": ("bus", "busses", "nodes", "buscoords"),
+    "source": ("sources",),
+    "generators": ("generator",),
+    "elements": ("element",),
+    "infeeds": ("infeed",),
+    "profiles": ("profile", "shapes", "loadshapes", "loadshape"),
+    "curves": ("curve", "voltvar", "voltwatt"),
+    "transformers": ("transformer", "trafo", "trafos", "xfmr", "xfmrs"),
+    "switches": ("switch", "openpoints", "openpoint", "ties"),
+}
+_TABLES = {name: table for table in COLUMNS for name in (table, *_OTHER_NAMES.get(table, ()))}
+# What a browser adds to a second download, and Numbers to an export.
+_ADDITION = re.compile(r"(\(\d+\)|-Table 1)$")
 
 # Columns that give a table away when its name says nothing.
 _SIGNATURES = (
@@ -20,6 +48,9 @@ _SIGNATURES = (
     ("units", {"bus", "rating_kva"}),
     ("generators", {"bus", "p_max_kw", "cost_per_kwh", "phase"}),
     ("buses", {"name", "x", "y"}),
+    ("transformers", {"rating_kva", "x_pct"}),
+    ("transformers", {"rating_kva", "z_pct"}),
+    ("curves", {"name", "voltage", "q_pct"}),
 )
 
 
@@ -44,30 +75,87 @@ def recognise(grid: Grid) -> list[Table]:
 
     The title counts for more than the header, so that a table of PV in kW is never read as loads.
     """
-    headers = _headers(grid)
-    fitting = [
-        name for name, needed in _SIGNATURES if name in headers and needed <= headers[name][1]
-    ]
-    mentioned = [name for name in mentioned_tables(grid.title) if name in headers]
+    named, headers = named_table(grid.title), _headers(grid)
+    if named in (*ONE_ROW_TABLES, "transformers") and _turn_pairs(grid, named, headers):
+        headers = _headers(grid)
+    found = {name: columns for name, (_, columns) in headers.items()}
+    fitting = [name for name, needed in _SIGNATURES if needed <= found.get(name, set())]
+    if "transformers" in fitting and "length_m" not in found.get("lines", ()):
+        fitting = ["transformers"]
+    # Another table may be called after the transformer that feeds it.
+    likely = {named, *fitting} | (set(headers) - {"transformers", "switches", "curves"})
+    mentioned = [name for name in mentioned_tables(grid.title) if name in likely & set(headers)]
     names = [name for name in mentioned if name in fitting][:1] or mentioned[:1]
     if fitting and names in ([], ["feeder"]):
         names = list(dict.fromkeys(fitting))
     if names:
         return [Table(name, grid, headers[name][0]) for name in names]
-    named = named_table(grid.title)
-    if named and (named in MAIN_TABLES or not set_name(grid.title, named)):
-        return [Table(named, grid, None)]
-    return []
+    if not named or named in _PASSED_OVER:
+        return []
+    sure = named in MAIN_TABLES or not set_name(grid.title, named)
+    return [Table(named, grid, None)] if sure else []
 
 
-def _headers(grid: Grid) -> dict[str, tuple[int, set[str]]]:
+def _headers(grid: Grid) -> _Headers:
     """For each table, the row that names most of its columns, and those columns."""
-    best: dict[str, tuple[int, set[str]]] = {}
+    best: _Headers = {}
     for number, cells in islice(grid.rows.items(), _ROWS_SEARCHED):
-        keys = [key(cell) for cell in cells[:_COLUMNS_SEARCHED] if not is_blank(cell)]
-        for name in MODELS:
-            found = {h.column.heading for k in keys if (h := find_heading(name, k))}
-            to_beat = len(best[name][1]) if name in best else int(len(keys) > 1)
-            if len(found) > to_beat:
-                best[name] = number, found
+        if any(map(is_heading, cells[:COLUMNS_SEARCHED])):
+            several = sum(not is_blank(cell) for cell in cells[:COLUMNS_SEARCHED]) > 1
+            for name in COLUMNS:
+                found = {slot.column.heading for slot in find_slots(name, grid, number)}
+                if len(found) > (len(best[name][1]) if name in best else several):
+                    best[name] = number, found
     return best
+
+
+def _turn_pairs(grid: Grid, table: str, headers: _Headers) -> bool:
+    """Makes a header and a row of lines such as `Voltage=11 kV`, or `Voltage,11,kV`.
+
+    The two have no numbers that the user could see, so faults name only the field.
+    """
+    pairs: list[tuple[Cell, Cell]] = []
+    for cells in islice(grid.rows.values(), _ROWS_SEARCHED):
+        first, *rest = (cell for cell in cells if not is_blank(cell))
+        if as_text(first).startswith(_COMMENTS):
+            continue
+        if match := _PAIR.match((grid.delimiter or " ").join(map(as_text, (first, *rest)))):
+            pairs.append((match[1], match[2]))
+        elif rest and key(as_text(rest[0])) != "value":
+            unit = [cell for cell in rest[1:2] if is_unit(cell)]
+            pairs.append((first, f"{as_text(rest[0])} {as_text(unit[0])}" if unit else rest[0]))
+    rows = {-1: [pair[0] for pair in pairs], 0: [pair[1] for pair in pairs]}
+    known = find_slots(table, replace(grid, rows=rows), -1)
+    if turns := len(known) > len(headers.get(table, (0, ()))[1]):
+        grid.rows = rows
+    return turns
+
+
+def named_table(title: str) -> str | None:
+    """The table whose name the title ends in, as "My feeder - Lines" does."""
+    parts = _parts(title)
+    return _TABLES.get(parts[-1].casefold()) if parts else None
+
+
+def mentioned_tables(title: str) -> list[str]:
+    """Every table that the title mentions, the last first."""
+    return [_TABLES[part] for part in map(str.casefold, _parts(title)[::-1]) if part in _TABLES]
+
+
+def set_name(title: str, table: str) -> str:
+    """The rest of the title, which the tables of one feeder share."""
+    parts = _parts(title)
+    own = [k for k, part in enumerate(parts) if _TABLES.get(part.casefold()) == table]
+    return " ".join(part for k, part in enumerate(parts) if k not in own[-1:])
+
+
+def _parts(title: str) -> list[str]:
+    """Its words, with those joined that name a table together, as "line codes" do."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", _ADDITION.sub("", title.strip()[:255]))
+    parts: list[str] = []
+    for word in re.findall(r"[^\W\d_]+|\d+", spaced):
+        if parts and (parts[-1] + word).casefold() in _TABLES:
+            parts[-1] += word
+        else:
+            parts.append(word)
+    return parts

@@ -1,42 +1,40 @@
 """From a table's cells to rows of values that remember where they came from."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
+import re
+from dataclasses import dataclass
 
-from engine.importers.cells.grid import Cell, CellError, Grid, Unreadable, as_text, is_blank
+from engine.importers.cells.grid import (
+    Cell,
+    CellError,
+    Grid,
+    Unreadable,
+    as_text,
+    is_blank,
+    likeliest_header,
+)
 from engine.importers.cells.headings import TOTAL
 from engine.importers.cells.numbers import Convention, conventions, read_number
 from engine.importers.report import Notes
 from engine.importers.tables.body import data_rows
-from engine.importers.tables.header import Slot, needed_columns, read_header
-from engine.importers.tables.layout import COLUMNS, ONE_ROW_TABLES, SEQUENCE_FIELDS, Column, Kind
+from engine.importers.tables.header import Slot, read_header
+from engine.importers.tables.layout import (
+    COLUMNS,
+    ONE_ROW_TABLES,
+    SEQUENCE_FIELDS,
+    Column,
+    Kind,
+    needed_columns,
+)
 from engine.importers.tables.recognition import Table
+from engine.importers.tables.records import Row
 from engine.importers.tables.values import read_cell
 
 _LARGEST_EXACT_NAME = 1e15
-
-
-@dataclass
-class Row:
-    """`values` is keyed by heading. `unread` has those whose fault has been listed already."""
-
-    grid: Grid
-    number: int
-    values: dict[str, Any] = field(default_factory=dict)
-    unread: set[str] = field(default_factory=set)
-
-    @property
-    def place(self) -> str:
-        return self.grid.place(self.number)
-
-    def fault(self, cause: str, heading: str = "") -> None:
-        self.grid.fault(cause, self.number, heading)
-        self.unread.add(heading)
-
-
-Rows = dict[str, list[Row]]
-"""For every table there can be, its rows."""
+# A spreadsheet keeps 15 digits of a long number, saves 6 of them as CSV, and makes a date of "3-1".
+_MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
+SPOILED_NAME = re.compile(rf"\d([.,]\d+)?[Ee]\+\d\d|\d{{15}}0+|\d\d?-{_MONTH}|{_MONTH}-\d\d")
+SPOILED = "Names that a spreadsheet seems to have rounded or made dates of, so two may be one"
 
 
 @dataclass
@@ -65,10 +63,11 @@ def find_body(table: Table, notes: Notes) -> Body:
         if not grid.faults:
             columns = needed_columns(name, []) or COLUMNS[name][:2]
             headings = ", ".join(column.heading for column in columns)
-            grid.fault(f"has no header row; expected one with {headings}")
+            found = likeliest_header(grid) or "nothing"
+            grid.fault(f"{_no_header(grid)}; expected one with {headings}, and found {found}")
         return Body(name, grid, [], {}, whole=False)
     readable = not grid.faults
-    slots = read_header(table, header, notes)
+    slots = read_header(name, grid, header, notes)
     header_faults = grid.faults
     cells = data_rows(grid, header, slots, notes)
     whole = readable and grid.faults == header_faults
@@ -77,19 +76,24 @@ def find_body(table: Table, notes: Notes) -> Body:
     return Body(name, grid, slots, cells, whole)
 
 
+def _no_header(grid: Grid) -> str:
+    has_numbers = re.search(r'"-?[\d.,]+"', likeliest_header(grid))
+    return "has no header row" if has_numbers else "has a header that is not understood"
+
+
 def read_rows(body: Body, notes: Notes) -> list[Row]:
     given = [slot.column for slot in body.slots]
     needed = needed_columns(body.name, given)
     absent = {c.heading for c in needed if c not in given} | _empty_columns(body, needed)
-    numeric = [slot for slot in body.slots if slot.column.kind is Kind.NUMBER]
+    numeric = [slot for slot in body.slots if slot.column.kind in (Kind.NUMBER, Kind.MATRIX)]
     columns = {slot.column: map(slot.cell, body.cells.values()) for slot in numeric}
     marks = conventions(columns, body.grid.delimiter)
     rows = [Row(body.grid, number, unread=set(absent)) for number in body.cells]
     for row, cells in zip(rows, body.cells.values(), strict=True):
         for slot in body.slots:
-            if not is_blank(cell := slot.cell(cells)):
+            if not is_blank(slot.cell(cells)):
                 try:
-                    value = _value(cell, slot, marks.get(slot.column), row, notes)
+                    value = _value(cells, slot, marks.get(slot.column), row, notes)
                     row.values[slot.column.heading] = value
                 except CellError as error:
                     row.fault(str(error), slot.column.heading)
@@ -121,19 +125,31 @@ def _empty_columns(body: Body, needed: list[Column]) -> set[str]:
     return set(empty)
 
 
-def _value(cell: Cell, slot: Slot, convention: Convention | None, row: Row, notes: Notes) -> object:
+def _value(
+    cells: list[Cell], slot: Slot, marks: Convention | None, row: Row, notes: Notes
+) -> object:
+    cell, kind, scale = slot.cell(cells), slot.column.kind, slot.scale_in(cells)
     if isinstance(cell, Unreadable):
         raise CellError(cell.cause)
-    if convention:
-        number, grouped = read_number(cell, slot.column.field, slot.scale, convention)
+    # One number under "R (ohm/km)" may have a decimal comma, which a matrix may not.
+    if marks and (kind is Kind.NUMBER or re.fullmatch(r"\d*,\d+", as_text(cell))):
+        number, grouped = read_number(cell, slot.column.field, scale, marks)
         if grouped:
             text = "Read as thousands, since other cells have the other decimal mark"
             notes.add("check", text, f"{as_text(cell)} in {row.place}")
-        return number
-    if isinstance(cell, float) and slot.column.kind is Kind.TEXT and not _is_exact_name(cell):
+        return number if kind is Kind.NUMBER else [[number]]
+    if isinstance(cell, float) and kind is Kind.TEXT and not _is_exact_name(cell):
         text = "Names stored as numbers, which may have lost digits, as 1.10 does"
         notes.add("check", text, f"{as_text(cell)} in {row.place}")
-    return read_cell(slot.column.kind, cell)
+    if kind is Kind.TEXT and SPOILED_NAME.fullmatch(as_text(cell)):
+        notes.add("check", SPOILED, as_text(cell))
+    return _scaled(read_cell(kind, cell), float(scale))
+
+
+def _scaled(value: object, scale: float) -> object:
+    if isinstance(value, list) and scale != 1:
+        return [_scaled(item, scale) for item in value]
+    return value * scale if isinstance(value, float) else value
 
 
 def _is_exact_name(number: float) -> bool:
@@ -144,6 +160,11 @@ def _note_doubts(body: Body, notes: Notes) -> None:
     phases = set(body.texts("phase"))
     if "3" in phases and "2" not in phases:
         notes.add("check", "Phase 3 is read as phase c, not as three-phase", body.grid.label)
+    starts = {number: as_text(cells[0]) for number, cells in body.cells.items()}
+    marked = [number for number, start in starts.items() if start.startswith(("#", "//", "!"))]
+    if len(marked) < len(body.cells):
+        text = "Rows that start like a comment, but are complete and so were read"
+        notes.add_each("check", text, map(body.grid.place, marked))
     first_row: dict[tuple[Cell, ...], int] = {}
     for number, cells in body.cells.items():
         if first_row.setdefault(tuple(cells), number) != number:

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from openpyxl import Workbook
@@ -16,7 +17,6 @@ from engine.errors import InputError
 from engine.importers.cells.grid import MAX_CELLS, MAX_ROWS, Cell, as_text
 from engine.importers.cells.workbook import MAX_UNPACKED_BYTES
 from engine.importers.folder import MAX_BYTES
-from engine.importers.tables.layout import SheetColumn
 
 _NARROWEST, _WIDEST = 10, 40
 _BOLD = Font(name="Calibri", size=11, bold=True)
@@ -25,25 +25,25 @@ _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4
 _TOO_LARGE = "the feeder is too large for a workbook that could be opened again; save it as .json"
 
 
+SheetColumn = tuple[str, bool, list[Cell]]
+"""Its heading, whether it holds text, and its cells."""
+
+
 def styled_workbook(sheets: dict[str, list[SheetColumn]], instructions: Sequence[str]) -> bytes:
-    heights = [len(column.cells) + 1 for columns in sheets.values() for column in columns]
+    heights = [len(cells) + 1 for columns in sheets.values() for _, _, cells in columns]
     if max(heights) > MAX_ROWS or sum(heights) > MAX_CELLS:
         raise InputError(_TOO_LARGE)
     if instructions:
-        sheets = {"read me": [SheetColumn(instructions[0], False, [*instructions[1:]])]} | sheets
+        sheets = {"read me": [(instructions[0], False, [*instructions[1:]])], **sheets}
     book = Workbook(write_only=True)
     for title, columns in sheets.items():
         _write_sheet(book.create_sheet(title), columns)
     book.save(stream := io.BytesIO())
-    _check_size(content := stream.getvalue())
-    return content
-
-
-def _check_size(content: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+    with zipfile.ZipFile(stream) as archive:
         unpacked = sum(part.file_size for part in archive.infolist())
-    if len(content) > MAX_BYTES or unpacked > MAX_UNPACKED_BYTES:
+    if len(content := stream.getvalue()) > MAX_BYTES or unpacked > MAX_UNPACKED_BYTES:
         raise InputError(_TOO_LARGE)
+    return content
 
 
 def _write_sheet(sheet: Any, columns: list[SheetColumn]) -> None:
@@ -54,12 +54,13 @@ def _write_sheet(sheet: Any, columns: list[SheetColumn]) -> None:
         dimension.width = min(max(longest + 3, _NARROWEST), _WIDEST)
         if is_text:  # for rows that are added, in which "007" or "1-2" would not stay as typed
             dimension.number_format = FORMAT_TEXT
-    header = [_cell(sheet, column.heading, column.is_text) for column in columns]
+    headings, texts, bodies = zip(*columns, strict=True)
+    header = list(map(partial(_cell, sheet), headings, texts))
     for cell in header:
         cell.font = _BOLD
     sheet.append(header)
-    for row in zip(*(column.cells for column in columns), strict=True):
-        sheet.append([_cell(sheet, v, c.is_text) for v, c in zip(row, columns, strict=True)])
+    for row in zip(*bodies, strict=True):
+        sheet.append(list(map(partial(_cell, sheet), row, texts)))
 
 
 def _cell(sheet: Any, value: Cell, is_text: bool) -> Any:

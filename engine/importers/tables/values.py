@@ -13,10 +13,8 @@ THREE_PHASE = "abc"
 _PHASES = {"".join(sorted(phase)): phase for phase in ("a", "b", "c", "ab", "bc", "ca", "abc")}
 _THREE_PHASE = re.compile(r"(3|three)\W*(phases?|ph|p|~)|three|all")
 _PHASE_FILLER = re.compile(r"^(phases?|ph)|l(?=[123])|\W*n$|(?<=^\d)[.,]0+$|[-–\s,/+&_]")
-_FLAGS = {
-    **dict.fromkeys(("true", "yes", "y", "1", "wahr", "waar", "vrai"), True),
-    **dict.fromkeys(("false", "no", "n", "0", "falsch", "onwaar", "faux"), False),
-}
+FLAGS = dict.fromkeys(("true", "yes", "y", "1", "wahr", "waar", "vrai", "ja", "oui"), True)
+FLAGS |= dict.fromkeys(("false", "no", "n", "0", "falsch", "onwaar", "faux", "nein", "non"), False)
 _NO_WIRES = "none"
 
 
@@ -31,9 +29,9 @@ def _phase(text: str) -> str:
 
 
 def _flag(text: str) -> bool:
-    if text.casefold() not in _FLAGS:
-        raise CellError("must be TRUE or FALSE")
-    return _FLAGS[text.casefold()]
+    if text.casefold() not in FLAGS:
+        raise CellError("must be yes or no, or TRUE or FALSE")
+    return FLAGS[text.casefold()]
 
 
 def _version(text: str) -> int:

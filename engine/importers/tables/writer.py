@@ -7,20 +7,9 @@ from engine.feeder.schema import FORMAT_VERSION, Feeder
 from engine.feeder.topology import bus_conductors
 from engine.importers.cells.grid import Cell, cell_at
 from engine.importers.cells.headings import loose
+from engine.importers.tables import layout
 from engine.importers.tables.example import INSTRUCTIONS, example
-from engine.importers.tables.layout import (
-    COLUMNS,
-    CONTINUED,
-    EXACT_NAMES,
-    MAIN_TABLES,
-    MODELS,
-    ONE_ROW_TABLES,
-    SEQUENCE_FIELDS,
-    Column,
-    Kind,
-    SheetColumn,
-    terminal_columns,
-)
+from engine.importers.tables.layout import MODELS, SEQUENCE_FIELDS, Column, Kind, terminal_columns
 from engine.importers.tables.values import write_cell
 
 # A cell takes 32,767 characters, and one that has to be escaped takes up seven.
@@ -43,7 +32,7 @@ def _save(feeder: Feeder, instructions: tuple[str, ...]) -> bytes:
     sheets = {
         table: [part for column in _columns(table, rows) for part in _fill(column, rows)]
         for table, rows in tables.items()
-        if rows or table in MAIN_TABLES
+        if rows or table in layout.MAIN_TABLES
     }
     return styled_workbook(sheets, instructions)
 
@@ -54,9 +43,11 @@ def _tables(feeder: Feeder) -> dict[str, list[dict[str, Any]]]:
     data["infeeds"], data["feeder"] = data["source"]["infeeds"], data | {"format": FORMAT_VERSION}
     buses = bus_conductors(feeder)
     if len(set(map(loose, buses))) < len(buses):
-        data["feeder"][EXACT_NAMES.field] = True
+        data["feeder"]["exact_names"] = True
     return {
-        table: [_flat(row) for row in ([data[table]] if table in ONE_ROW_TABLES else data[table])]
+        table: [
+            _flat(row) for row in ([data[table]] if table in layout.ONE_ROW_TABLES else data[table])
+        ]
         for table in MODELS
     }
 
@@ -72,7 +63,7 @@ def _flat(row: dict[str, Any]) -> dict[str, Any]:
 def _columns(table: str, rows: list[dict[str, Any]]) -> list[Column]:
     """Those that are required or say something, with matrices and lists last as they are wide."""
     terminals = max((len(row.get("terminals", ())) for row in rows), default=0)
-    columns = COLUMNS[table] + [c for k in range(terminals) for c in terminal_columns(k + 1)]
+    columns = layout.COLUMNS[table] + [c for k in range(terminals) for c in terminal_columns(k + 1)]
     defaults = {name: field.default for name, field in MODELS[table].model_fields.items()}
 
     def wanted(column: Column) -> bool:
@@ -84,12 +75,12 @@ def _columns(table: str, rows: list[dict[str, Any]]) -> list[Column]:
     return sorted(filter(wanted, columns), key=lambda c: c.kind in (Kind.MATRIX, Kind.NUMBERS))
 
 
-def _fill(column: Column, rows: list[dict[str, Any]]) -> list[SheetColumn]:
+def _fill(column: Column, rows: list[dict[str, Any]]) -> list[tuple[str, bool, list[Cell]]]:
     """The column, and those that continue it."""
     pieces = [_pieces(write_cell(column.kind, row.get(column.heading))) for row in rows]
     is_text = column.kind not in (Kind.NUMBER, Kind.FLAG, Kind.VERSION)
     return [
-        SheetColumn(CONTINUED if k else column.heading, is_text, [cell_at(p, k) for p in pieces])
+        (layout.CONTINUED if k else column.heading, is_text, [cell_at(p, k) for p in pieces])
         for k in range(max([1, *map(len, pieces)]))
     ]
 

@@ -1,21 +1,29 @@
-"""Lines and closed bus-bus switches, with the cables that they share."""
+"""Lines and closed bus-bus switches with their cables, and shunts and series impedances."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
+from engine.arrays import Complexes
 from engine.errors import InputError
 from engine.feeder.edits import free_name
 from engine.feeder.schema import Cable, Element, Line
-from engine.importers.pandapower.cells import Row
-from engine.importers.pandapower.layout import Layout
-from engine.importers.pandapower.net import Net
-from engine.importers.pandapower.rows import LineRow, SwitchRow
-from engine.importers.pandapower.sequences import negligible_ohm, nested, shunt
+from engine.importers.admittances import (
+    ASSUMED_Z0_PER_Z1,
+    element,
+    in_phases,
+    negligible_ohm,
+    nested,
+    shunt,
+    terminal,
+)
+from engine.importers.pandapower.net import Layout, Net
+from engine.importers.pandapower.rows import AtBus, ImpedanceRow, LineRow, Row, SwitchRow
 from engine.importers.report import Notes
 from engine.network.primitives import phase_impedance
 
-# Of four equal wires, the neutral carries back all three zero-sequence currents: z0 = z1 + 3·z1.
-_ASSUMED_Z0_PER_Z1 = 4
 # pandapower's default for the R/X of a switch that has an impedance.
 _SWITCH_RX = 2
 _SWITCH_LENGTH_M = 1
@@ -113,12 +121,12 @@ def _per_km(row: LineRow, f_hz: float, notes: Notes) -> _PerKm:
     if r0 is None or x0 is None:
         text = (
             "Lines that lack r0_ohm_per_km or x0_ohm_per_km, given "
-            f"{_ASSUMED_Z0_PER_Z1} times the positive sequence's, as for a neutral like the phases"
+            f"{ASSUMED_Z0_PER_Z1} times the positive sequence's, as for a neutral like the phases"
         )
         notes.add("approximated", text, row.label)
     if c0 is None and row.c_nf_per_km:
         notes.add("approximated", "Lines that lack c0_nf_per_km, given c_nf_per_km", row.label)
-    assumed, per_nf = _ASSUMED_Z0_PER_Z1 * z1, 2 * math.pi * f_hz * 1e-9
+    assumed, per_nf = ASSUMED_Z0_PER_Z1 * z1, 2 * math.pi * f_hz * 1e-9
     z0 = complex(assumed.real if r0 is None else r0, assumed.imag if x0 is None else x0)
     y1 = complex(1e-6 * row.g_us_per_km, per_nf * row.c_nf_per_km)
     y0 = complex(1e-6 * row.g0_us_per_km, y1.imag if c0 is None else per_nf * c0)
@@ -148,3 +156,49 @@ def _cable(name: str, per_km: _PerKm) -> Cable:
         x_ohm_per_km=nested(ohm.imag),
         b_us_per_km=nested(1e6 * phase_impedance(y1, y0, size=3).imag),
     )
+
+
+def shunts(net: Net, layout: Layout) -> Iterator[Element]:
+    """y = (P − jQ) / V². As in `runpp_3ph` it is an earthed star, where the network is earthed."""
+    for row, mva, rated_kv in _shunt_powers(net, layout):
+        y = mva.conjugate() / (rated_kv or net.buses[row.bus].vn_kv) ** 2
+        yield shunt(row.label, net.name(row.bus), y, y if row.bus in layout.earthed else 0)
+
+
+def _shunt_powers(net: Net, layout: Layout) -> Iterator[tuple[AtBus, complex, float | None]]:
+    for row in layout.energised(net.shunts):
+        yield row, row.step * complex(row.p_mw, row.q_mvar), row.vn_kv
+    for ward in layout.energised(net.wards):
+        yield ward, complex(ward.pz_mw, ward.qz_mvar), None
+
+
+def series_impedances(net: Net, layout: Layout) -> Iterator[Element]:
+    """They are in per unit of each end's own voltage, so one may join two levels."""
+    for row in layout.energised(net.impedances):
+        with net.faults.at(row.place):
+            kv = [net.buses[bus].vn_kv for bus in row.buses]
+            positive = _pi_section(row, "")
+            if None in (row.rft0_pu, row.xft0_pu, row.rtf0_pu, row.xtf0_pu):
+                text = "Impedances that lack zero-sequence values, given the positive sequence's"
+                net.notes.add("approximated", text, row.label)
+                zero = positive
+            else:
+                zero = _pi_section(row, "0")
+            base = row.sn_mva / np.outer(kv, kv)
+            siemens = in_phases(zero * base, positive * base, positive * base)
+            yield element(row.label, [terminal(net.name(bus)) for bus in row.buses], siemens)
+
+
+def _pi_section(row: ImpedanceRow, sequence: str) -> Complexes:
+    """[[1/z_ft + y_f, −1/z_ft], [−1/z_tf, 1/z_tf + y_t]], in per unit."""
+
+    def value(real: str, imaginary: str) -> complex:
+        return complex(*(getattr(row, f"{part}{sequence}_pu") for part in (real, imaginary)))
+
+    def series(way: str) -> complex:
+        if not (z := value(f"r{way}", f"x{way}")):
+            raise InputError(f"r{way}{sequence}_pu and x{way}{sequence}_pu are both 0")
+        return 1 / z
+
+    forward, back = series("ft"), series("tf")
+    return np.array([[forward + value("gf", "bf"), -forward], [-back, back + value("gt", "bt")]])

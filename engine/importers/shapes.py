@@ -1,0 +1,100 @@
+"""Takes one day's profiles from values over time that come with a feeder's own files."""
+
+import datetime as dt
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.errors import InputError
+from engine.feeder.schema import Load, Profile, Unit
+from engine.importers.days import choose_day, days_of_year
+from engine.importers.report import Notes
+
+DAY_MIN = 1440
+_STAMP = re.compile(
+    r"(?:(\d{4}-\d\d-\d\d|\d\d\.\d\d\.\d{4})[ T])?(\d\d?):([0-5]\d)(?::([0-5]\d)(?:\.0+)?)?"
+)
+
+Days = dict[str, dict[float, int]]
+"""For each day, the position of the value at each minute. Times with no date are under ""."""
+
+
+class Shape(NamedTuple):
+    days: Days
+    p: Floats
+    q: Floats | None = None
+    actual: bool = False
+
+    def on(self, day: str) -> dict[float, int]:
+        return self.days.get(day) or self.days.get("", {})
+
+
+def stamped_days(stamps: Iterable[object]) -> Days | None:
+    """None unless all are clock times, alone or after a date that can be read in only one way."""
+    days: Days = defaultdict(dict)
+    for position, stamp in enumerate(stamps):
+        if type(stamp) is int and 1e11 < stamp < 1e13:  # as pandas writes it, in milliseconds
+            stamp = f"{dt.datetime.fromtimestamp(stamp / 1000, dt.UTC):%Y-%m-%d %H:%M:%S}"
+        if not (match := _STAMP.fullmatch(str(stamp))) or int(match[2]) > 24:
+            return None
+        day = "-".join((match[1] or "").split(".")[::-1])
+        minute = 60 * int(match[2]) + int(match[3]) + int(match[4] or 0) / 60
+        if not day and minute in days[day]:  # with a date, that is the clocks going back
+            return None
+        days[day][minute] = position
+    most = max(map(len, days.values()), default=0)
+    return {day: times for day, times in days.items() if 2 * len(times) > most} or None
+
+
+def stepped_days(count: int, step_min: float) -> Days | None:
+    """For values from one step after midnight on 1 January. None if they last under two days."""
+    names = days_of_year(int(count * step_min // DAY_MIN))
+    days: Days = {name: {} for name in names}
+    for k in range(count):
+        day, minute = divmod(k * step_min, DAY_MIN)
+        if day < len(names):
+            days[names[int(day)]][minute] = k - 1
+    return days if len(days) > 1 and all(days.values()) else None
+
+
+def one_day(
+    shapes: dict[str, Shape], devices: Sequence[Load | Unit], date: str | None, notes: Notes
+) -> tuple[Profile, ...]:
+    """The day is the one asked for, or is chosen by the power of the devices that follow them."""
+    dated = [set(shape.days) for shape in shapes.values() if "" not in shape.days]
+    days, day = sorted(set.intersection(*dated)) if dated else [], ""
+    if dated and not days:
+        raise InputError("the profiles have no day in common")
+    if days:
+        pv_kwh, demand_kwh = (
+            _energy(shapes, [d for d in devices if isinstance(d, kind)], days)
+            for kind in (Unit, Load)
+        )
+        day = days[choose_day(days, pv_kwh, demand_kwh, date, notes)]
+    return tuple(_profile(name, shape, day) for name, shape in shapes.items())
+
+
+def _energy(shapes: dict[str, Shape], devices: list[Load | Unit], days: list[str]) -> Floats | None:
+    """In kWh on each day, or None if no device follows a shape."""
+    kw: dict[str, float] = defaultdict(float)
+    for device in devices:
+        if device.profile in shapes:
+            own = device.p_kw if isinstance(device, Load) else device.peak_kw or device.rating_kva
+            kw[device.profile] += 1 if shapes[device.profile].actual else own
+    means = [[shapes[n].p[list(shapes[n].on(day).values())].mean() for n in kw] for day in days]
+    return 24 * np.array(means) @ np.array(list(kw.values())) if kw else None
+
+
+def _profile(name: str, shape: Shape, day: str) -> Profile:
+    """The day comes round again, so both of its midnights get a value."""
+    minutes, positions = (list(part) for part in zip(*sorted(shape.on(day).items()), strict=True))
+    at_min = sorted({0.0, *minutes, float(DAY_MIN)})
+    p, q = (
+        None if v is None else tuple(np.interp(at_min, minutes, v[positions], period=DAY_MIN))
+        for v in (shape.p, shape.q)
+    )
+    return Profile(name=name, at_min=tuple(at_min), p=p or (), q=q, actual=shape.actual)
