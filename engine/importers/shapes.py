@@ -52,7 +52,7 @@ def stamped_days(stamps: Iterable[object]) -> Days | None:
 
 def stepped_days(count: int, step_min: float) -> Days | None:
     """For values from one step after midnight on 1 January. None if they last under two days."""
-    names = days_of_year(int(count * step_min // DAY_MIN))
+    names = days_of_year(int(min(count * step_min / DAY_MIN, 1000)))
     days: Days = {name: {} for name in names}
     for k in range(count):
         day, minute = divmod(k * step_min, DAY_MIN)
@@ -78,6 +78,7 @@ def one_day(
     return tuple(_profile(name, shape, day) for name, shape in shapes.items())
 
 
+@np.errstate(all="ignore")
 def _energy(shapes: dict[str, Shape], devices: list[Load | Unit], days: list[str]) -> Floats | None:
     """In kWh on each day, or None if no device follows a shape."""
     kw: dict[str, float] = defaultdict(float)

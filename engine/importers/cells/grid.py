@@ -79,7 +79,7 @@ def quoted(cell: Cell) -> str:
 def likeliest_header(grid: Grid) -> str:
     """For a message: the cells of the fullest among the first rows."""
     rows = ([quoted(c) for c in row if not is_blank(c)] for row in islice(grid.rows.values(), 9))
-    return listed(max(rows, key=len, default=[]))
+    return listed(max(rows, key=len, default=[])) or "nothing"
 
 
 def too_many(what: str, most: int) -> str:

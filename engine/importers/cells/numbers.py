@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
-from engine.importers.cells.grid import Cell, CellError, as_text, quoted
+from engine.importers.cells.grid import Cell, CellError, Unreadable, as_text, quoted
 from engine.importers.cells.headings import key, units
 
 _K = TypeVar("_K")
@@ -60,6 +60,8 @@ def read_number(
     cell: Cell, field: str, scale: Decimal, convention: Convention
 ) -> tuple[float, bool]:
     """The value in the field's unit, and whether a lone point or comma grouped thousands."""
+    if isinstance(cell, Unreadable):
+        raise CellError(cell.cause)
     if isinstance(cell, float):
         return _finite(Decimal(repr(cell)) * scale, cell), False
     match = _split(cell)

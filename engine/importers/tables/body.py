@@ -11,7 +11,7 @@ from engine.importers.tables.layout import SEQUENCE_FIELDS, Kind
 _REMARK = re.compile(
     r"#|//|\*|(notes?|source):|(exported|generated|printed|created|page|end of) ", re.IGNORECASE
 )
-_COMMENT = re.compile(r"#+(\s|$)|//|!")
+_COMMENT = re.compile(r"#+(\s|$)|//|!|```")
 _NUMERIC = re.compile(r"[-+−]?[\d.,]*\d")
 _WHOLE, _DECIMALS = re.compile(r"[-+−]?\d+"), re.compile(r"\d+([eE][-+]?\d+)?|\d{3}\.\d+")
 

@@ -37,7 +37,8 @@ def complete_cables(rows: Rows, notes: Notes) -> None:
     for row in (row for row in rows["cables"] if not row.unread):
         cable, name = row.values, row.label
         matrices = [cable.get(f"{part}_ohm_per_km", []) for part in "rx"]
-        if name in several and all(list(map(len, matrix)) == [1] for matrix in matrices):
+        is_sequence = name in several or "r0_ohm_per_km" in cable
+        if is_sequence and all(list(map(len, matrix)) == [1] for matrix in matrices):
             for part in "rx":
                 cable.setdefault(f"{part}1_ohm_per_km", cable.pop(f"{part}_ohm_per_km")[0][0])
         if cable.keys() & SEQUENCE_FIELDS == set(SEQUENCE_FIELDS[:2]):

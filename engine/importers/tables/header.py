@@ -77,7 +77,7 @@ def _heading(table: str, text: str, grid: Grid, header: int, k: int) -> headings
     if not (heading := headings.find_heading(table, text)):
         return None
     below = map(as_text, _below(grid, header, k))
-    if text == "phases" and all(map(str.isdigit, below)):
+    if text == "phases" and "".join(below).isdigit():
         return None  # they may be counted, and not named
     if heading.column.field == "in_service" and not any(below):
         return None  # boxes that nobody has ticked

@@ -6,11 +6,18 @@ from decimal import Decimal
 from difflib import get_close_matches
 from functools import cache, lru_cache
 from itertools import product
+from string import digits
 from typing import NamedTuple
 
 from engine.importers.cells.grid import Cell
 from engine.importers.cells.headings import key, quantity, units, words
-from engine.importers.tables.layout import COLUMNS, Column, has_terminals, terminal_columns
+from engine.importers.tables.layout import (
+    COLUMNS,
+    MAIN_TABLES,
+    Column,
+    has_terminals,
+    terminal_columns,
+)
 
 # Other names for a field, without its unit. After a last comma, the unit alone will do.
 _ALIASES = {
@@ -47,10 +54,14 @@ _WEAK_ALIASES = {
     "from_bus": "start bus, start node, node 1, sending bus",
     "to_bus": "end bus, end node, node 2, receiving bus",
     "phase": "phases",
+    "r1_ohm_per_km": "resistance, positive sequence resistance",
+    "x1_ohm_per_km": "reactance, positive sequence reactance",
+    "r0_ohm_per_km": "zero sequence resistance",
+    "x0_ohm_per_km": "zero sequence reactance",
     "rating_a": "normal rating, rated current",
     "open": "is open, normally open, open point, normally open point, nop, out of service",
-    "in_service": "status, enabled, active, closed, is closed, normally closed, connected",
-    "state": "switch, switch state, switch status, normal state, normal status, position",
+    "in_service": "status, enabled, active, closed, is closed, normally closed",
+    "state": "switch, switch state, switch status, normal state, normal status",
     "power_factor": "pf, cos phi, cos φ",
     "s_kva": "apparent power,",
     "shape": "load shape, daily, yearly",
@@ -133,7 +144,7 @@ def _spellings(table: str) -> dict[str, Heading]:
     """Where two columns could be spelled alike, the surer spelling prevails."""
     found = [pair for column in COLUMNS[table] for pair in _column_spellings(table, column)]
     found.sort(key=lambda pair: (not pair[1].weak, pair[1].scale is not None))
-    return {spelling: heading for spelling, heading in found if spelling}
+    return {spelling: heading for spelling, heading in found if spelling.strip(digits)}
 
 
 def _column_spellings(table: str, column: Column) -> Iterator[tuple[str, Heading]]:
@@ -147,7 +158,8 @@ def _column_spellings(table: str, column: Column) -> Iterator[tuple[str, Heading
         if name not in _keys(_IMPLIED_UNITS, field):
             yield name, Heading(column, None, weak=True) if sizes else Heading(column, weak=weak)
         for unit, size in sizes.items():
-            yield unit + name, Heading(column, size, weak=True)
+            if table not in MAIN_TABLES:  # as in "%XHL", but "kWp" is no load
+                yield unit + name, Heading(column, size, weak=True)
             yield name + unit, Heading(column, size, weak)
     yield key(field), Heading(column)
 

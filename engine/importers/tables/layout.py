@@ -83,9 +83,9 @@ _OPTIONAL = {
     "source": ("bus", "nominal_volts"),
     "feeder": ("format", "name"),
 }
-# A needed column can be left out of a table that has one of these.
+# A needed column can be left out of a table that has these instead.
 _STAND_INS = {
-    "p_kw": {"s_kva"},
+    "p_kw": {"s_kva", "power_factor"},
     "q_kvar": {"power_factor"},
     "p": {"file"},
     **{field: {"r_ohm_per_km"} for field in SEQUENCE_FIELDS},
@@ -100,7 +100,7 @@ def needed_columns(table: str, given: list[Column]) -> list[Column]:
         column
         for column in COLUMNS[table] + (terminal_columns(1) if has_terminals(table) else [])
         if (column.required or column.field in sequences)
-        and fields.isdisjoint(_STAND_INS.get(column.field, ()))
+        and not (column.field in _STAND_INS and fields >= _STAND_INS[column.field])
     ]
 
 

@@ -1,6 +1,7 @@
 """Reads the files that rows of the table of profiles point to."""
 
 import posixpath
+import re
 from decimal import Decimal
 
 import numpy as np
@@ -8,8 +9,8 @@ import numpy as np
 from engine.arrays import Floats
 from engine.errors import InputError, listed, refuse
 from engine.importers.cells.files import read_grids
-from engine.importers.cells.grid import Cell, CellError, Grid, as_text, cell_at, is_blank
-from engine.importers.cells.headings import units, words
+from engine.importers.cells.grid import Cell, CellError, Grid, as_text, cell_at
+from engine.importers.cells.headings import TOTAL, units, words
 from engine.importers.cells.numbers import conventions, read_number
 from engine.importers.folder import Folder
 from engine.importers.report import Notes
@@ -18,6 +19,8 @@ from engine.importers.tables.records import Row, Rows
 
 _TIME_WORDS = {"time", "timestamp", "datetime", "date", "hour", "minute", "step", "t"}
 _REACTIVE_WORDS = {"q", "qmult", "kvar", "var", "mvar"}
+_NUMBER = re.compile(r"[-+−]?[.,]?\d")
+_ASIDE = re.compile(f"#|```|{TOTAL.pattern}", re.IGNORECASE)
 _OTHER_UNITS = {"kwh", "wh", "mwh", "pct"}
 
 
@@ -65,8 +68,8 @@ def _read(row: Row, folder: Folder, notes: Notes) -> Shape | None:
     if given.get("points", len(p)) != len(p):
         notes.add("check", "Files with more or fewer values than their row says", name)
 
-    step, days = given.get("step_min", 0), stamped_days(times)
-    if step > 0 and (not days or list(days.get("", ())) == list(step * np.arange(1, len(p) + 1))):
+    step, steps, days = given.get("step_min", 0), range(1, len(p) + 1), stamped_days(times)
+    if step > 0 and (not days or list(days.get("", ())) == [step * k for k in steps]):
         if times and not days:
             text = "Files whose times were not used, so the first value is one step after midnight"
             notes.add("check", text, name)
@@ -84,15 +87,16 @@ def _is_time(cell: Cell) -> bool:
 
 def _columns(grid: Grid) -> tuple[list[list[str]], list[str], list[dict[int, Cell]]]:
     """The words that head the values, the times, and the cells of P and perhaps of Q by row."""
-    rows = {n: cells for n, cells in grid.rows.items() if not as_text(cells[0]).startswith("#")}
+    rows = {n: cells for n, cells in grid.rows.items() if not _ASIDE.match(as_text(cells[0]))}
     header: list[Cell] = []
     for number, cells in list(rows.items()):
-        if any(as_text(cell).lstrip("-+−.,")[:1].isdigit() for cell in cells):
+        if any(_NUMBER.match(as_text(cell)) for cell in cells):
             break
         header = rows.pop(number)
     if len(header) == 1 and grid.delimiter == ",":  # one column, so any comma is a decimal one
         rows = {number: [",".join(map(as_text, cells))] for number, cells in rows.items()}
-    filled = sorted({k for cells in rows.values() for k, c in enumerate(cells) if not is_blank(c)})
+    places = ((k, cell) for cells in rows.values() for k, cell in enumerate(cells))
+    filled = sorted({k for k, cell in places if _NUMBER.match(as_text(cell))})
     columns = {k: {number: cell_at(cells, k) for number, cells in rows.items()} for k in filled}
     first = next(iter(rows.values()), [])
     timed = [k for k in filled if _is_time(cell_at(header, k)) or _is_time(cell_at(first, k))]

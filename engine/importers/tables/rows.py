@@ -30,10 +30,11 @@ from engine.importers.tables.recognition import Table
 from engine.importers.tables.records import Row
 from engine.importers.tables.values import read_cell
 
+_FOR_POWER = ("s_kva", "power_factor")
 _LARGEST_EXACT_NAME = 1e15
 # A spreadsheet keeps 15 digits of a long number, saves 6 of them as CSV, and makes a date of "3-1".
 _MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
-SPOILED_NAME = re.compile(rf"\d([.,]\d+)?[Ee]\+\d\d|\d{{15}}0+|\d\d?-{_MONTH}|{_MONTH}-\d\d")
+SPOILED_NAME = re.compile(rf"\d([.,]\d+[Ee]\+?|[Ee]\+)\d\d|\d{{15}}0+|\d\d?-{_MONTH}|{_MONTH}-\d\d")
 SPOILED = "Names that a spreadsheet seems to have rounded or made dates of, so two may be one"
 
 
@@ -63,8 +64,10 @@ def find_body(table: Table, notes: Notes) -> Body:
         if not grid.faults:
             columns = needed_columns(name, []) or COLUMNS[name][:2]
             headings = ", ".join(column.heading for column in columns)
-            found = likeliest_header(grid) or "nothing"
-            grid.fault(f"{_no_header(grid)}; expected one with {headings}, and found {found}")
+            found = likeliest_header(grid)
+            is_data = not grid.rows or re.search(r'"-?[\d.,]+"', found)
+            cause = "has no header row" if is_data else "has a header that is not understood"
+            grid.fault(f"{cause}; expected one with {headings}, and found {found}")
         return Body(name, grid, [], {}, whole=False)
     readable = not grid.faults
     slots = read_header(name, grid, header, notes)
@@ -76,11 +79,6 @@ def find_body(table: Table, notes: Notes) -> Body:
     return Body(name, grid, slots, cells, whole)
 
 
-def _no_header(grid: Grid) -> str:
-    has_numbers = re.search(r'"-?[\d.,]+"', likeliest_header(grid))
-    return "has no header row" if has_numbers else "has a header that is not understood"
-
-
 def read_rows(body: Body, notes: Notes) -> list[Row]:
     given = [slot.column for slot in body.slots]
     needed = needed_columns(body.name, given)
@@ -89,9 +87,11 @@ def read_rows(body: Body, notes: Notes) -> list[Row]:
     columns = {slot.column: map(slot.cell, body.cells.values()) for slot in numeric}
     marks = conventions(columns, body.grid.delimiter)
     rows = [Row(body.grid, number, unread=set(absent)) for number in body.cells]
+    slots = sorted(body.slots, key=lambda slot: slot.column.field in _FOR_POWER)
     for row, cells in zip(rows, body.cells.values(), strict=True):
-        for slot in body.slots:
-            if not is_blank(slot.cell(cells)):
+        for slot in slots:
+            is_spare = slot.column.field in _FOR_POWER and row.values.keys() >= {"p_kw", "q_kvar"}
+            if not is_spare and not is_blank(slot.cell(cells)):
                 try:
                     value = _value(cells, slot, marks.get(slot.column), row, notes)
                     row.values[slot.column.heading] = value

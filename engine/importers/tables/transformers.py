@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.arrays import Floats
-from engine.errors import InputError
+from engine.errors import InputError, validating
 from engine.feeder.edits import free_name
 from engine.feeder.schema import Feeder
 from engine.feeder.topology import nominal_volts
@@ -43,7 +43,8 @@ def place_transformers(rows: Rows, notes: Notes) -> None:
         row.values.setdefault("from_bus", high)
         try:
             if (given := row.record(Transformer)) and not row.unread:
-                _place(row, given, given.from_bus in on_lines, rows, notes)
+                with validating(), np.errstate(all="ignore"):
+                    _place(row, given, given.from_bus in on_lines, rows, notes)
         except InputError as cause:
             if row.values["from_bus"] in (*on_lines, source.get("bus")):
                 row.fault(str(cause))
