@@ -11,7 +11,8 @@ from engine.feeder.moments import moment_of
 from engine.importers.tables.writer import workbook
 from tests.importers.test_pandapower_files import named
 from tests.importers.test_tables import write
-from tests.support.public import PUBLIC, needs_public
+from tests.support.public import PUBLIC, mended, needs_public
+from tests.support.scripts import Circuit
 
 TABLES = Path(__file__).parents[1] / "fixtures" / "tables"
 LANE = {path.stem: path.read_text() for path in (TABLES / "lane").iterdir()}
@@ -174,7 +175,7 @@ def test_a_column_of_units_beside_a_heading_with_its_own_is_said(lane):
     [
         ("kW,cos φ\nB,a,4,0.8", 4 + 3j),
         ("kVA,PF\nB,a,5,-0.8", 4 - 3j),
-        ("kW,kvar,PF\nB,a,4,1,0.8", 4 + 1j),
+        ("PF,kW,kvar\nB,a,n/a,4,1", 4 + 1j),
     ],
 )
 def test_power_factors(lane, columns, kva):
@@ -199,6 +200,7 @@ def test_a_cable_with_no_zero_sequence_is_said():
     [
         "name;R (Ω/km);X (Ω/km)\nmain;0,45;0,08",
         "name,R (ohm/m),X (ohm/m)\nmain,0.00045,0.00008",
+        "Type,Resistance (ohm/km),Reactance (ohm/km)\nmain,0.45,0.08",
         "name,R1,X1,Units\nmain,0.45,0.08,km",
     ],
 )
@@ -236,19 +238,9 @@ New Transformer.T buses=[MV S] kvs=[11 0.42] kvas=[50 50] xhl=4 %loadloss=3 ppm=
 New Linecode.main r1=0.45 x1=0.08 r0=1.6 x0=0.3 c1=0 c0=0 units=km
 New Line.1 bus1=S bus2=A length=0.1 units=km linecode=main
 New Line.2 bus1=A bus2=B length=0.2 units=km linecode=main
-New Load.home bus1=B.1 phases=1 kv=0.23 kw=12 kvar=4 vminpu=0.5 vmaxpu=2
-Set tolerance=1e-10
-Solve
+New Load.home bus1=B.1 phases=1 kv=0.23 kw=12 kvar=4
 """
 STIFF = "r1=0 x1=1e-6 r0=0 x0=1e-6"
-
-
-def opendss_volts(script):
-    import opendssdirect
-
-    dss = opendssdirect.NewContext()
-    dss.Commands(script)
-    return dict(zip(dss.Circuit.AllNodeNames(), dss.Circuit.AllBusVMag(), strict=True))
 
 
 @pytest.mark.parametrize(
@@ -277,9 +269,21 @@ def opendss_volts(script):
 def test_transformers_and_sources_match_opendss(lane, source, transformers, in_opendss):
     loads = "bus,phase,p_kw,q_kvar\nB,a,12,4"
     ours = node_volts(lane(source=source, transformers=transformers, loads=loads)[0])
-    theirs = opendss_volts(SCRIPT.format(source=in_opendss[0], transformer=in_opendss[1]))
+    circuit = Circuit(SCRIPT.format(source=in_opendss[0], transformer=in_opendss[1]))
+    theirs = {node: abs(volts) for node, volts in circuit.solve().items()}
     ours = {node.replace("grid", "mv"): volts for node, volts in ours.items()}
     assert ours == pytest.approx(theirs, rel=2e-6)
+
+
+def test_a_star_with_no_delta_is_weak_in_the_zero_sequence(lane):
+    def drop_volts(group):
+        plate = f"kVA,X (%),R (%),Vector group\n50,4,0,{group}"
+        feeder, _ = lane(transformer=plate, loads="bus,phase,p_kw,q_kvar\nS,a,0,0.1")
+        return 400 / 3**0.5 - node_volts(feeder)["s.1"]
+
+    # 0.433 A in (2·z1 + z0) / 3, with z1 = 0.128 Ω. The core adds 10·z1 to half of the leakage.
+    assert drop_volts("Dyn11") == pytest.approx(0.433 * 0.128, rel=0.01)
+    assert drop_volts("Yyn0") == pytest.approx(0.433 * 0.128 * 12.5 / 3, rel=0.01)
 
 
 def test_the_source_s_voltage_is_the_nominal_one_behind_a_transformer_rated_higher(lane):
@@ -345,6 +349,7 @@ def test_one_fault_gives_one_message(refusal, tables, fault):
         ("Interval (h)\nday,C:\\old\\D.CSV,6", "mult\n0,5\n1,5\n1\n0,1"),
         ("minterval\nday,d.csv,360", "time,mult\n06:00,0.5\n12:00,1.5\n18:00,1\n24:00,0.1"),
         ("minterval\nday,d.csv,360", "time;mult\n00:00;0,1\n06:00;0,5\n12:00;1,5\n18:00;1"),
+        ("minterval\nday,d.csv,720", "mult,remark\n1.5,noon\n0.1,\nTotal,"),
         ("useactual\nday,d.csv,TRUE", "00:00,0.2\n12:00,3"),
         ("note\nday,d.csv,", "Time,Power (W)\n00:00,200\n12:00,3000"),
     ],
@@ -413,3 +418,6 @@ def test_the_european_test_feeder_matches_its_opendss_version(tmp_path):
     ours = node_volts(feeder, time="09:26")
     theirs = node_volts(load_feeder(PUBLIC / "ieee" / "LVTestCase"), time="09:26")
     assert ours == pytest.approx(theirs, abs=1e-3)
+    circuit = Circuit(mended("ieee/LVTestCase/Master.dss", tmp_path))
+    circuit.demand_at(9 * 60 + 26, "yearly")
+    assert ours == pytest.approx({node: abs(v) for node, v in circuit.solve().items()}, abs=1e-3)
