@@ -7,11 +7,13 @@ import platform
 from benchmarks.export_limits import operator
 from benchmarks.growth import growth
 from benchmarks.measure import HEADER
+from benchmarks.profiles import profiles
 from benchmarks.studies import day, european, nw2, robust
 from benchmarks.sweep import peers
 
 SECTIONS = {
-    section.__name__: section for section in (peers, nw2, european, growth, robust, day, operator)
+    section.__name__: section
+    for section in (peers, nw2, european, growth, robust, day, operator, profiles)
 }
 
 

@@ -15,7 +15,12 @@ from components.storage.studies import StudyStore
 from components.storage.uploads import UploadStore
 from engine import InputError, schedule_csv
 from engine.feeder import free_name
-from engine.importers.api import profile_template, saved_study_json, with_profiles
+from engine.importers.api import (
+    import_profiles,
+    profile_options,
+    profile_template,
+    saved_study_json,
+)
 from engine.presentation import customer_records, report_html, vertex_records
 
 _BUTTONS = (*EXPORTS, "schedule-inverter", "schedule-connection", "profile-template")
@@ -51,7 +56,9 @@ def register(app: Dash, uploads: UploadStore, studies: StudyStore) -> None:
         set_props("profile-file", {"contents": None})
         try:
             opened = uploads.feeder(key)
-            feeder, report = with_profiles(opened.feeder, str(name), decoded(url))
+            feeder, report = import_profiles(
+                opened.feeder, [(str(name), decoded(url))], profile_options()
+            )
         except InputError as error:
             set_props("notice", {"children": f"These profiles could not be used.\n{error}"})
             return no_update

@@ -16,13 +16,15 @@ from engine.feeder.edits import add_pv
 from engine.feeder.schema import Feeder
 from engine.importers.days import with_date_checked
 from engine.importers.opening import (
-    add_profiles,
     bundled_feeders,
     import_options,
+    import_profiles,
     load_feeder,
     open_feeder,
+    profile_file,
+    profile_options,
 )
-from engine.importers.options import ImportOptions
+from engine.importers.options import ImportOptions, ProfileOptions
 from engine.importers.report import ImportReport
 from engine.importers.saving import save_feeder
 from engine.presentation import terminal
@@ -109,9 +111,12 @@ def _imported(arguments: Namespace) -> tuple[Feeder, ImportReport]:
             _warn([_TRY_PER_CUSTOMER] * any(len(units) > 1 for units in added))
     elif arguments.per:
         raise InputError("per: says what --add-pv gives an inverter to, so it needs that flag")
-    if arguments.profiles is not None:
-        feeder, more = add_profiles(feeder, arguments.profiles)
+    reading = profile_options(**given(arguments, ProfileOptions))
+    if arguments.profiles:
+        feeder, more = import_profiles(feeder, [*map(profile_file, arguments.profiles)], reading)
         report = report.joined(more)
+    elif reading.time_zone or reading.deal_meters:
+        raise InputError("profiles: is needed for --time-zone and --deal-meters")
     return feeder, with_date_checked(report, options.date)
 
 

@@ -116,8 +116,18 @@ OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
     ),
     "profiles": (
         "--profiles",
-        {"metavar": "FILE"},
-        "a CSV file or workbook with a day of demand and PV",
+        {"metavar": "FILE", "action": "append"},
+        "a CSV file or workbook of demand or PV, for a day or longer; repeatable",
+    ),
+    "time_zone": (
+        "--time-zone",
+        {"metavar": "ZONE"},
+        "the feeder's, such as Europe/Berlin or UTC+10, for profiles in UTC",
+    ),
+    "deal_meters": (
+        "--deal-meters",
+        _SWITCH,
+        "deal out meters that are not named like the feeder's customers, in order",
     ),
     "date": (
         "--date",
@@ -132,7 +142,14 @@ OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
     ),
     "source_bus": ("--source-bus", {"metavar": "BUS"}, "for tables that do not give it"),
 }
-FEEDER_OPTIONS = ["rating_kva", "per", "profiles", *ImportOptions.model_fields]
+FEEDER_OPTIONS = [
+    "rating_kva",
+    "per",
+    "profiles",
+    "time_zone",
+    "deal_meters",
+    *ImportOptions.model_fields,
+]
 
 
 def add_options(command: argparse.ArgumentParser, settings: Iterable[str]) -> None:

@@ -10,16 +10,14 @@ from engine.errors import InputError
 
 _STANDARD_OUTPUT = "-"
 _DESTINATIONS = {"out": "OUT", "json": "--json", "csv": "--csv", "report": "--report"}
-_ORIGINS = {"feeder": "the feeder itself", "profiles": "the file of profiles"}
 
 
 def check_destinations(arguments: argparse.Namespace) -> None:
     """Refuse a path that cannot take a result before the work is done, not after."""
     paths = vars(arguments)
-    taken = {
-        Path(paths[name]).resolve(): what for name, what in _ORIGINS.items() if paths.get(name)
-    }
-    taken = {path: what for path, what in taken.items() if path.exists()}
+    origins = dict.fromkeys(paths.get("profiles") or (), "the file of profiles")
+    origins[paths.get("feeder")] = "the feeder itself"
+    taken = {Path(p).resolve(): what for p, what in origins.items() if p and Path(p).exists()}
     for name, label in _DESTINATIONS.items():
         if not paths.get(name):
             continue

@@ -42,6 +42,8 @@ def moment_at(feeder: Feeder, minute: int) -> Moment:
 def profile_notes(feeder: Feeder) -> Iterator[str]:
     """Where the day's demand and sun come from."""
     loads, units = ([bool(d.profile) for d in devices] for devices in (feeder.loads, feeder.units))
+    if feeder.profile_date:
+        yield f"The profiles are those of {feeder.profile_date}."
     if any(loads):
         steady = f", and {loads.count(False)} that have none stay at their nominal power"
         yield f"{sum(loads)} loads follow their own profiles{steady * (not all(loads))}."

@@ -386,6 +386,7 @@ class Feeder(Record):
     name: Name
     description: str = ""
     credit: str = ""
+    profile_date: Name | None = None  # the day that was taken from longer profiles
     source: Source
     limits: FeederLimits = FeederLimits()
     buses: tuple[Bus, ...] = ()

@@ -5,9 +5,15 @@ It is not the package itself, which the OpenDSS process imports and so must be q
 
 from engine.importers.archive import File
 from engine.importers.folder import MAX_BYTES
-from engine.importers.opening import OTHER_MASTERS, import_files, import_options
+from engine.importers.opening import (
+    OTHER_MASTERS,
+    import_files,
+    import_options,
+    import_profiles,
+    profile_options,
+)
 from engine.importers.options import ImportOptions, OptionNeededError
-from engine.importers.profiles.reader import profile_template, with_profiles
+from engine.importers.profiles.template import profile_template
 from engine.importers.report import HEADINGS, Finding
 from engine.importers.saved import saved_study_json
 from engine.importers.saving import WRITERS
@@ -24,8 +30,9 @@ __all__ = [
     "OptionNeededError",
     "import_files",
     "import_options",
+    "import_profiles",
+    "profile_options",
     "profile_template",
     "saved_study_json",
     "template",
-    "with_profiles",
 ]

@@ -10,6 +10,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.errors import InputError
+from engine.feeder.schema import Feeder
 from engine.importers.report import Days, ImportReport, Notes
 
 LEAP_YEAR, COMMON_YEAR = 2000, 2001
@@ -21,9 +22,9 @@ def days_of_year(count: int) -> list[str]:
     return [f"{first + dt.timedelta(k):%m-%d}" for k in range(count if count <= 366 else 365)]
 
 
-def is_same_day(first: str, second: str) -> bool:
-    """The year counts only if both have one."""
-    return first.endswith(second) or second.endswith(first)
+def is_same_day(first: str, second: str | None) -> bool:
+    """The year counts only if both have one. Every day is the same as None."""
+    return not second or first.endswith(second) or second.endswith(first)
 
 
 def choose_day(
@@ -39,7 +40,7 @@ def choose_day(
     profile gives them. Of equal days, the first is taken.
     """
     span = f"{days[0]} to {days[-1]}" if len(days) > 1 else days[0]
-    fitting = [k for k, day in enumerate(days) if not asked or is_same_day(day, asked)]
+    fitting = [k for k, day in enumerate(days) if is_same_day(day, asked)]
     if not fitting:
         raise InputError(f"date: the profiles have no whole day {asked}; they cover {span}")
     surplus_kwh = np.zeros(len(days))
@@ -55,6 +56,11 @@ def choose_day(
     elif len(days) > 1:
         notes.add("read", said)
     return chosen
+
+
+def with_date_kept(feeder: Feeder, notes: Notes) -> Feeder:
+    """So that results, and the feeder when it is saved, still say which day it was."""
+    return feeder.model_copy(update={"profile_date": notes.days.chosen}) if notes.days else feeder
 
 
 def with_date_checked(report: ImportReport, asked: str | None) -> ImportReport:

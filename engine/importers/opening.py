@@ -9,16 +9,15 @@ from engine.errors import InputError, listed, refuse, validating
 from engine.feeder.checks import feeder_faults
 from engine.feeder.schema import Feeder
 from engine.importers.archive import File, unpacked
-from engine.importers.days import with_date_checked
+from engine.importers.days import with_date_checked, with_date_kept
 from engine.importers.folder import Folder
 from engine.importers.foreign import refuse_foreign
 from engine.importers.native import parse_json, read_native
 from engine.importers.opendss.masters import find_masters
 from engine.importers.opendss.reader import read_opendss
-from engine.importers.options import ImportOptions, OptionNeededError
 from engine.importers.pandapower.document import is_pandapower
 from engine.importers.pandapower.reader import read_pandapower
-from engine.importers.profiles.reader import with_profiles
+from engine.importers.options import ImportOptions, OptionNeededError, ProfileOptions
 from engine.importers.report import ImportReport, Notes
 from engine.importers.saved import is_saved_study, read_saved_study
 from engine.importers.survey import survey
@@ -27,6 +26,7 @@ from engine.importers.tables.reader import read_tables
 from engine.importers.text import decode
 
 _BUNDLED = Path(__file__).resolve().parents[2] / "feeders"
+_MAX_PROFILE_BYTES = 2**30
 OTHER_MASTERS = "Other masters, which were not opened"
 
 _SPREADSHEETS = (".xlsx", ".xlsm", ".csv", ".tsv")
@@ -93,12 +93,45 @@ def open_feeder(
 
 
 def add_profiles(
-    feeder: Feeder, path: str | PathLike[str], *, date: str | None = None
+    feeder: Feeder,
+    path: str | PathLike[str],
+    *more_paths: str | PathLike[str],
+    date: str | None = None,
+    time_zone: str | None = None,
+    deal_meters: bool = False,
 ) -> tuple[Feeder, ImportReport]:
-    """The feeder with the day of a CSV file or a workbook, and a report of how it was read."""
+    """The feeder with one day from CSV files or workbooks, and a report of how they were read.
+
+    `date` is `[YYYY-]MM-DD`. Times in UTC are moved to `time_zone`, such as "Europe/Berlin".
+    `deal_meters` gives meters with names that the feeder lacks to its customers, in order.
+    """
+    options = profile_options(date=date, time_zone=time_zone, deal_meters=deal_meters)
+    feeder, report = import_profiles(feeder, list(map(profile_file, (path, *more_paths))), options)
+    return feeder, with_date_checked(report, options.date)
+
+
+def profile_file(path: str | PathLike[str]) -> File:
+    """Years of meter data are far larger than any feeder, so they have a limit of their own."""
     path = Path(path)
-    feeder, report = with_profiles(feeder, path.name, Folder(path.parent).read(path.name))
-    return feeder, with_date_checked(report, import_options(date=date).date)
+    try:
+        if path.stat().st_size > _MAX_PROFILE_BYTES:
+            raise InputError(f"{path.name} holds more than 1 GB, the most that can be opened")
+        return path.name, path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path.name} cannot be read: {error.strerror}") from None
+
+
+def import_profiles(
+    feeder: Feeder, files: Sequence[File], options: ProfileOptions
+) -> tuple[Feeder, ImportReport]:
+    from engine.importers.profiles.reader import read_profiles  # pandas is slow to import
+
+    return read_profiles(feeder, files, options)
+
+
+def profile_options(**given: Any) -> ProfileOptions:
+    with validating():
+        return ProfileOptions(**given)
 
 
 def import_options(**given: Any) -> ImportOptions:
@@ -170,7 +203,7 @@ def _read(
         raise
     refuse(feeder_faults(feeder))
     survey(feeder, notes)
-    return feeder, notes.report()
+    return with_date_kept(feeder, notes), notes.report()
 
 
 def _read_file(

@@ -214,7 +214,7 @@ def test_a_day_plays_and_exports(visit, server, tmp_path):
             {"name": "mine.csv", "mimeType": "text/csv", "buffer": text.encode()},
         )
 
-    upload(hour for hour in range(24) if hour != 7)
+    upload(hour for hour in range(24) if not 7 <= hour <= 9)
     visitor.expect_text("#notice", "07:00")
     upload(range(24))
     visitor.expect_text("#day-notes", "9 loads follow their own profiles")

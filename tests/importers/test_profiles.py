@@ -4,13 +4,14 @@ import datetime as dt
 import io
 import random
 
+import numpy as np
 import openpyxl
 import pytest
 
 from engine import InputError, load_feeder
 from engine.feeder.checks import feeder_faults
 from engine.feeder.schema import Load, Profile, Unit
-from engine.importers.profiles.reader import profile_template, with_profiles
+from engine.importers.api import import_profiles, profile_options, profile_template
 
 MINUTES = range(0, 1440, 30)
 START = dt.datetime(2024, 1, 31)
@@ -46,6 +47,10 @@ def ramp(heading="time", time=hhmm, minutes=MINUTES):
 
 def steady(headings, cells):
     return [f"time,{headings}", *(f"{hhmm(minute)},{cells}" for minute in MINUTES)]
+
+
+def with_profiles(feeder, name, content):
+    return import_profiles(feeder, [(name, content)], profile_options())
 
 
 def read(lines, feeder=FEEDER):
@@ -218,22 +223,16 @@ def test_noise_in_pv_is_zero_and_utc_is_pointed_out():
 
 
 def test_all_faults_are_listed_together():
-    lines = steady("demand,pv,shopp,barn", "1,0.5,1,1")
-    lines[2:6] = ["00:30,,-0.3,1,1", "01:00,n/a,0,1,1", "01:00,350,0,1,1", "02:10,1,0,5,1,1"]
-    assert faults(lines[:-3]) == [
-        "day.csv: at a step of 30 minutes, there is no row for 01:30 to 02:00, 22:30 to 23:30",
-        'day.csv, row 1: the column "shopp" is not a load, a unit or a bus with loads; '
-        'is "shop" meant?',
-        'day.csv, row 1: the column "barn" is both a load and a unit; '
-        'write "load barn" or "pv barn"',
-        "day.csv, row 3, demand: is empty",
+    lines = steady("demand,pv,barn", "1,0.5,1")
+    lines[2:6] = ["00:30,1,-0.3,1", "01:00,one,0,1", "01:30,350,0,1", "01:30,1,0,5,1"]
+    assert faults(lines) == [
+        'day.csv: the column "barn" is both a load and a unit; write "load barn" or "pv barn"',
         'day.csv, row 3, pv: PV must not be negative, got "-0.3"',
-        'day.csv, row 4, demand: must be a number, got "n/a"',
-        "day.csv, row 5: the time 01:00 is also in row 4",
+        'day.csv, row 4, demand: must be a number, got "one"',
         'day.csv, row 5, demand: "350" would be over 20 times nominal power; '
         "put its unit in the heading, such as (kW), (W), (%) or (W/m²)",
         'day.csv, row 6: has more cells than the header: "1" has no column',
-        "day.csv, row 6: the time 02:10 is off the step of 30 minutes",
+        "day.csv, row 6: the time 01:30 is also in row 5",
     ]
 
 
@@ -243,23 +242,19 @@ def test_all_faults_are_listed_together():
         ([], 'no row has the heading "time"'),
         (["time,demand"], "has no rows below its header"),
         (["time", "00:00"], "has no column of demand or PV"),
-        (["time,demand", "12:00,1"], "has only the time 12:00"),
-        (ramp(minutes=MINUTES[1:]), "there is no row for 00:00"),
+        (["time,demand", "12:00,1"], "has only one time"),
+        (ramp(minutes=MINUTES[5:]), "demand: there is no value for 00:00 to 02:00; gaps are"),
+        ([*ramp(), "02:10,1"], "row 50: the time 02:10 is off the step of 30 minutes"),
+        (
+            steady("demand,shopp", "1,1"),
+            '"shopp" is not a load, a unit or a bus with loads (is "shop"',
+        ),
         (ramp(minutes=range(0, 1440, 7)), "7 minutes, which does not divide 24 hours"),
         (ramp(time=lambda m: f"{m / 60:.2f}"), 'row 49, time: "23.50" is not clearly a time'),
         (ramp(time=lambda m: m // 30 + 1), '"48" is not clearly a time'),
         ([*ramp(), "24:30,1"], 'row 50, time: must be a time of day such as 13:30, got "24:30"'),
         ([*ramp(), "13:00 PM,1"], 'got "13:00 PM"'),
         ([*ramp(), ",1"], "row 50, time: is empty"),
-        (
-            ramp(time=dated("%d/%m/%Y %H:%M"), minutes=range(720, 2160, 30)),
-            "has more than one day: 31/01/2024 (row 2), 01/02/2024 (row 26); keep one",
-        ),
-        (ramp(time=dated("%F %R"), minutes=[*MINUTES, 2880]), "2024-02-02 (row 50)"),
-        (
-            ["date,time,pv", "1/3/24,12:00,1", ",18:00,1", "2/3/24,0:00,1", ",6:00,1"],
-            "2/3/24 (row 4)",
-        ),
         (ramp("date,time", dated("soon,%R")), 'row 2, date: must be a date, got "soon"'),
         (steady("demand,pv", "1,"), "day.csv, pv: is empty in every row"),
         (steady("demand,load", "1,1"), '"demand" and "load" are both for all loads'),
@@ -284,7 +279,7 @@ def test_the_template_is_the_synthetic_day(name):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_fuzzed_files_are_refused_or_read_rightly(seed):
+def test_fuzzed_files_are_refused_or_read_rightly_or_mended_in_words(seed):
     rng = random.Random(seed)
     for _ in range(30):
         header, *rows = ramp(*rng.choice(TIMES))
@@ -299,8 +294,12 @@ def test_fuzzed_files_are_refused_or_read_rightly(seed):
         if '"' not in text:
             text = text.replace(",", rng.choice(",;\t|"))
         try:
-            feeder, _ = with_profiles(FEEDER, "day.csv", text.encode(rng.choice(["utf8", "utf16"])))
+            feeder, report = with_profiles(
+                FEEDER, "day.csv", text.encode(rng.choice(["utf8", "utf16"]))
+            )
         except InputError:
             assert not intact, text
         else:
-            assert demand(feeder).p == RAMP, text
+            wrong = np.flatnonzero(~np.isclose(demand(feeder).p[:-1], RAMP[:-1], rtol=1e-12))
+            assert demand(feeder).p == RAMP or not intact, text
+            assert all(f'"demand" at {hhmm(MINUTES[k])}' in str(report) for k in wrong), text

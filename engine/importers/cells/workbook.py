@@ -85,7 +85,7 @@ class _Workbook:
         return [_text(item) for item in self._package.elements(part.PartName[1:], f"{_NS}si")]
 
     def _number_formats(self) -> dict[int, str]:
-        """For each style, "date", "percent" or nothing."""
+        """For each style, "date", "percent", the unit of power or energy shown, or nothing."""
         if ARC_STYLE not in self._package.namelist():
             return {}
         meanings = {key: _meaning(code) for key, code in (BUILTIN_FORMATS | _LOCAL_DATES).items()}
@@ -159,6 +159,8 @@ class _Workbook:
                 return _DATE._replace(moment=value if kind == "d" else float(value))
             case _, "percent":  # 2 % is stored as 0.02
                 return f"{Decimal(repr(float(value))).scaleb(2):e}%"
+            case _, unit if unit:
+                return f"{float(value):.17e} {unit}"
         return float(value)
 
 
@@ -172,6 +174,9 @@ def _text(item: Element) -> str:
 def _meaning(code: str) -> str:
     if is_date_format(code[:255]):
         return "date"
+    shown = re.sub(r'["\\]|_.', "", code[:255].partition(";")[0])
+    if unit := re.search(r"(?:[0#]|General) ?([kM]?Wh?) ?$", shown):
+        return unit[1]
     return "percent" if "%" in re.sub(r'"[^"]*"|\\.', "", code[:255]) else ""
 
 

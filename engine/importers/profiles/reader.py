@@ -1,105 +1,136 @@
-"""Gives a feeder's customers the profiles of a file. `docs/profiles.md` is the manual."""
+"""Gives a feeder's customers one day of the profiles in some files, and reports how."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
-from engine.errors import refuse, validating
+from engine.errors import InputError, refuse, validating
 from engine.feeder.edits import free_name
 from engine.feeder.schema import Feeder, Load, Profile
-from engine.feeder.synthetic import CLEAR_SKY, RESIDENTIAL
+from engine.importers.archive import File
 from engine.importers.cells.grid import quoted
-from engine.importers.profiles.columns import Device, Directory, Kind, label
+from engine.importers.cells.headings import words
+from engine.importers.days import with_date_kept
+from engine.importers.options import ProfileOptions, time_zone_of
+from engine.importers.profiles.assignment import Given, Share, assign, refuse_strangers
+from engine.importers.profiles.calendar import choose_days
+from engine.importers.profiles.directory import Device, Directory, label
+from engine.importers.profiles.layouts import read_meters
+from engine.importers.profiles.measures import MOST_TIMES_NOMINAL
+from engine.importers.profiles.nem12 import read_nem12
+from engine.importers.profiles.stamps import read_stamps
 from engine.importers.profiles.table import find_table
-from engine.importers.profiles.timeline import Timeline, read_timeline
-from engine.importers.profiles.times import DAY, clock
-from engine.importers.profiles.values import MOST_TIMES_NOMINAL, Series, read_series
+from engine.importers.profiles.timeline import Series, read_series
 from engine.importers.report import ImportReport, Notes
 
-_Given = dict[tuple[Kind, int], Profile]
-_TEMPLATE_STEP = 30
+_NIGHT_MIN, _MOST_PV_AT_NIGHT = (22 * 60, 3 * 60), 0.25  # of its peak
 
 
-def with_profiles(feeder: Feeder, name: str, content: bytes) -> tuple[Feeder, ImportReport]:
-    """`content` is a CSV file or a workbook. Customers that it leaves out keep what they had."""
+def read_profiles(
+    feeder: Feeder, files: Sequence[File], options: ProfileOptions
+) -> tuple[Feeder, ImportReport]:
+    """Customers that the files leave out keep what they had."""
     notes, directory = Notes(), Directory(feeder)
-    table = find_table(name, content, directory.knows, notes)
-    timeline = read_timeline(table, notes)
-    columns = read_series(table, directory, notes)
-    refuse(table.grid.faults)
-    assert timeline
+    series = [own for file in files for own in _read_file(*file, directory, options, notes)]
+    given = assign(series, directory, options, notes)
 
-    given: _Given = {}
-    for series in sorted(columns, key=lambda series: not series.column.for_all):
-        profiles = _profiles(series, timeline)
-        _report(series, profiles, directory.devices[series.column.kind], notes)
-        given |= profiles
+    sizes: dict[Series, float] = defaultdict(float)
+    nominal_kw: dict[Share, list[float]] = defaultdict(list)
+    for (kind, k), share in given.items():
+        nominal_kw[share].append(own_kw := _nominal_kw(directory.devices[kind][k]))
+        for own in share.channels:
+            sizes[own] += 1 / share.between if own.meter.measure.actual else own_kw
+    days = choose_days(sizes, options.date, notes)
+    profiles = {share: _profile(share, days[share.channels[0].meter.grid]) for share in nominal_kw}
+    for share, profile in profiles.items():
+        for own in share.channels:
+            _report_reading(own, days[own.meter.grid], notes)
+        _report_doubts(share, profile, nominal_kw[share], notes)
     for kind, devices in directory.devices.items():
         others = (label(device) for k, device in enumerate(devices) if (kind, k) not in given)
         notes.add_each("check", f"{kind.title()} with no column keep what they had", others)
-    return _attached(feeder, directory, given), notes.report()
+    feeder = _attached(feeder, directory, given, profiles)
+    return with_date_kept(feeder, notes), notes.report()
 
 
-def profile_template(feeder: Feeder) -> bytes:
-    """The synthetic day, to be typed over. A feeder with no units gets no column for them."""
-    shapes = {"demand": RESIDENTIAL} | ({"pv": CLEAR_SKY} if feeder.units else {})
-    rows = [["time", *shapes]]
-    for minute in range(0, DAY, _TEMPLATE_STEP):
-        values = (shape.p[minute * len(shape.p) // DAY - 1] for shape in shapes.values())
-        rows.append([clock(minute), *(f"{round(value, 3):g}" for value in values)])
-    return "".join(",".join(row) + "\n" for row in rows).encode()
-
-
-def _profiles(series: Series, timeline: Timeline) -> _Given:
-    """Customers with as many rows share a profile."""
-    minutes, measure, column = list(timeline.rows), series.measure, series.column
-    values = [series.values[row] for row in timeline.rows.values()]
-    midnight = float(np.interp(0, minutes, values, period=DAY))
-    points = {0: midnight, DAY: midnight} | dict(zip(minutes, values, strict=True))
-    at_min = tuple(sorted(points))
-    per_hour = 60 / timeline.step if measure.per_interval else 1
-
-    def shared_by(rows: int) -> Profile:
-        p = tuple(points[minute] * per_hour / rows for minute in at_min)
-        name = series.heading if rows == 1 else f"{series.heading} / {rows}"
-        with validating():
-            return Profile(name=name, at_min=at_min, p=p, actual=measure.actual)
-
-    shares = {k: len(c) if measure.actual else 1 for c in column.customers for k in c}
-    profiles = {rows: shared_by(rows) for rows in set(shares.values())}
-    return {(column.kind, k): profiles[rows] for k, rows in shares.items()}
-
-
-def _report(series: Series, given: _Given, devices: tuple[Device, ...], notes: Notes) -> None:
-    column, actual, heading = series.column, series.measure.actual, quoted(series.heading)
-    if not given:
-        notes.add("dropped", f"The feeder has no {column.kind}, so these were not used", heading)
-        return
-    whom = "each customer among all" if actual else "all"
-    text = f"As {series.measure.text}, for {whom if column.for_all else 'particular'} {column.kind}"
-    notes.add("read", text, heading)
-    if actual and any(len(customer) > 1 for customer in column.customers):
-        notes.add("approximated", "Shared equally between a customer's or a bus's rows", heading)
-    most = MOST_TIMES_NOMINAL[column.kind]
-    peaks = ((max(profile.p), _nominal_kw(devices[k])) for (_, k), profile in given.items())
-    if actual and any(peak > most * nominal > 0 for peak, nominal in peaks):
-        text = f"Over {most:g} times nominal power, which may be the wrong unit"
-        notes.add("check", text, heading)
+def _read_file(
+    name: str, content: bytes, directory: Directory, options: ProfileOptions, notes: Notes
+) -> list[Series]:
+    table = read_nem12(name, content, notes) or find_table(name, content, directory.knows, notes)
+    minutes, clock = read_stamps(table, time_zone_of(options.time_zone), notes)
+    meters = read_meters(table, minutes, directory, notes)
+    series = read_series(meters, clock, notes)
+    refuse(dict.fromkeys(table.grid.faults))  # a fault in the times is found for each column
+    if not options.deal_meters:
+        refuse_strangers(meters, table.roles.meter is not None, directory)
+    if not series:
+        raise InputError(f"{table.grid.label}: has no values of demand or PV")
+    return series
 
 
 def _nominal_kw(device: Device) -> float:
     return abs(device.p_kw) if isinstance(device, Load) else device.peak_kw or device.rating_kva
 
 
-def _attached(feeder: Feeder, directory: Directory, given: _Given) -> Feeder:
+def _profile(share: Share, day: int) -> Profile:
+    channels, meter = [own.on(day) for own in share.channels], share.channels[0].meter
+    at_min = reduce(np.union1d, (times for times, _ in channels))
+    p = np.sum([np.interp(at_min, *channel) for channel in channels], axis=0) / share.between
+    name = meter.heading if len(channels) == 1 else meter.name
+    with validating():
+        return Profile(
+            name=name if share.between == 1 else f"{name} / {share.between}",
+            at_min=at_min.tolist(),
+            p=p.tolist(),
+            actual=meter.measure.actual,
+        )
+
+
+def _report_reading(series: Series, day: int, notes: Notes) -> None:
+    meter, heading = series.meter, quoted(series.meter.heading)
+    for_all = "each customer among all" if meter.measure.actual else "all"
+    whom = for_all if meter.target and meter.target.for_all else "particular"
+    notes.add("read", f"As {meter.measure.text}, for {whom} {meter.kind}", heading)
+    if gaps := series.gaps(day):
+        text = "Short gaps, as where the clocks go forward, were filled from the values beside them"
+        notes.add("check", text, f"{heading} at {gaps}")
+    if meter.kind == "units" and {"export", "b1", "feed", "received"} & set(words(meter.heading)):
+        text = "Export is taken as available PV, though it leaves out what the customer used itself"
+        notes.add("check", text, heading)
+
+
+def _report_doubts(share: Share, profile: Profile, nominal_kw: list[float], notes: Notes) -> None:
+    meter, p, times = share.channels[0].meter, np.array(profile.p), np.array(profile.at_min)
+    heading, most = quoted(meter.heading), MOST_TIMES_NOMINAL[meter.kind]
+    if share.between > 1:
+        notes.add("approximated", "Shared equally between a customer's or a bus's rows", heading)
+    if any(np.abs(p).max() > most * (kw if profile.actual else 1) > 0 for kw in nominal_kw):
+        notes.add(
+            "check", f"Over {most:g} times nominal power, which may be the wrong unit", heading
+        )
+    if p.min() < 0:
+        notes.add("check", "Negative demand is taken as export", heading)
+    at_night = p[(times >= _NIGHT_MIN[0]) | (times <= _NIGHT_MIN[1])]
+    if meter.kind == "units" and at_night.max() > _MOST_PV_AT_NIGHT * p.max():
+        notes.add("check", "There is PV at night, so the times may not be local", heading)
+
+
+def _attached(
+    feeder: Feeder, directory: Directory, given: Given, new: dict[Share, Profile]
+) -> Feeder:
     tables = {kind: list(devices) for kind, devices in directory.devices.items()}
     kept = {
         d.profile for kind in tables for k, d in enumerate(tables[kind]) if (kind, k) not in given
     }
     profiles = {profile.name: profile for profile in feeder.profiles if profile.name in kept}
-    names: dict[Profile, str] = {}
-    for (kind, k), profile in given.items():
-        if profile not in names:
-            name = names[profile] = free_name(profile.name, profiles)
-            profiles[name] = profile.model_copy(update={"name": name})
-        tables[kind][k] = tables[kind][k].model_copy(update={"profile": names[profile]})
+    names: dict[Share, str] = {}
+    for share, profile in new.items():
+        name = names[share] = free_name(profile.name, profiles)
+        profiles[name] = profile.model_copy(update={"name": name})
+    for (kind, k), share in given.items():
+        tables[kind][k] = tables[kind][k].model_copy(update={"profile": names[share]})
     changes = {"loads": tables["loads"], "units": tables["units"], "profiles": profiles.values()}
-    return feeder.model_copy(update={field: tuple(rows) for field, rows in changes.items()})
+    dated = {"profile_date": feeder.profile_date if kept - {None} else None}
+    return feeder.model_copy(update={field: tuple(rows) for field, rows in changes.items()} | dated)

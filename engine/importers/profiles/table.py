@@ -1,165 +1,244 @@
-"""Finds a file's header, its columns of times and dates, and its rows of data."""
+"""Finds a file's header and its rows of data, and holds them in a pandas frame."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import io
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 from typing import TypeVar
 
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Ints
 from engine.errors import InputError, listed, refuse
-from engine.importers.cells.files import WORKBOOK_MARKS, read_delimited
-from engine.importers.cells.grid import Cell, CellError, Grid, as_text, cell_at, is_blank, quoted
+from engine.importers.cells.files import WORKBOOK_MARKS, read_grids
+from engine.importers.cells.grid import Cell, CellError, Grid, as_text, is_blank, quoted
 from engine.importers.cells.headings import TOTAL, key, words
-from engine.importers.folder import MAX_BYTES, too_large
-from engine.importers.profiles.columns import UNITS
-from engine.importers.profiles.times import is_plain
+from engine.importers.cells.numbers import proven_marks
+from engine.importers.profiles.measures import OTHER_UNIT, UNITS
+from engine.importers.profiles.roles import Known, Roles, find_roles, time_rank, times_across
+from engine.importers.profiles.times import MONTHS, is_plain, is_time
 from engine.importers.report import Notes
+from engine.importers.text import decode
 
 _T = TypeVar("_T")
-_Known = Callable[[Cell], bool]
 
-_ROWS_SEARCHED = 60
-# Of several such columns, that with the earliest of these words holds the times.
-_TIME_WORDS = (
-    *("start", "from", "time", "timestamp", "datetime", "uhrzeit", "zeit", "tijd", "heure", "hora"),
-    *("hour", "hours", "hhmm", "minute", "minutes", "end", "ending", "to", "interval", "period"),
-)
-_DATE_WORDS = ("date", "datum", "fecha", "day")
-_REMARKS = ("remark", "note", "comment")
-_ASIDES = {"of", "and", "local", "utc", "stamp", "starting", "since", "after", "midnight"}
-_ASIDES |= {"h", "hr", "hrs", "min", "mins", "hh", "mm", "ss", "dd", "yy", "yyyy", "per"}
+MISSING = ("", "-", "--", "?", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "Null", "null")
+MISSING += ("None", "missing")
+# Of a longer file, only the first lines are read cell by cell, and pandas reads the rest.
+LONG_TEXT, FIRST_LINES = 2**19, 100
+_ROWS_SEARCHED, _MOST_ASIDES, _FAULTS_LISTED = 60, 5_000, 3
+_STARTS_AS_A_TIME = re.compile(rf"'?\d|({'|'.join(MONTHS)}|mon|tue|wed|thu|fri|sat|sun).*\d", re.I)
 
 
 @dataclass
 class Table:
-    """Columns go by their positions, and rows by the numbers that the user sees."""
+    """The frame's columns go by their positions, and its rows by the numbers that the user sees."""
 
     grid: Grid
-    header: int
-    headings: dict[int, str]
-    rows: dict[int, list[Cell]]
-    time: int
-    date: int | None
-    values: list[int]
+    header: list[Cell]
+    roles: Roles
+    frame: pd.DataFrame
+    remarks: str = ""
+    """What stands above, between and below the rows."""
+    headings: dict[int, str] = field(init=False)
 
-    def cells(self, position: int) -> dict[int, Cell]:
-        return {row: cell_at(cells, position) for row, cells in self.rows.items()}
+    def __post_init__(self) -> None:
+        self.headings = {k: as_text(cell) for k, cell in enumerate(self.header)}
 
-    def read(self, position: int, reader: Callable[[Cell], _T]) -> dict[int, _T]:
-        """The cells of a column that can be read. The others become faults."""
-        found = {}
-        for row, cell in self.cells(position).items():
+    def distinct(self, position: int) -> tuple[Ints, list[Cell]]:
+        """Each cell that a column holds, and for each row which of them it has."""
+        codes, cells = self.frame[position].factorize()
+        empty = [None] * bool((codes < 0).any())  # its code is -1
+        return codes, [*cells.tolist(), *empty]
+
+    def read(self, position: int, reader: Callable[[Cell], _T]) -> tuple[Ints, list[_T | None]]:
+        """The same, with each cell read once. One that cannot be is a fault, and None."""
+        codes, cells = self.distinct(position)
+        found: list[_T | None] = [None] * len(cells)
+        causes = np.full(len(cells), None)
+        for k, cell in enumerate(cells):
             try:
-                found[row] = reader(cell)
+                found[k] = reader(cell)
             except CellError as error:
-                self.grid.fault(str(error), row, self.headings[position])
-        return found
+                causes[k] = str(error)
+        bad = np.flatnonzero(causes.astype(bool)[codes])
+        rows, heading = self.frame.index[bad], self.headings[position] or "time"
+        add_faults(self.grid, rows, lambda k: causes[codes[bad[k]]], heading)
+        return codes, found
 
 
-def find_table(name: str, content: bytes, known: _Known, notes: Notes) -> Table:
-    """`known` tells whether a heading is that of some customers."""
-    grids = [grid for grid in _grids(name, content, known) if grid.rows or grid.faults]
-    headers = {grid: header for grid in grids if (header := _header(grid, known))}
-    found = [grid for grid in headers if not grid.hidden] or list(headers)
-    refuse(fault for grid in grids for fault in grid.faults)
-    if not found:
-        raise InputError(f'{name}: no row has the heading "time" and others, such as "demand"')
-    if len(found) > 1:
-        sheets = listed([quoted(grid.title) for grid in found])
-        raise InputError(f"{name}: the sheets {sheets} all have times; put the day on one sheet")
-    (grid,) = found
-    notes.add_each("dropped", "Sheets that were not used", (g.title for g in grids if g != grid))
-    table = _table(grid, headers[grid], known, notes)
-    hidden = [grid.place(row) for row in table.rows if row in grid.hidden_rows]
+def add_faults(
+    grid: Grid, rows: Sequence[int] | Ints, cause: Callable[[int], str], heading: str = ""
+) -> None:
+    """Many rows with faults have one cause, as a rule, and so get one line."""
+    if len(rows) > _FAULTS_LISTED:
+        grid.fault(f"{cause(0)} (and {len(rows) - 1:,} more rows)", int(rows[0]), heading)
+    else:
+        for k, row in enumerate(rows):
+            grid.fault(cause(k), int(row), heading)
+
+
+def find_table(name: str, content: bytes, known: Known, notes: Notes) -> Table:
+    lines: list[str] = []
+    if not content.startswith(WORKBOOK_MARKS):
+        text = decode(content)[0].replace("\r\n", "\n").replace("\r", "\n")
+        if len(text) > LONG_TEXT and text.count("\n") > FIRST_LINES:
+            lines = text.split("\n", FIRST_LINES)
+            text = "\n".join(lines[:-1])
+        # A comment may hold JSON, whose quotes are not those of cells.
+        content = re.sub(r"(?m)^#.*", lambda line: line[0].replace('"', ""), text).encode()
+    grid, row = _find_header(name, content, known, notes)
+    header, below = grid.rows[row], {r: cells for r, cells in grid.rows.items() if r > row}
+    roles = find_roles(header, list(islice(below.values(), _ROWS_SEARCHED)), known)
+    if lines:
+        frame = _long_frame("\n".join(lines[row:]), grid, row, roles)
+    else:
+        frame = pd.DataFrame([*below.values(), header], [*below, row], dtype=object).drop(row)
+    table = Table(grid, header, roles, frame)
+
+    for above in (r for r in grid.rows if r < row):
+        table.remarks += (grid.delimiter or " ").join(map(as_text, grid.rows[above])) + "\n"
+        notes.add("dropped", "Rows above a header", grid.place(above))
+    if roles.values:
+        _set_aside_rows(table, notes)
+    if table.frame.empty or not roles.values:
+        lacking = "rows below its header" if roles.values else "column of demand or PV"
+        raise InputError(f"{grid.label}: has no {lacking}")
+    _account_for_columns(table, notes)
+    hidden = [grid.place(r) for r in sorted(grid.hidden_rows) if r in table.frame.index]
     notes.add_each("check", "Hidden, but read", [grid.label] if grid.hidden else hidden)
     return table
 
 
-def _grids(name: str, content: bytes, known: _Known) -> list[Grid]:
-    if len(content) > MAX_BYTES:
-        raise too_large(f"{name} holds")
-    if not content.startswith(WORKBOOK_MARKS):
-        return [read_delimited(name, content, partial(_is_whole_heading, known))]
-    from engine.importers.cells.workbook import read_sheets  # openpyxl is slow to import
+def _find_header(name: str, content: bytes, known: Known, notes: Notes) -> tuple[Grid, int]:
+    grids = read_grids(name, content, partial(_is_whole_cell, known))
+    refuse(fault for grid in grids for fault in grid.faults)
+    headers = {grid: row for grid in grids if (row := _header(grid, known))}
+    found = [grid for grid in headers if not grid.hidden] or list(headers)
+    if not found:
+        raise InputError(
+            f'{name}: no row has the heading "time" and others, such as "demand", '
+            "or times of day as its headings"
+        )
+    if len(found) > 1:
+        sheets = listed([quoted(grid.title) for grid in found])
+        raise InputError(f"{name}: the sheets {sheets} all have times; put them on one sheet")
+    unused = (grid.title for grid in grids if grid.rows and grid not in found)
+    notes.add_each("dropped", "Sheets that were not used", unused)
+    return found[0], headers[found[0]]
 
-    try:
-        grids = list(read_sheets(content))
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    for grid in grids:
-        grid.label = f"{name}, {grid.label}"
-    return grids
 
-
-def _is_whole_heading(known: _Known, cell: Cell) -> bool:
+def _is_whole_cell(known: Known, cell: Cell) -> bool:
     """The wrong separator leaves others in its cells, or cuts off decimals that look like buses."""
     if is_plain(cell) or any(mark in as_text(cell) for mark in ";\t|"):
         return False
-    return _time_rank(cell) is not None or known(cell)
+    return time_rank(cell) is not None or known(cell) or is_time(cell)
 
 
-def _time_rank(heading: Cell) -> int | None:
-    """None unless it is the heading of times or dates. An interval's end comes after its start."""
-    said, ranked = set(words(heading)), (*_TIME_WORDS, *_DATE_WORDS)
-    if not said - _ASIDES or not said <= {*ranked, *_ASIDES}:
-        return None
-    return min(ranked.index(word) for word in (said & {"end", "ending"} or said - _ASIDES))
-
-
-def _header(grid: Grid, known: _Known) -> int | None:
+def _header(grid: Grid, known: Known) -> int | None:
     """The row most like one, since a title may also say "Date"."""
-    scores = {}
-    for row, cells in islice(grid.rows.items(), _ROWS_SEARCHED):
-        timed = any(_time_rank(cell) is not None for cell in cells)
-        # pandas leaves the heading of its times empty.
-        if timed or (is_blank(cells[0]) and any(map(known, cells))):
-            scores[row] = timed, sum(map(known, cells)), sum(not is_blank(c) for c in cells)
+    rows, scores = list(islice(grid.rows.items(), _ROWS_SEARCHED)), {}
+    for (row, cells), (_, below) in zip(rows, [*rows[1:], (0, [])], strict=False):
+        across, timed = times_across(cells), any(time_rank(cell) is not None for cell in cells)
+        filled = [cell for cell in cells if not is_blank(cell)]
+        # pandas leaves the heading of its times empty, and other headings may be foreign.
+        over_times = any(map(is_time, below[:3])) and not any(map(is_time, cells[:3]))
+        untitled = is_blank(cells[0]) and any(map(known, filled))
+        if (
+            across
+            or timed
+            or untitled
+            or (over_times and len(below) > 1 and len(cells) >= len(below))
+        ):
+            scores[row] = timed or bool(across), len(across) + sum(map(known, filled)), len(filled)
     return max(scores, key=scores.__getitem__, default=None)
 
 
-def _table(grid: Grid, header: int, known: _Known, notes: Notes) -> Table:
-    headings = {k: as_text(c) for k, c in enumerate(grid.rows[header]) if not is_blank(c)}
-    ranks = {k: rank for k, text in headings.items() if (rank := _time_rank(text)) is not None}
-    time = min(ranks, key=lambda k: (known(headings[k]), ranks[k]), default=0)
-    remarks = [k for k, text in headings.items() if key(text).removesuffix("s") in _REMARKS]
-    spare = [k for k in (*ranks, *remarks) if k != time and not known(headings[k])]
-    date = next((k for k in spare if ranks.get(k, 0) >= len(_TIME_WORDS)), None)
-    unread = (quoted(headings[k]) for k in spare if k != date)
-    notes.add_each("dropped", "Columns that were not read", unread)
-    values = [k for k in headings if k != time and k not in spare]
-    table = Table(grid, header, {time: "time"} | headings, {}, time, date, values)
-    for row, cells in grid.rows.items():
-        if row < header:
-            notes.add("dropped", "Rows above a header", grid.place(row))
-        elif row > header:
-            _take_row(table, row, cells, notes)
-    if not table.rows or not values:
-        lacking = "rows below its header" if values else "column of demand or PV"
-        raise InputError(f"{grid.label}: has no {lacking}")
-    return table
+def _long_frame(body: str, grid: Grid, header: int, roles: Roles) -> pd.DataFrame:
+    """pandas reads plain numbers, if the first lines show their decimal mark. The rest is text."""
+    sample = [cells for row, cells in grid.rows.items() if row > header]
+    marks = proven_marks({c[k] for c in sample for k in roles.values[:50] if k < len(c)})
+    marks = marks or frozenset("." * (grid.delimiter == ","))
+    width = max(map(len, [grid.rows[header], *sample]))
+    numeric = set(roles.values if len(marks) == 1 else ())
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of columns that mix numbers and text
+            frame = pd.read_csv(
+                io.BytesIO(body.rstrip("\x1a\0").encode()),
+                sep=grid.delimiter,
+                decimal=max(marks, default="."),
+                names=range(width),
+                dtype={k: "category" for k in range(width) if k not in numeric},
+                na_values={k: MISSING if k in numeric else [""] for k in range(width)},
+                keep_default_na=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+            )
+    except pd.errors.ParserError as error:
+        if line := re.search(r"fields in line (\d+)", str(error)):
+            place = grid.place(header + int(line[1]))
+            raise InputError(f"{place}: has more cells than the header") from None
+        raise InputError(f'{grid.label}: a quote (") is not closed') from None
+    return frame.set_axis(frame.index + header + 1)
+
+
+def _set_aside_rows(table: Table, notes: Notes) -> None:
+    """Units, totals and remarks. Data that is taken for one is not lost unseen: it leaves a gap."""
+    roles, frame = table.roles, table.frame
+    position = next(k for k in (roles.time, roles.date, roles.values[0]) if k is not None)
+    codes, cells = table.distinct(position)
+    is_odd = np.array(
+        [isinstance(c, str | None) and not _STARTS_AS_A_TIME.match(as_text(c)) for c in cells], bool
+    )
+    odd = frame[is_odd[codes]]
+    aside, odd = list(odd.index[odd.isna().all(axis=1)]), odd.dropna(how="all")
+    for row, *own in odd.itertuples() if len(odd) <= _MOST_ASIDES else ():
+        texts = [as_text(cell) if cell == cell else "" for cell in own]
+        first, given = (
+            next(filter(None, texts), "0"),
+            {k: texts[k] for k in roles.values if texts[k]},
+        )
+        has_numbers = any(is_plain(text.lstrip("-")) for text in given.values())
+        if row == frame.index[0] and not has_numbers and any(map(_is_unit, given.values())):
+            for k, unit in given.items():
+                if key(unit) and words(table.headings[k])[-len(words(unit)) :] != words(unit):
+                    table.headings[k] += f" ({unit.strip('()[]')})"
+        elif texts[: len(table.header)] == list(map(as_text, table.header)) or TOTAL.match(first):
+            notes.add("dropped", "Repeated headers, and totals", table.grid.place(row))
+        elif not has_numbers and not first[0].isdigit():
+            table.remarks += " ".join(texts) + "\n"
+            notes.add("dropped", "Remarks among the rows", table.grid.place(row))
+        else:
+            continue
+        aside.append(row)
+    table.frame = frame.drop(aside) if aside else frame
 
 
 def _is_unit(text: str) -> bool:
-    return key(text) in UNITS or text.strip("()[]") == "-"
+    return key(text) in UNITS or bool(OTHER_UNIT.fullmatch(key(text))) or text.strip("()[]") == "-"
 
 
-def _take_row(table: Table, row: int, cells: list[Cell], notes: Notes) -> None:
-    """A row of data that is passed over by mistake is not lost: it leaves a gap."""
-    grid = table.grid
-    filled = {k: as_text(cell) for k, cell in enumerate(cells) if not is_blank(cell)}
-    first, given = filled[min(filled)], {k: filled[k] for k in table.values if k in filled}
-    if not table.rows and given and all(_is_unit(text) for text in given.values()):
-        for k, unit in given.items():
-            if key(unit) and words(table.headings[k])[-len(words(unit)) :] != words(unit):
-                table.headings[k] += f" ({unit.strip('()[]')})"
-    elif cells == grid.rows[table.header] or TOTAL.match(first):
-        notes.add("dropped", "Repeated headers, and totals", grid.place(row))
-    elif len(filled) == 1 and first and not first[0].isdigit():
-        notes.add("dropped", "Remarks between the rows", grid.place(row))
-    else:
-        table.rows[row] = cells
-        for k in sorted(filled.keys() - table.headings.keys()):
-            if grid.delimiter and k > max(table.headings):
-                grid.fault(f"has more cells than the header: {quoted(cells[k])} has no column", row)
-            else:
-                notes.add("dropped", "Cells with no heading", f"column {k + 1}")
+def _account_for_columns(table: Table, notes: Notes) -> None:
+    used = {*table.roles.labels, *table.roles.values}
+    last = max(k for k in table.frame.columns if k in used or table.headings.get(k))
+    for k in sorted(set(table.frame.columns) - used):
+        if heading := table.headings.get(k):
+            notes.add("dropped", "Columns that were not read", quoted(heading))
+            continue
+        codes, cells = table.distinct(k)
+        filled = np.flatnonzero(~np.array(list(map(is_blank, cells)))[codes])
+        if table.grid.delimiter and k > last and len(filled):
+            cause = (
+                f"has more cells than the header: {quoted(cells[codes[filled[0]]])} has no column"
+            )
+            add_faults(
+                table.grid,
+                table.frame.index[filled[:1] if len(filled) <= _FAULTS_LISTED else filled],
+                lambda _, cause=cause: cause,
+            )
+        elif len(filled):
+            notes.add("dropped", "Cells with no heading", f"column {k + 1}")

@@ -1,117 +1,231 @@
-"""Whether a table's rows make one whole day, and the minute of each."""
+"""Cuts a meter's readings into days at one step, in local time and in kW or as multipliers."""
 
-from itertools import groupby, pairwise
-from statistics import mode, multimode
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from itertools import groupby
 
-from engine.errors import listed
-from engine.importers.cells.grid import Grid, as_text, quoted
-from engine.importers.cells.headings import words
-from engine.importers.profiles.table import Table
-from engine.importers.profiles.times import (
-    DAY,
-    Stamp,
-    clock,
-    is_plain,
-    notation_of,
-    read_day,
-    read_time,
-)
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Floats, Ints
+from engine.errors import InputError, listed
+from engine.feeder.moments import clock as hhmm
+from engine.importers.cells.grid import quoted
+from engine.importers.profiles.layouts import Meter
+from engine.importers.profiles.readings import checked, is_running_total, rates
+from engine.importers.profiles.stamps import Clock
+from engine.importers.profiles.table import add_faults
+from engine.importers.profiles.times import DAY
 from engine.importers.report import Notes
 
-_IN_UTC = ("z", "utc", "+00:00", "+0000")
+SHORT_GAP_MIN = 120
+_MOST_FILLED = 0.25  # of a day. With more, a meter that changed its step would be misread
+_CLOCKS_CHANGE_BY_MIN = 4 * 60
 
 
-class Timeline(NamedTuple):
-    """The row for each minute, in order of time."""
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A meter's days, counted from 1970. `values` and `filled` are (days, times)."""
 
-    rows: dict[int, int]
-    step: int
+    meter: Meter
+    clock: Clock
+    days: Ints
+    at_min: Ints
+    values: Floats
+    filled: Bools
+    whole: Bools
+    """The days that have no gap, or only short ones."""
+    closing: Floats
+    """The reading at each day's 24:00, or NaN."""
+
+    @property
+    def whole_days(self) -> list[str]:
+        return self.clock.names(self.days[self.whole])
+
+    def on(self, day: int) -> tuple[Ints, Floats]:
+        """From 00:00 to 24:00. With no reading at its ends, the day closes on itself."""
+        k = int(np.searchsorted(self.days, day))
+        times = np.union1d(self.at_min, [0, DAY])
+        values = np.interp(times, self.at_min, self.values[k], period=DAY)
+        values[-1] = values[-1] if np.isnan(self.closing[k]) else self.closing[k]
+        return times, values
+
+    def gaps(self, day: int) -> str:
+        k, runs = int(np.searchsorted(self.days, day)), []
+        for is_filled, run in groupby(
+            zip(self.filled[k], self.at_min, strict=True), lambda p: p[0]
+        ):
+            first, *rest = (hhmm(minute) for _, minute in run)
+            runs += [f"{first} to {rest[-1]}" if rest else first] * bool(is_filled)
+        return listed(runs)
 
 
-def read_timeline(table: Table, notes: Notes) -> Timeline | None:
-    """None if a fault leaves no day to speak of. A gap is then not listed, as it would mislead."""
-    grid, stamps = table.grid, _stamps(table)
-    if len(stamps) < len(table.rows) or not (minutes := _one_day(stamps, grid)):
+def read_series(meters: list[Meter], clock: Clock, notes: Notes) -> list[Series]:
+    """Those of one file. A meter with a fault is left out."""
+    steps = {meter: _step(meter.minutes) for meter in meters}
+    causes = {meter: _unusable(step) for meter, step in steps.items()}
+    if meters and all(causes.values()):
+        raise InputError(f"{meters[0].grid.label}: has {causes[meters[0]]}")
+    timed = {}
+    for meter, step in steps.items():
+        if causes[meter]:
+            notes.add("check", f"Not used, as each has {causes[meter]}", quoted(meter.heading))
+        else:
+            notes.add(
+                "read", f"{DAY // step:,} times a day, {step} minutes apart", meter.grid.label
+            )
+            timed[checked(replace(meter, minutes=_midnights(meter.minutes, step)), notes)] = step
+    ends = bool(timed) and _ends_intervals(timed, clock, notes)
+    found = (_series(meter, step, ends, clock, notes) for meter, step in timed.items())
+    return [series for series in found if series]
+
+
+def _step(minutes: Ints) -> int:
+    """The commonest time between readings, or 0 if there is only one."""
+    apart = np.diff(np.sort(minutes))
+    steps, counts = np.unique(apart[apart > 0], return_counts=True)
+    return int(steps[counts.argmax()]) if len(steps) else 0
+
+
+def _unusable(step: int) -> str:
+    if not step:
+        return "only one time, and a whole day is needed"
+    if step >= DAY:
+        return "at most one reading a day; if times run across, head them like 00:30"
+    return f"a step of {step} minutes, which does not divide 24 hours" * bool(DAY % step)
+
+
+def _midnights(minutes: Ints, step: int) -> Ints:
+    """24:00 may be written as 23:59, or as a 00:00 that follows the last time of its date."""
+    of_day = minutes % DAY
+    if step > 1 and not (of_day == DAY - 1 - step).any():
+        minutes = minutes + (of_day == DAY - 1)
+    follows_last = np.diff(minutes, prepend=minutes[0]) == -of_day.max()
+    return minutes + DAY * (follows_last & (of_day == 0) & (len(minutes) > 2))
+
+
+def _ends_intervals(steps: dict[Meter, int], clock: Clock, notes: Notes) -> bool:
+    """Energy from a step after midnight until midnight is stamped at the end of each interval."""
+    late = 0
+    for meter, step in steps.items():
+        span = np.array([meter.minutes.min(), meter.minutes.max()])
+        late += any(tuple(own % DAY) == (step, 0) for own in (span, clock.local(span)))
+    label, is_late = meter.grid.label, 2 * late > len(steps)
+    of_intervals = clock.across or any(meter.measure.per_interval for meter in steps)
+    if clock.ends or (is_late and of_intervals):
+        text = "Each time ends an interval, so its values count from a step earlier"
+        notes.add("read" if clock.ends else "check", text, label)
+        return True
+    if is_late or of_intervals:
+        text = (
+            'Each value counts from its own time. If that ends its interval, head the times "end"'
+        )
+        notes.add("check" if is_late else "read", text, label)
+    return False
+
+
+def _series(meter: Meter, step: int, ends: bool, clock: Clock, notes: Notes) -> Series | None:
+    read = ~np.isnan(meter.values)
+    if not read.any():
+        if len(meter.grid.faults) == 0 and meter.target and meter.target.for_all:
+            meter.grid.fault("is empty in every row", column=meter.heading)
+        notes.add("check", "Empty in every row, so not used", quoted(meter.heading))
         return None
-    rows = _row_of_each(minutes, grid)
-    if len(rows) < 2:
-        grid.fault(f"has only the time {clock(min(rows))}, and a whole day is needed")
+    minutes, values, rows = meter.minutes[read], meter.values[read], meter.rows[read]
+    phase = np.bincount(minutes % step).argmax()
+    if (off := np.flatnonzero(minutes % step != phase)).size:
+        cause = "the time {} is off the step of {} minutes"
+        add_faults(meter.grid, rows[off], lambda k: cause.format(hhmm(minutes[off[k]] % DAY), step))
         return None
-    step = min(multimode(later - earlier for earlier, later in pairwise(rows)))
-    if step > 1 and DAY - 1 in rows and DAY not in rows and DAY - 1 - step not in rows:
-        rows[DAY] = rows.pop(DAY - 1)  # 23:59 stands in where 24:00 cannot be written
-    _check_steps(rows, step, grid)
-
-    notes.add("read", f"{len(rows):,} times, {step} minutes apart", grid.label)
-    said = words(table.headings[table.time])
-    if "utc" in said or as_text(table.cells(table.time)[min(minutes)]).lower().endswith(_IN_UTC):
-        notes.add("check", "The times are in UTC, and were not moved to local time")
-    if not {"end", "ending"}.isdisjoint(said):
-        notes.add("read", "Each time ends an interval, so its values count from a step earlier")
-        rows = dict(sorted({(minute - step) % DAY: row for minute, row in rows.items()}.items()))
-    return Timeline(rows, step)
-
-
-def _stamps(table: Table) -> dict[int, Stamp]:
-    heading, cells = table.headings[table.time], table.cells(table.time)
-    if (notation := notation_of(heading, list(cells.values()))) is None:
-        row = next(row for row, cell in reversed(cells.items()) if is_plain(cell))
-        advice = 'write times like 13:30, or head the column "hours" or "minutes"'
-        table.grid.fault(f"{quoted(cells[row])} is not clearly a time; {advice}", row, heading)
-        return {}
-    stamps = table.read(table.time, lambda cell: read_time(cell, notation))
-    days = {} if table.date is None else table.read(table.date, read_day)
-    latest = None  # a date is often written only where it changes
-    for row, (minute, day) in stamps.items():
-        latest = days.get(row) or latest
-        stamps[row] = Stamp(minute, latest or day)
-    return stamps
+    is_total = not clock.across and is_running_total(
+        meter, values[np.argsort(minutes, kind="stable")], step, notes
+    )
+    minutes = clock.local(minutes - step * (ends and not is_total))
+    if (distinct := _distinct(meter, minutes, values, rows, step, notes)) is None:
+        return None
+    minutes, values = distinct
+    if is_total:
+        minutes, values = rates(minutes, values, step)
+    per_hour = 60 / step if meter.measure.per_interval else 1
+    minutes, values = _on_one_date(
+        meter, minutes, values * per_hour / meter.measure.divisor, ends, clock, notes
+    )
+    return _in_days(meter, clock, minutes, values, step, is_total)
 
 
-def _one_day(stamps: dict[int, Stamp], grid: Grid) -> dict[int, int]:
-    """The minute of each row, where the next day's 00:00 is 24:00."""
-    minutes = {row: stamp.minute for row, stamp in stamps.items()}
-    days = {row: stamp.day for row, stamp in stamps.items() if stamp.day}
-    if not days:
-        *earlier, last = minutes.values()
-        if last == 0 and 0 in earlier and earlier[-1] == max(earlier):
-            minutes[max(minutes)] = DAY
-        return minutes
-    usual = mode(days.values())
-    others = {row: day for row, day in days.items() if not day.is_after(usual, 0)}
-    if all(minutes[row] == 0 and day.is_after(usual, 1) for row, day in others.items()):
-        return minutes | dict.fromkeys(others, DAY)
-    first_rows = {day.text: row for row, day in reversed(days.items())}
-    names = [
-        f"{text} (row {first_rows[text]})"
-        for text in sorted(first_rows, key=first_rows.__getitem__)
+def _distinct(
+    meter: Meter, minutes: Ints, values: Floats, rows: Ints, step: int, notes: Notes
+) -> tuple[Ints, Floats] | None:
+    """In order of time, with the mean where the clocks go back and an hour comes twice."""
+    order = np.argsort(minutes, kind="stable")
+    minutes, values, rows = minutes[order], values[order], rows[order]
+    again = np.flatnonzero(np.diff(minutes) == 0) + 1
+    if not again.size:
+        return minutes, values
+    # Counted from 23:00, at which some clocks repeat their hour.
+    night, since = np.divmod(minutes[again] + 60, DAY)
+    _, which, counts = np.unique(night, return_inverse=True, return_counts=True)
+    is_hour = (counts[which] == max(1, 60 // step)) & (since < _CLOCKS_CHANGE_BY_MIN + 60)
+    is_hour &= is_hour.sum() <= 2 * max(1, 60 // step) * (1 + np.ptp(minutes) // (365 * DAY))
+    clash = again[~is_hour & (values[again] != values[again - 1])]
+    if 3 * len(clash) > len(minutes):
+        advice = 'add a column "customer" or "date" that tells them apart'
+        meter.grid.fault(
+            f"most times are in several rows, as if for several customers or days; {advice}"
+        )
+    else:
+        cause = "the time {} is also in row {}"
+        add_faults(
+            meter.grid,
+            rows[clash],
+            lambda k: cause.format(hhmm(minutes[clash[k]] % DAY), rows[clash[k] - 1]),
+        )
+    if is_hour.any():
+        notes.add(
+            "repaired",
+            "Where the clocks go back, the hour that comes twice is averaged",
+            meter.grid.label,
+        )
+    if not is_hour.all():
+        notes.add("repaired", "Readings that are repeated count once", meter.grid.label)
+    means = pd.Series(values).groupby(minutes).mean()
+    return None if clash.size else (means.index.to_numpy(), means.to_numpy())
+
+
+def _on_one_date(
+    meter: Meter, minutes: Ints, values: Floats, ends: bool, clock: Clock, notes: Notes
+) -> tuple[Ints, Floats]:
+    """Readings of 24 hours or less are one day, wherever they start."""
+    if np.ptp(minutes) > DAY or np.ptp(minutes) == 0:
+        return minutes, values
+    midnight = int(np.median(minutes)) // DAY * DAY
+    if minutes[0] == midnight:
+        return minutes, values
+    if minutes[-1] == midnight + DAY and minutes[0] > midnight:  # 24:00 stands for 00:00 too
+        return np.r_[midnight, minutes], np.r_[values[-1], values]
+    if minutes[0] // DAY != minutes[-1] // DAY and not ends and clock.dates != "none":
+        notes.add("check", "24 hours that span two dates are taken as one day", meter.grid.label)
+    of_day, last = np.unique(minutes[::-1] % DAY, return_index=True)
+    return midnight + of_day, values[::-1][last]
+
+
+def _in_days(
+    meter: Meter, clock: Clock, minutes: Ints, values: Floats, step: int, holds: bool
+) -> Series:
+    """Gaps are filled on a straight line, or if a value `holds`, with the one before them."""
+    at_min = np.arange(np.bincount(minutes % step).argmax(), DAY, step)
+    days, counts = np.unique(minutes // DAY, return_counts=True)
+    days = days[(counts > _MOST_FILLED * len(at_min)) | (counts == counts.max())]
+    times = DAY * days[:, None] + at_min
+    # Beyond the readings, a gap ends where the days end.
+    edges = np.r_[
+        min(times.min(), minutes[0]) - step, minutes, max(times.max(), minutes[-1]) + step
     ]
-    grid.fault(f"has more than one day: {listed(names)}; keep one")
-    return {}
-
-
-def _row_of_each(minutes: dict[int, int], grid: Grid) -> dict[int, int]:
-    rows: dict[int, int] = {}
-    for row, minute in minutes.items():
-        if (first := rows.setdefault(minute, row)) != row:
-            grid.fault(f"the time {clock(minute)} is also in row {first}", row)
-    return dict(sorted(rows.items()))
-
-
-def _check_steps(rows: dict[int, int], step: int, grid: Grid) -> None:
-    if DAY % step:
-        grid.fault(f"the usual step is {step} minutes, which does not divide 24 hours")
-        return
-    expected = range(mode(minute % step for minute in rows), DAY + 1, step)
-    for minute, row in rows.items():
-        if minute not in expected:
-            grid.fault(f"the time {clock(minute)} is off the step of {step} minutes", row)
-    given = {minute % DAY for minute in rows}
-    gaps = []
-    for present, run in groupby((m for m in expected if m < DAY), key=given.__contains__):
-        if not present:
-            first, *rest = map(clock, run)
-            gaps.append(f"{first} to {rest[-1]}" if rest else first)
-    if gaps:
-        grid.fault(f"at a step of {step} minutes, there is no row for {listed(gaps)}")
+    after = np.searchsorted(edges, times)
+    filled = edges[after] != times
+    is_long = filled & (edges[after] - edges[after - 1] - step > max(step, SHORT_GAP_MIN))
+    whole = ~is_long.any(axis=1) & (filled.sum(axis=1) <= _MOST_FILLED * len(at_min))
+    before = (np.searchsorted(minutes, times, "right") - 1).clip(0)
+    period = DAY if np.ptp(minutes) < DAY else None
+    found = values[before] if holds else np.interp(times, minutes, values, period=period)
+    closing = pd.Series(values, minutes).reindex(DAY * (days + 1)).to_numpy()
+    return Series(meter, clock, days, at_min, found, filled, whole, closing)

@@ -1,54 +1,53 @@
 """Dates and times of day as people write them."""
 
 import re
-from collections.abc import Iterator
 from contextlib import suppress
-from datetime import date, timedelta
+from datetime import date
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from engine.importers.cells.grid import Cell, CellError, Unreadable, as_text, is_blank, quoted
 from engine.importers.cells.headings import words
 
 DAY = 1440
+EPOCH = date(1970, 1, 1)
 Notation = Literal["days", "hours", "minutes", "hhmm", "h.mm"]
+Date = tuple[int | None, ...]
+"""Days since `EPOCH` in each of `ORDERS`, or None where it is no date in that order."""
+ORDERS = ("day first", "month first", "year first")
 
 _LONGEST_TIME = 80
-_EXCEL_EPOCH, _SERIAL_DATES = date(1899, 12, 30), (20_000, 80_000)
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_NUMBER = re.compile(r"\d{1,9}([.,]\d+)?([eE]-\d\d?)?")
+_EXCEL_EPOCH, _SERIAL_DATES, _UNIX_SECONDS = 25_569, (20_000, 80_000), (1e9, 3e9)
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NUMBER = re.compile(r"\d{1,10}([.,]\d+)?([eE]-\d\d?)?")
+_COMPACT = re.compile(r"^(\d{8})[:T_ ]?(\d\d)(\d\d)(?:00)?(?!\d)")
 _TIME = re.compile(
     r"""(?P<date>.*?[\sT_])??
     (?P<hour>\d\d?)
     (?: (?:[:.]|\ ?h\ ?)(?P<minute>\d\d) (?::(?P<second>[0-5]\d(?:[.,]\d+)?))? | (?=\ ?[aph]) )
     \s* (?: (?P<half>[ap])\.?\ ?m\.? | h | hrs | uhr )?
-    \s* (?: z | utc | [a-z]{2,3}t )?
-    \s* (?: (?:[-+–—/]|to)\s*\d.* )?  # an offset, or the end of a range
+    \s* (?: (?P<utc>z|utc|gmt) | [a-z]{2,3}t )?
+    \s* (?: (?P<ahead>[-+]\d\d?) :? (?P<more>\d\d)? | (?:[-+–—/]|to)\s*\d.* )?  # or a range's end
     """,
     re.IGNORECASE | re.VERBOSE,
 )
 
 
-class Day(NamedTuple):
-    """A date as it was written, and all that it may mean: 01/02/2024 has two meanings."""
-
-    text: str
-    meanings: frozenset[date]
-
-    def is_after(self, other: "Day", days: int) -> bool:
-        return any((own - its).days == days for own in self.meanings for its in other.meanings)
-
-
 class Stamp(NamedTuple):
     minute: int
-    day: Day | None = None
-
-
-def clock(minute: int) -> str:
-    return f"{minute // 60:02}:{minute % 60:02}"
+    date: Date | None = None
+    ahead_of_utc_min: int | None = None
 
 
 def is_plain(cell: Cell) -> bool:
     return _number(cell) is not None
+
+
+def is_time(cell: Cell) -> bool:
+    """Whether it is a time or a date whatever its heading says."""
+    with suppress(CellError):
+        return not is_plain(cell) and bool(read_time(cell, "days"))
+    return False
 
 
 def notation_of(heading: Cell, cells: list[Cell]) -> Notation | None:
@@ -60,9 +59,9 @@ def notation_of(heading: Cell, cells: list[Cell]) -> Notation | None:
         return "days"
     if said & {"min", "mins", "minute", "minutes"} and not said & {"h", "hh"}:
         return "minutes"
-    if max(numbers) <= 1 or all(_is_serial_date(n) for n in numbers):
+    if max(numbers) <= 1 or min(numbers) > _SERIAL_DATES[0]:
         return "days"
-    if max(numbers) > DAY and all(n.is_integer() for n in numbers):
+    if DAY < max(numbers) <= 2400 and all(n.is_integer() for n in numbers):
         return "hhmm"
     hundredths = {round(n % 1 * 100, 6) for n in numbers}
     on_the_hour = all(re.fullmatch(r"\d+[.,]00", as_text(cell)) for cell in plain)
@@ -86,15 +85,13 @@ def read_time(cell: Cell, notation: Notation) -> Stamp:
     return stamp
 
 
-def read_day(cell: Cell) -> Day | None:
+def read_date(cell: Cell) -> Date | None:
     """None for an empty or a merged cell."""
     if is_blank(cell := _stored(cell)) or isinstance(cell, Unreadable):
         return None
-    if day := _day(as_text(cell)):
-        return day
     with suppress(CellError):
-        if day := read_time(cell, "days").day:
-            return day
+        if found := _date(as_text(cell)) or read_time(cell, "days").date:
+            return found
     raise CellError(f"must be a date, got {quoted(cell)}")
 
 
@@ -107,10 +104,6 @@ def _number(cell: Cell) -> float | None:
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
 
 
-def _is_serial_date(number: float) -> bool:
-    return _SERIAL_DATES[0] < number < _SERIAL_DATES[1]
-
-
 def _from_number(number: float, notation: Notation) -> Stamp | None:
     match notation:
         case "minutes":
@@ -120,40 +113,51 @@ def _from_number(number: float, notation: Notation) -> Stamp | None:
         case "hhmm" | "h.mm":
             hour, minute = divmod(round(number * (100 if notation == "h.mm" else 1)), 100)
             return Stamp(60 * hour + minute) if minute < 60 else None
+    if _UNIX_SECONDS[0] < number < _UNIX_SECONDS[1] and not _date(f"{number // 100:.0f}"):
+        days, minute = divmod(round(number / 60), DAY)
+        return Stamp(minute, (days,) * len(ORDERS), ahead_of_utc_min=0)
     days, minute = divmod(round(number * DAY), DAY)
-    if not _is_serial_date(number):
-        return Stamp(days * DAY + minute)
-    day = _EXCEL_EPOCH + timedelta(days)
-    return Stamp(minute, Day(day.isoformat(), frozenset([day])))
+    if _SERIAL_DATES[0] < number < _SERIAL_DATES[1]:
+        return Stamp(minute, (days - _EXCEL_EPOCH,) * len(ORDERS))
+    return Stamp(days * DAY + minute)
 
 
 def _from_text(text: str) -> Stamp | None:
     if len(text) > _LONGEST_TIME:
         return None
-    if not (match := _TIME.fullmatch(text.removeprefix("'"))):
+    if not (match := _TIME.fullmatch(_COMPACT.sub(r"\1 \2:\3", text.removeprefix("'")))):
         # Some programs leave the time out at midnight.
-        return Stamp(0, day) if (day := _day(text)) else None
+        return Stamp(0, day) if (day := _date(text)) else None
     hour, minute = int(match["hour"]), int(match["minute"] or 0)
-    day = _day(match["date"].rstrip("Tt_, ")) if match["date"] else None
+    day = _date(match["date"].rstrip("Tt_, ")) if match["date"] else None
     if minute >= 60 or (match["half"] and hour > 12) or (match["date"] and not day):
         return None
     if match["half"]:
         hour = hour % 12 + (12 if match["half"] in "pP" else 0)
-    return Stamp(60 * hour + minute + int((match["second"] or "00")[:2]) // 30, day)
+    ahead = 0 if match["utc"] else None
+    if hours := match["ahead"]:
+        ahead = 60 * int(hours) + int(hours[0] + (match["more"] or "0"))
+    return Stamp(60 * hour + minute + int((match["second"] or "00")[:2]) // 30, day, ahead)
 
 
-def _day(text: str) -> Day | None:
+@lru_cache(4096)
+def _date(text: str) -> Date | None:
     spaced = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", text.casefold())
-    parts = [
-        int(part) if part.isdecimal() else _MONTHS.index(part[:3]) + 1
-        for part in re.findall(r"\d+|[^\W\d_]+", spaced[:_LONGEST_TIME])
-        if part.isdecimal() or part[:3] in _MONTHS
-    ]
-    meanings = frozenset(_dates(*parts) if len(parts) == 3 else ())
-    return Day(text, meanings) if meanings else None
+    found = re.findall(r"\d+|[^\W\d_]+", spaced[:_LONGEST_TIME])
+    parts = [part for part in found if part.isdecimal() or part[:3] in MONTHS]
+    if len(parts) != 3:
+        return None
+    a, b, c = parts
+    days = (_day(c, b, a), _day(c, a, b), _day(a, b, c))
+    meant = set(days) - {None}
+    if len(meant) == 1 and (len(a) == 4 or not (a + b).isdecimal()):  # it fits any other's order
+        return (*meant,) * len(ORDERS)
+    return days if meant else None
 
 
-def _dates(a: int, b: int, c: int) -> Iterator[date]:
-    for year, month, day in ((a, b, c), (c, b, a), (c, a, b)):
-        with suppress(ValueError, OverflowError):
-            yield date(year + 2000 if year < 100 else year, month, day)
+def _day(year: str, month: str, day: str) -> int | None:
+    with suppress(ValueError, OverflowError):
+        number = int(month) if month.isdecimal() else MONTHS.index(month[:3]) + 1
+        found = date(int(year) + 2000 * (int(year) < 100), number, int(day))
+        return (found - EPOCH).days if 1899 <= found.year < 2200 else None
+    return None
