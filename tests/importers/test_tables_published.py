@@ -97,6 +97,7 @@ def test_a_doubtful_state_is_closed_and_said(lane, heading, cell, said):
     [
         ("switches", "name,line,state\nS1,tie,open\nS2,L1,closed"),
         ("Switch", "from,to,closed\nB,S,no\nS,A,yes"),
+        ("Switch list", "from,to,status\nS,B,open"),
         ("open points", "name,from,to\nNOP 1,S,B"),
     ],
 )
@@ -311,7 +312,19 @@ def test_equipment_that_is_left_out_is_said(lane, tables, said):
 
 
 PLATE = "bus1,bus2,kVA,HV (kV),LV (kV),Z (%)\n"
+TRANSFORMER = {"transformer": PLATE + "MV,S,50,11,0.4,4"}
 SHAPED = "name,bus,phase,kW,PF,Yearly\nhome,B,a,2,1,DAY"
+
+
+def test_a_low_voltage_that_is_asked_for_leaves_the_grid_s_short_circuit_alone(lane):
+    tables = {"source": "kV,Isc3 (kA)\n11,3"} | TRANSFORMER
+    feeder, _ = lane({"nominal_volts": 415}, **tables)
+    assert (feeder.source, feeder.buses[0].nominal_volts) == (lane(**tables)[0].source, 415)
+
+
+def test_loads_that_are_called_after_their_transformer_are_loads(lane):
+    feeder, _ = lane(loads=None, **{"Transformer 5 homes": LANE["loads"]})
+    assert feeder == load_feeder(TABLES / "lane")
 
 
 @pytest.mark.parametrize(
@@ -325,7 +338,11 @@ SHAPED = "name,bus,phase,kW,PF,Yearly\nhome,B,a,2,1,DAY"
         ({"source": "bus=S\nVoltage=400 V\npu=high"}, "source.csv, v_pu: must be a number"),
         ({"source": "bus=S\nkV=0.4\nIsc3=100\nIsc1=200"}, "must be below 1.5 times"),
         ({"source": None, "transformer": PLATE + "MV,S,50,11,0.4,"}, "it lacks z_pct or x_pct"),
-        ({"source": "kV\n33", "transformer": PLATE + "MV,S,50,11,0.4,4"}, '"MV", at 33000 V'),
+        ({"source": "kV\n33"} | TRANSFORMER, '"MV", at 33000 V'),
+        (
+            {"lines": LANE["lines"] + "MV,S,1,main", "source": "kV\n11"} | TRANSFORMER,
+            "row 4: joins buses at 11000 V and 400 V",
+        ),
         ({"loads": SHAPED, "shapes": "name,file\nday,d.csv"}, '"d.csv" is not among'),
         ({"loads": SHAPED, "shapes": "name,file\nday,d.csv", "d": "1\n2"}, "step_min is needed"),
         ({"loads": SHAPED, "shapes": "name,file\nday,d.csv", "d": "1,2\n2,3"}, "one column of"),

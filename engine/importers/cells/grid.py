@@ -47,6 +47,13 @@ class Grid:
     def faults(self) -> list[str]:
         return [text for _, text in sorted(self._faults, key=lambda fault: fault[0])]
 
+    @property
+    def likeliest_header(self) -> str:
+        """For a message: the cells of the fullest among the first rows."""
+        first = islice(self.rows.values(), 9)
+        rows = ([quoted(cell) for cell in cells if not is_blank(cell)] for cells in first)
+        return listed(max(rows, key=len, default=[])) or "nothing"
+
     def place(self, row: int = 0, column: str = "") -> str:
         return ", ".join(filter(None, [self.label, f"row {row}" if row > 0 else "", column]))
 
@@ -74,12 +81,6 @@ def as_text(cell: object) -> str:
 def quoted(cell: Cell) -> str:
     text = as_text(cell)
     return f'"{text[:_SHOWN_LENGTH]}{"..." if len(text) > _SHOWN_LENGTH else ""}"'
-
-
-def likeliest_header(grid: Grid) -> str:
-    """For a message: the cells of the fullest among the first rows."""
-    rows = ([quoted(c) for c in row if not is_blank(c)] for row in islice(grid.rows.values(), 9))
-    return listed(max(rows, key=len, default=[])) or "nothing"
 
 
 def too_many(what: str, most: int) -> str:

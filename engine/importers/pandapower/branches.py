@@ -10,15 +10,8 @@ from engine.arrays import Complexes
 from engine.errors import InputError
 from engine.feeder.edits import free_name
 from engine.feeder.schema import Cable, Element, Line
-from engine.importers.admittances import (
-    ASSUMED_Z0_PER_Z1,
-    element,
-    in_phases,
-    negligible_ohm,
-    nested,
-    shunt,
-    terminal,
-)
+from engine.importers import admittances
+from engine.importers.admittances import element, in_phases, nested, shunt, terminal
 from engine.importers.pandapower.net import Layout, Net
 from engine.importers.pandapower.rows import AtBus, ImpedanceRow, LineRow, Row, SwitchRow
 from engine.importers.report import Notes
@@ -78,7 +71,7 @@ class Lines:
     def _add_switch(self, row: SwitchRow) -> None:
         """A short line keeps both buses under their own names, which fusing them would not."""
         self._net.notes.add("read", "Closed bus-bus switches, each as a line of 1 m", row.label)
-        ohm = max(row.z_ohm, negligible_ohm(self._net.volts(row.bus)))
+        ohm = max(row.z_ohm, admittances.negligible_ohm(self._net.volts(row.bus)))
         z = ohm * complex(_SWITCH_RX, 1) / math.hypot(_SWITCH_RX, 1) * 1000 / _SWITCH_LENGTH_M
         self._join(row, "switch", _PerKm(z, z), _SWITCH_LENGTH_M, 1000 * row.in_ka)
 
@@ -120,13 +113,13 @@ def _per_km(row: LineRow, f_hz: float, notes: Notes) -> _PerKm:
         r0 = x0 = None
     if r0 is None or x0 is None:
         text = (
-            "Lines that lack r0_ohm_per_km or x0_ohm_per_km, given "
-            f"{ASSUMED_Z0_PER_Z1} times the positive sequence's, as for a neutral like the phases"
+            f"Lines that lack r0_ohm_per_km or x0_ohm_per_km, given {admittances.ASSUMED_Z0_PER_Z1}"
+            " times the positive sequence's, as for a neutral like the phases"
         )
         notes.add("approximated", text, row.label)
     if c0 is None and row.c_nf_per_km:
         notes.add("approximated", "Lines that lack c0_nf_per_km, given c_nf_per_km", row.label)
-    assumed, per_nf = ASSUMED_Z0_PER_Z1 * z1, 2 * math.pi * f_hz * 1e-9
+    assumed, per_nf = admittances.ASSUMED_Z0_PER_Z1 * z1, 2 * math.pi * f_hz * 1e-9
     z0 = complex(assumed.real if r0 is None else r0, assumed.imag if x0 is None else x0)
     y1 = complex(1e-6 * row.g_us_per_km, per_nf * row.c_nf_per_km)
     y0 = complex(1e-6 * row.g0_us_per_km, y1.imag if c0 is None else per_nf * c0)

@@ -6,17 +6,10 @@ from typing import Any
 
 from engine.feeder.fields import Phase
 from engine.feeder.schema import Load, Unit
+from engine.importers.pandapower import rows
 from engine.importers.pandapower.net import Layout, Net
 from engine.importers.pandapower.profiles import LOAD_FRAMES, UNIT_FRAMES, Profiles
-from engine.importers.pandapower.rows import (
-    AsymmetricRow,
-    AtBus,
-    DeviceRow,
-    GenRow,
-    MotorRow,
-    StorageRow,
-    UnitRow,
-)
+from engine.importers.pandapower.rows import AsymmetricRow, AtBus, DeviceRow, UnitRow
 
 _WYE: tuple[Phase, ...] = ("a", "b", "c")
 _DELTA: tuple[Phase, ...] = ("ab", "bc", "ca")
@@ -50,7 +43,7 @@ def units(net: Net, layout: Layout, profiles: Profiles) -> Iterator[Unit]:
         own: dict[str, Any] = {}
         if isinstance(row, UnitRow) and ratings:
             own |= _limits(row, abs(sum(ratings.values())), net)
-            if not isinstance(row, StorageRow) and (shape := profiles.find(row, UNIT_FRAMES)):
+            if not isinstance(row, rows.StorageRow) and (shape := profiles.find(row, UNIT_FRAMES)):
                 own |= {"profile": shape, "peak_kw": 1000 * abs(row.p_mw * row.scaling) / 3}
         for name, phase, mva in _connected(row, ratings, net, layout):
             yield Unit(
@@ -65,13 +58,13 @@ def units(net: Net, layout: Layout, profiles: Profiles) -> Iterator[Unit]:
 
 def _limits(row: UnitRow, rating_mva: float, net: Net) -> dict[str, float]:
     """Each phase's share. Bounds that are equal, or that shut out zero, fix a set point instead."""
-    limits, sign = {}, -1 if isinstance(row, StorageRow) else 1
+    limits, sign = {}, -1 if isinstance(row, rows.StorageRow) else 1
     pairs = {"p_{}_kw": (row.min_p_mw, row.max_p_mw), "q_{}_kvar": (row.min_q_mvar, row.max_q_mvar)}
     for field, (low, high) in pairs.items():
         for side, bound in ((-1, low), (1, high)):
             if bound is None:
                 continue
-            if low == high or side * bound < 0 or isinstance(row, GenRow):
+            if low == high or side * bound < 0 or isinstance(row, rows.GenRow):
                 net.notes.add("dropped", "Bounds on dispatch, and not on an inverter", row.label)
             elif abs(bound) < rating_mva:
                 net.notes.add("read", "Units with limits of their own on P or Q", row.label)
@@ -95,7 +88,7 @@ def _demands(net: Net, layout: Layout) -> Iterator[tuple[AtBus, _Shares]]:
             yield ward, _balanced(mva)
 
 
-def _motor_mva(row: MotorRow) -> complex:
+def _motor_mva(row: rows.MotorRow) -> complex:
     """P = P_mech·loading / efficiency, and Q = |P|·tan φ."""
     p_mw = row.pn_mech_mw * row.scaling * row.loading_percent / row.efficiency_percent
     return complex(p_mw, abs(p_mw) * math.tan(math.acos(row.cos_phi)))

@@ -9,21 +9,10 @@ import numpy as np
 from engine.arrays import Complexes
 from engine.errors import InputError, refuse
 from engine.feeder.schema import Element
-from engine.importers.admittances import (
-    ASSUMED_MAG0_PERCENT,
-    EARTHED,
-    Star,
-    is_rated_for,
-    terminal,
-    transformer,
-)
+from engine.importers import admittances
+from engine.importers.admittances import ASSUMED_MAG0_PERCENT, EARTHED, Star, is_rated_for, terminal
 from engine.importers.pandapower.net import Layout, Net
-from engine.importers.pandapower.rows import (
-    Tap,
-    ThreeWindingRow,
-    TransformerRow,
-    TwoWindingRow,
-)
+from engine.importers.pandapower.rows import Tap, ThreeWindingRow, TransformerRow, TwoWindingRow
 from engine.importers.report import Notes
 
 _STEPPED_CHANGERS = ("Ratio", "Symmetrical")
@@ -49,7 +38,8 @@ def _transformer(row: TransformerRow, star: Star, net: Net, live: list[int]) -> 
     if not closed.all():
         net.notes.add("read", "Transformers with a side switched off", row.label)
     ends = zip(live, rating_a[closed].tolist(), strict=True)
-    return transformer(row.label, star, [terminal(net.name(b), amps) for b, amps in ends], closed)
+    terminals = [terminal(net.name(bus), amps) for bus, amps in ends]
+    return admittances.transformer(row.label, star, terminals, closed)
 
 
 def _voltage_faults(row: TransformerRow, nameplate_kv: list[float], net: Net) -> Iterator[str]:

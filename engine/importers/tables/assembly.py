@@ -8,9 +8,9 @@ from engine.feeder.checks import feeder_faults
 from engine.feeder.fields import Record
 from engine.feeder.schema import FORMAT_VERSION, Feeder, FeederLimits, Source
 from engine.importers.cells.grid import Grid
+from engine.importers.tables.body import Body
 from engine.importers.tables.layout import COLUMNS, MODELS, ONE_ROW_TABLES, Kind
 from engine.importers.tables.records import Row, Rows
-from engine.importers.tables.rows import Body
 
 _NETWORK_TABLES = {"source", "infeeds", "lines", "elements", "buses"}
 _STAND_IN_SOURCE = Source(bus="source", nominal_volts=400)

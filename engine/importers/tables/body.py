@@ -1,12 +1,15 @@
 """Which rows of a table are data, and whether their cells are under the right headings."""
 
 import re
+from dataclasses import dataclass
 
 from engine.importers.cells.grid import Cell, Grid, as_text, cell_at, is_blank, quoted
 from engine.importers.cells.headings import TOTAL, key, units
 from engine.importers.report import Notes
-from engine.importers.tables.header import Slot
+from engine.importers.tables import layout
+from engine.importers.tables.header import Slot, read_header
 from engine.importers.tables.layout import SEQUENCE_FIELDS, Kind
+from engine.importers.tables.recognition import Table
 
 _REMARK = re.compile(
     r"#|//|\*|(notes?|source):|(exported|generated|printed|created|page|end of) ", re.IGNORECASE
@@ -16,7 +19,48 @@ _NUMERIC = re.compile(r"[-+−]?[\d.,]*\d")
 _WHOLE, _DECIMALS = re.compile(r"[-+−]?\d+"), re.compile(r"\d+([eE][-+]?\d+)?|\d{3}\.\d+")
 
 
-def data_rows(grid: Grid, header: int, slots: list[Slot], notes: Notes) -> dict[int, list[Cell]]:
+@dataclass
+class Body:
+    """A table whose columns and data rows are known, so that it can be measured and then read.
+
+    It is not `whole` if a fault kept some of its rows from being seen.
+    """
+
+    name: str
+    grid: Grid
+    slots: list[Slot]
+    cells: dict[int, list[Cell]]
+    whole: bool
+
+    def texts(self, heading: str) -> list[str]:
+        slots = [slot for slot in self.slots if slot.column.heading == heading]
+        return [as_text(slot.cell(cells)) for slot in slots for cells in self.cells.values()]
+
+
+def find_body(table: Table, notes: Notes) -> Body:
+    name, grid, header = table
+    if grid.encoding_guessed:
+        notes.add("check", "Not Unicode, so letters in names are read as Windows-1252", grid.label)
+    if header is None:
+        if not grid.faults:
+            columns = layout.needed_columns(name, []) or layout.COLUMNS[name][:2]
+            headings = ", ".join(column.heading for column in columns)
+            found = grid.likeliest_header
+            is_data = not grid.rows or re.search(r'"-?[\d.,]+"', found)
+            cause = "has no header row" if is_data else "has a header that is not understood"
+            grid.fault(f"{cause}; expected one with {headings}, and found {found}")
+        return Body(name, grid, [], {}, whole=False)
+    readable = not grid.faults
+    slots = read_header(name, grid, header, notes)
+    header_faults = grid.faults
+    cells = _data_rows(grid, header, slots, notes)
+    whole = readable and grid.faults == header_faults
+    if name in layout.ONE_ROW_TABLES and len(cells) > 1:
+        grid.fault(f"the {name} table takes one row, and this is a second", list(cells)[1])
+    return Body(name, grid, slots, cells, whole)
+
+
+def _data_rows(grid: Grid, header: int, slots: list[Slot], notes: Notes) -> dict[int, list[Cell]]:
     """A row that is in doubt counts as data, so that it is refused and not lost."""
     titles = [cells for number, cells in grid.rows.items() if number < header]
     rows = {}

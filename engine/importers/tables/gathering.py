@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 
 from engine.errors import InputError, listed, refuse
 from engine.importers.cells.files import read_delimited
-from engine.importers.cells.grid import Grid, likeliest_header
+from engine.importers.cells.grid import Grid
 from engine.importers.cells.headings import key
 from engine.importers.folder import Folder, is_clutter
 from engine.importers.report import Notes
@@ -45,7 +45,7 @@ def headers_found(folder: Folder, names: list[str]) -> list[str]:
 
 
 def _header_found(grid: Grid) -> str:
-    return f"{grid.label} has {likeliest_header(grid)}"
+    return f"{grid.label} has {grid.likeliest_header}"
 
 
 def workbook_tables(folder: Folder, entry: str, notes: Notes) -> Gathered:
@@ -63,7 +63,7 @@ def delimited_tables(folder: Folder, entry: str, notes: Notes) -> Gathered:
     opened = _grid(folder, entry)
     if not (readings := recognise(opened)):
         cause = f"neither its name nor its header is that of {', '.join(MAIN_TABLES)} or the like"
-        cause += f"; found {likeliest_header(opened)}"
+        cause += f"; found {opened.likeliest_header}"
         refuse(opened.faults or [f"{opened.label}: {cause}"])
     own = readings[0].set_name.casefold() if readings[0].titled else ""
     beside = _beside(folder, entry)

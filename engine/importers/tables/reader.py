@@ -16,11 +16,12 @@ from engine.importers.report import Notes
 from engine.importers.shapes import one_day
 from engine.importers.tables import completion, curves, gathering, switching
 from engine.importers.tables.assembly import Assembly
+from engine.importers.tables.body import Body, find_body
 from engine.importers.tables.layout import COLUMNS
 from engine.importers.tables.names import unify_names
 from engine.importers.tables.profile_files import read_profile_files
 from engine.importers.tables.records import Rows
-from engine.importers.tables.rows import SPOILED, SPOILED_NAME, Body, find_body, read_rows
+from engine.importers.tables.rows import SPOILED, SPOILED_NAME, read_rows
 from engine.importers.tables.source import apply_options, complete_source
 from engine.importers.tables.transformers import voltage_faults
 

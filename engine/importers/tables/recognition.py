@@ -11,12 +11,10 @@ from engine.importers.tables.header import COLUMNS_SEARCHED, find_slots
 from engine.importers.tables.headings import is_heading
 from engine.importers.tables.layout import COLUMNS, MAIN_TABLES, ONE_ROW_TABLES
 
-_PASSED_OVER = ("transformers", "switches", "curves", "profiles")
-"""Tables that are passed over, with a warning, if their header is not understood."""
-
 _Headers = dict[str, tuple[int, set[str]]]
 
 _ROWS_SEARCHED = 50
+_EQUIPMENT = {"transformers", "switches", "curves"}
 _COMMENTS = ("#", "//", "!", ";")
 _PAIR = re.compile(r"([^=:,;\t|]{1,100})[=:][\s,;|]*([^#!]{1,200})")
 
@@ -80,17 +78,18 @@ def recognise(grid: Grid) -> list[Table]:
         headers = _headers(grid)
     found = {name: columns for name, (_, columns) in headers.items()}
     fitting = [name for name, needed in _SIGNATURES if needed <= found.get(name, set())]
-    if "transformers" in fitting and "length_m" not in found.get("lines", ()):
-        fitting = ["transformers"]
-    # Another table may be called after the transformer that feeds it.
-    likely = {named, *fitting} | (set(headers) - {"transformers", "switches", "curves"})
-    mentioned = [name for name in mentioned_tables(grid.title) if name in likely & set(headers)]
+    mentioned = [name for name in mentioned_tables(grid.title) if name in headers]
+    if "length_m" not in found.get("lines", ()) and {*fitting, *mentioned} & _EQUIPMENT:
+        others = [name for name in fitting if name != "lines"]
+        fitting = ["transformers"] if "transformers" in fitting else others
+    if fitting:  # a table may be called after the transformer that feeds it
+        mentioned = [name for name in mentioned if name not in _EQUIPMENT - {named, *fitting}]
     names = [name for name in mentioned if name in fitting][:1] or mentioned[:1]
     if fitting and names in ([], ["feeder"]):
         names = list(dict.fromkeys(fitting))
     if names:
         return [Table(name, grid, headers[name][0]) for name in names]
-    if not named or named in _PASSED_OVER:
+    if not named or named in (*_EQUIPMENT, "profiles"):  # the feeder may do without these
         return []
     sure = named in MAIN_TABLES or not set_name(grid.title, named)
     return [Table(named, grid, None)] if sure else []

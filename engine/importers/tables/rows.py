@@ -2,81 +2,27 @@
 
 import math
 import re
-from dataclasses import dataclass
 
-from engine.importers.cells.grid import (
-    Cell,
-    CellError,
-    Grid,
-    Unreadable,
-    as_text,
-    is_blank,
-    likeliest_header,
-)
+from engine.importers.cells.grid import Cell, CellError, Unreadable, as_text, is_blank
 from engine.importers.cells.headings import TOTAL
 from engine.importers.cells.numbers import Convention, conventions, read_number
 from engine.importers.report import Notes
-from engine.importers.tables.body import data_rows
-from engine.importers.tables.header import Slot, read_header
+from engine.importers.tables.body import Body
+from engine.importers.tables.header import Slot
 from engine.importers.tables.layout import (
-    COLUMNS,
-    ONE_ROW_TABLES,
     SEQUENCE_FIELDS,
     Column,
     Kind,
     needed_columns,
 )
-from engine.importers.tables.recognition import Table
 from engine.importers.tables.records import Row
 from engine.importers.tables.values import read_cell
 
 _FOR_POWER = ("s_kva", "power_factor")
-_LARGEST_EXACT_NAME = 1e15
 # A spreadsheet keeps 15 digits of a long number, saves 6 of them as CSV, and makes a date of "3-1".
 _MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 SPOILED_NAME = re.compile(rf"\d([.,]\d+[Ee]\+?|[Ee]\+)\d\d|\d{{15}}0+|\d\d?-{_MONTH}|{_MONTH}-\d\d")
 SPOILED = "Names that a spreadsheet seems to have rounded or made dates of, so two may be one"
-
-
-@dataclass
-class Body:
-    """A table whose columns and data rows are known, so that it can be measured and then read.
-
-    It is not `whole` if a fault kept some of its rows from being seen.
-    """
-
-    name: str
-    grid: Grid
-    slots: list[Slot]
-    cells: dict[int, list[Cell]]
-    whole: bool
-
-    def texts(self, heading: str) -> list[str]:
-        slots = [slot for slot in self.slots if slot.column.heading == heading]
-        return [as_text(slot.cell(cells)) for slot in slots for cells in self.cells.values()]
-
-
-def find_body(table: Table, notes: Notes) -> Body:
-    name, grid, header = table
-    if grid.encoding_guessed:
-        notes.add("check", "Not Unicode, so letters in names are read as Windows-1252", grid.label)
-    if header is None:
-        if not grid.faults:
-            columns = needed_columns(name, []) or COLUMNS[name][:2]
-            headings = ", ".join(column.heading for column in columns)
-            found = likeliest_header(grid)
-            is_data = not grid.rows or re.search(r'"-?[\d.,]+"', found)
-            cause = "has no header row" if is_data else "has a header that is not understood"
-            grid.fault(f"{cause}; expected one with {headings}, and found {found}")
-        return Body(name, grid, [], {}, whole=False)
-    readable = not grid.faults
-    slots = read_header(name, grid, header, notes)
-    header_faults = grid.faults
-    cells = data_rows(grid, header, slots, notes)
-    whole = readable and grid.faults == header_faults
-    if name in ONE_ROW_TABLES and len(cells) > 1:
-        grid.fault(f"the {name} table takes one row, and this is a second", list(cells)[1])
-    return Body(name, grid, slots, cells, whole)
 
 
 def read_rows(body: Body, notes: Notes) -> list[Row]:
@@ -138,7 +84,7 @@ def _value(
             text = "Read as thousands, since other cells have the other decimal mark"
             notes.add("check", text, f"{as_text(cell)} in {row.place}")
         return number if kind is Kind.NUMBER else [[number]]
-    if isinstance(cell, float) and kind is Kind.TEXT and not _is_exact_name(cell):
+    if isinstance(cell, float) and kind is Kind.TEXT and (cell % 1 or abs(cell) >= 1e15):
         text = "Names stored as numbers, which may have lost digits, as 1.10 does"
         notes.add("check", text, f"{as_text(cell)} in {row.place}")
     if kind is Kind.TEXT and SPOILED_NAME.fullmatch(as_text(cell)):
@@ -150,10 +96,6 @@ def _scaled(value: object, scale: float) -> object:
     if isinstance(value, list) and scale != 1:
         return [_scaled(item, scale) for item in value]
     return value * scale if isinstance(value, float) else value
-
-
-def _is_exact_name(number: float) -> bool:
-    return number.is_integer() and abs(number) < _LARGEST_EXACT_NAME
 
 
 def _note_doubts(body: Body, notes: Notes) -> None:

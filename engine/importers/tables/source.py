@@ -20,6 +20,7 @@ def apply_options(rows: Rows, options: ImportOptions, notes: Notes) -> None:
     """After this there is a source row, though it may be empty."""
     rows["source"] = rows["source"][:1] or [Row(Grid("source", ""), 0)]
     values = rows["source"][0].values
+    values["stated_volts"] = values.get("nominal_volts")
     for field, given in (("bus", options.source_bus), ("nominal_volts", options.nominal_volts)):
         if given is not None:
             if values.get(field, given) != given:

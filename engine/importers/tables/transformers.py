@@ -6,19 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engine.arrays import Floats
 from engine.errors import InputError, validating
 from engine.feeder.edits import free_name
-from engine.feeder.schema import Feeder
+from engine.feeder.schema import Element, Feeder
 from engine.feeder.topology import nominal_volts
-from engine.importers.admittances import (
-    ASSUMED_MAG0_PERCENT,
-    WINDING,
-    Star,
-    is_rated_for,
-    terminal,
-    transformer,
-)
+from engine.importers import admittances
+from engine.importers.admittances import ASSUMED_MAG0_PERCENT, Star, is_rated_for, terminal
 from engine.importers.cells.headings import words
 from engine.importers.report import Notes
 from engine.importers.tables.extras import Transformer
@@ -28,6 +21,7 @@ _LOW_VOLTAGE = 1000
 _ASSUMED_HV_VOLTS, _ASSUMED_X_PER_R = 11_000.0, 4
 _CONNECTIONS = {"delta": "d", "triangle": "d", "wye": "yn", "star": "yn", "zigzag": "zn"}
 _CONNECTION = re.compile("|".join([*_CONNECTIONS, "grounded|earthed|grd|gnd|per|g"]))
+_NEEDED = ("to_bus", "rating_kva", "hv_volts", "lv_volts")
 _SOURCE_IMPEDANCE = {"r1_ohm", "isc3_a", "sc3_kva"}
 
 
@@ -53,11 +47,16 @@ def place_transformers(rows: Rows, notes: Notes) -> None:
 
 
 def voltage_faults(rows: Rows, feeder: Feeder) -> Iterator[str]:
-    """A winding on the wrong bus would otherwise give voltages that are far out."""
-    for row in (row for row in rows["elements"] if "rated_volts" in row.values):
+    """A winding on the wrong bus, or a line across a transformer, gives absurd voltages."""
+    volts = nominal_volts(feeder)
+    placed = [row for row in rows["elements"] if "rated_volts" in row.values]
+    for row in placed:
         for bus, rated in zip(row.buses, row.values["rated_volts"], strict=True):
-            if not is_rated_for(rated, volts := nominal_volts(feeder)[bus]):
-                yield f'{row.place}: the winding of {rated:g} V is on bus "{bus}", at {volts:g} V'
+            if not is_rated_for(rated, volts[bus]):
+                yield f'{row.place}: a winding of {rated:g} V is on "{bus}", at {volts[bus]:g} V'
+    for row in rows["lines"] if placed else ():
+        if not is_rated_for(*(levels := [volts[bus] for bus in row.buses])):
+            yield f"{row.place}: joins buses at {levels[0]:g} V and {levels[1]:g} V"
 
 
 def _place(row: Row, given: Transformer, fed_by_line: bool, rows: Rows, notes: Notes) -> None:
@@ -67,35 +66,26 @@ def _place(row: Row, given: Transformer, fed_by_line: bool, rows: Rows, notes: N
     feeds = moves or source.get("bus") == high
     volts = source.get("nominal_volts") if feeds else None
     low_volts = volts if volts and _is_low_side(volts, given) else None
-    bus = next((bus for bus in rows["buses"] if bus.values.get("name") == low), None)
-    nominal = (bus and bus.values.get("nominal_volts")) or low_volts or given.lv_volts
-    assumed = {}
-    if low_volts and not given.hv_volts:
-        assumed["hv_volts"] = f"{_ASSUMED_HV_VOLTS:g}"
-    hv_volts = given.hv_volts or (_ASSUMED_HV_VOLTS if low_volts else volts)
-    if not given.lv_volts and nominal:
-        assumed["lv_volts"] = f"{nominal:g}"
-    needs = {"to_bus": given.to_bus, "rating_kva": given.rating_kva, "hv_volts": hv_volts}
-    needs |= {"lv_volts": nominal, "z_pct or x_pct": given.z_pct or given.x_pct}
-    if lacking := [name for name, value in needs.items() if not value]:
-        raise InputError(f"it lacks {', '.join(lacking)}")
-    if (rows["infeeds"] and moves) or (low_volts and source.keys() & _SOURCE_IMPEDANCE):
+    was_low = low_volts and _is_low_side(source.get("stated_volts") or low_volts, given)
+    if (moves and rows["infeeds"]) or (was_low and source.keys() & _SOURCE_IMPEDANCE):
         raise InputError("the source is given on its low side, with an impedance of its own")
 
-    assert hv_volts and nominal
-    rated = hv_volts, given.lv_volts or nominal
-    star = _star(given, np.array(rated) / 1000, assumed)
-    amps = (1e6 * star.base_mva / 3**0.5 / side for side in rated)
+    buses = [bus for bus in rows["buses"] if bus.values.get("name") == low]
+    bus = buses[0] if buses else Row(row.grid, row.number, {"name": low})
+    nominal = bus.values.get("nominal_volts") or low_volts or given.lv_volts
+    usual = {"hv_volts": _ASSUMED_HV_VOLTS if low_volts else volts, "lv_volts": nominal}
+    filled = {field: value for field, value in usual.items() if value and field not in row.values}
+    assumed = {field: f"{value:g}" for field, value in filled.items()}
     name = free_name(given.name, {element.label for element in rows["elements"]})
-    element = transformer(name, star, list(map(terminal, (high, low), amps)), np.ones(2, bool))
-    ends = {"from_bus": high, "to_bus": low, "rated_volts": rated}
-    rows["elements"].append(Row(row.grid, row.number, dict(element) | ends))
-    if not bus:
-        rows["buses"].append(bus := Row(row.grid, row.number, {"name": low}))
+    given = given.model_copy(update=filled | {"name": name})
+    ends = {"from_bus": high, "to_bus": low, "rated_volts": (given.hv_volts, given.lv_volts)}
+    rows["elements"].append(Row(row.grid, row.number, dict(_element(given, assumed)) | ends))
+
     bus.values["nominal_volts"] = nominal
+    rows["buses"] += [] if buses else [bus]
     if feeds:
-        source |= {"bus": high, "nominal_volts": hv_volts if low_volts or not volts else volts}
-    if moves or low_volts:
+        source |= {"bus": high, "nominal_volts": volts if volts != low_volts else given.hv_volts}
+    if moves or was_low:
         notes.add("check", "The source is moved from the low side to the high side of", row.label)
     for field, value in assumed.items():
         notes.add("check", f"Transformers that lack {field}, given {value}", row.label)
@@ -107,14 +97,18 @@ def _is_low_side(volts: float, given: Transformer) -> bool:
     return is_rated_for(given.lv_volts, volts) if given.lv_volts else volts < _LOW_VOLTAGE
 
 
-def _star(given: Transformer, rated_kv: Floats, assumed: dict[str, str]) -> Star:
+def _element(given: Transformer, assumed: dict[str, str]) -> Element:
     """Half of the leakage is on each side, in every sequence. The tap is on the high side."""
+    lacking = [field for field in _NEEDED if not getattr(given, field)]
+    if lacking := lacking + ([] if given.z_pct or given.x_pct else ["z_pct or x_pct"]):
+        raise InputError(f"it lacks {', '.join(lacking)}")
     z, mva = _leakage(given, assumed) / 100, (given.rating_kva or 0) / 1000
+    rated_kv = np.array([given.hv_volts, given.lv_volts]) / 1000
     high, low, clock = _windings(given, assumed)
     # With neither a delta nor a zigzag, only the core carries the zero sequence.
     if core := (high, low) == ("y", "yn"):
         assumed["a zero-sequence impedance"] = f"{ASSUMED_MAG0_PERCENT / 100:g} times z_pct"
-    return Star(
+    star = Star(
         base_mva=mva,
         rated_mva=np.full(2, mva),
         rated_kv=rated_kv * [1 + given.tap_pct / 100, np.exp(-1j * np.radians(30 * clock))],
@@ -126,6 +120,8 @@ def _star(given: Transformer, rated_kv: Floats, assumed: dict[str, str]) -> Star
         zigzag0=np.full(2, z),
         neutral_ohm=0,
     )
+    ends = map(terminal, (str(given.from_bus), str(given.to_bus)), 1000 * mva / 3**0.5 / rated_kv)
+    return admittances.transformer(given.name, star, list(ends), np.ones(2, bool))
 
 
 def _leakage(given: Transformer, assumed: dict[str, str]) -> complex:
@@ -147,7 +143,7 @@ def _windings(given: Transformer, assumed: dict[str, str]) -> tuple[str, str, in
     if not (given.vector_group or (given.hv_connection and given.lv_connection)):
         assumed["a vector_group"] = "a delta on the high side and an earthed star on the low"
     group = _CONNECTION.sub(lambda word: _CONNECTIONS.get(word[0], ""), "".join(words(said)))
-    if not (match := re.fullmatch(2 * WINDING, group)) or match[3] == "d":
+    if not (match := re.fullmatch(2 * admittances.WINDING, group)) or match[3] == "d":
         raise InputError(f'"{said}" is no vector group with an earthed low side, such as Dyn11')
     high, low = match[1], f"{match[3][0]}n"
     return high, low, int(match[4]) if match[4] else int((high[0] == "y") != (low == "yn"))

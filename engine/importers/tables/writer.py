@@ -44,12 +44,8 @@ def _tables(feeder: Feeder) -> dict[str, list[dict[str, Any]]]:
     buses = bus_conductors(feeder)
     if len(set(map(loose, buses))) < len(buses):
         data["feeder"]["exact_names"] = True
-    return {
-        table: [
-            _flat(row) for row in ([data[table]] if table in layout.ONE_ROW_TABLES else data[table])
-        ]
-        for table in MODELS
-    }
+    data |= {table: [data[table]] for table in layout.ONE_ROW_TABLES}
+    return {table: list(map(_flat, data[table])) for table in MODELS}
 
 
 def _flat(row: dict[str, Any]) -> dict[str, Any]:
