@@ -100,6 +100,8 @@ def _shape(simulator: Simulator, name: str, notes: Notes) -> Shape | None:
     if not step_min and (at_min[0] > 0 or at_min[-1] < DAY_MIN):
         text = "Load shapes whose hours do not span a day: OpenDSS starts from zero, and repeats"
         notes.add("check", text, name)
+    if not p.any():
+        notes.add("check", "Load shapes that are zero throughout", name)
     even = step_min >= 1 and simulator.text("interpolation") == "avg"
     return Shape(name, at_min, p[:count], q, step_min if even else None, shape.UseActual())
 
