@@ -63,7 +63,7 @@ def read_circuit(script: Script, date: str | None, notes: Notes) -> tuple[Feeder
         curves=tuple({c.curve.name: c.curve for c in customers if c.curve}.values()),
     )
     note_ratings(feeder, notes)
-    _note_customers(customers, buses, notes)
+    _note_customers(customers, no_load, notes)
     return feeder, reference
 
 
@@ -106,7 +106,9 @@ def _bus_rows(
         notes.add("read", "Where the network is unearthed delta, voltages are between phases")
 
 
-def _note_customers(customers: Sequence[CircuitDevice], buses: Buses, notes: Notes) -> None:
+def _note_customers(
+    customers: Sequence[CircuitDevice], no_load: dict[Node, complex], notes: Notes
+) -> None:
     loads = [customer for customer in customers if customer.kind == "load"]
     if loads:
         notes.add("approximated", "Every load draws constant power, at any voltage")
@@ -114,11 +116,11 @@ def _note_customers(customers: Sequence[CircuitDevice], buses: Buses, notes: Not
         notes.add(
             "approximated", "Units are inverters of their rating; their set points are ignored"
         )
-    notes.add_each(
-        "check",
-        "Loads whose kV is far from their bus's voltage, where OpenDSS would not draw their kW",
-        (c.name for c in loads if not 0.7 < c.rated_volts / buses.nominal_volts[c.bus] < 1.4),
-    )
+    for load in loads:
+        near, far = (no_load.get(node, 0) for node in load.ports[0])
+        if not 0.7 * abs(near - far) < load.port_volts < 1.4 * abs(near - far):
+            text = "Loads whose kV is far from their bus's voltage"
+            notes.add("check", f"{text}, where OpenDSS would not draw their kW", load.name)
     shaped = [load for load in loads if load.profile]
     if len(shaped) > 1 and all(np.isclose(c.kva.real * len(c.ports), 1) for c in shaped):
         notes.add(
