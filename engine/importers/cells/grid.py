@@ -1,7 +1,10 @@
 """A sheet or a CSV file as rows of cells, before anything is known of what they mean."""
 
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
+
+from engine.errors import listed
 
 MAX_ROWS, MAX_CELLS = 250_000, 3_000_000
 
@@ -44,8 +47,15 @@ class Grid:
     def faults(self) -> list[str]:
         return [text for _, text in sorted(self._faults, key=lambda fault: fault[0])]
 
+    @property
+    def likeliest_header(self) -> str:
+        """For a message: the cells of the fullest among the first rows."""
+        first = islice(self.rows.values(), 9)
+        rows = ([quoted(cell) for cell in cells if not is_blank(cell)] for cells in first)
+        return listed(max(rows, key=len, default=[])) or "nothing"
+
     def place(self, row: int = 0, column: str = "") -> str:
-        return ", ".join(filter(None, [self.label, f"row {row}" if row else "", column]))
+        return ", ".join(filter(None, [self.label, f"row {row}" if row > 0 else "", column]))
 
     def fault(self, cause: str, row: int = 0, column: str = "") -> None:
         self._faults.append((row, f"{self.place(row, column)}: {cause}"))

@@ -24,6 +24,7 @@ _IN_PLAY = 0.75
 BYSTANDER, _BYSTANDERS_TAKE = 0.1, 0.015
 # Where the voltage collapses, the largest limits are cut to this share.
 RETREAT = 0.85
+_STEP_BACK = 0.9
 # VUF is a circle. Once export fills it on two sides, hardly any reactive power fits. So those whom
 # it stops later than their neighbours give up this share, though never more than their lead.
 _LEFT_FOR_Q = 0.2
@@ -131,8 +132,20 @@ class ActiveLimits:
         broken = peaks[self._ceilings.passed_by(peaks)]
         if changed := collapses or len(broken.rows) > 0:
             self.cuts += self._tangents(broken)
+            before = self.limit
             self._fill(may_rise)
+            if self._search.case.curves and not may_rise and np.allclose(self.limit, before, 1e-4):
+                self._step_back(broken)
         return changed
+
+    def _step_back(self, broken: Peaks) -> None:
+        """At a curve's kink, slopes can point to nobody. Then all who are in play give way."""
+        used = (self.sign * broken.points.units[:, : len(self.limit)].real > 0).any(axis=0)
+        self._filled = np.where(
+            used, np.maximum(self._floor, _STEP_BACK * self.limit), self._filled
+        )
+        self.cut = np.where(used & (self.cut == NONE), len(self.cuts.rows) - 1, self.cut)
+        self._fill(may_rise=False)
 
     def _make_way(self, peaks: Peaks) -> None:
         """What the given sets or the floor alone break cannot be mended, only made no worse."""
