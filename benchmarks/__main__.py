@@ -4,7 +4,7 @@ import argparse
 import os
 import platform
 
-from benchmarks.export_limits import margins, operator
+from benchmarks.export_limits import margins, operator, remedies
 from benchmarks.growth import growth
 from benchmarks.measure import HEADER
 from benchmarks.profiles import profiles
@@ -13,7 +13,7 @@ from benchmarks.sweep import peers
 
 SECTIONS = {
     section.__name__: section
-    for section in (peers, nw2, european, growth, robust, day, operator, margins, profiles)
+    for section in (peers, nw2, european, growth, robust, day, operator, margins, remedies, profiles)
 }
 
 

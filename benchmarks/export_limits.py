@@ -11,10 +11,12 @@ from benchmarks.measure import Row, against, alone, timed
 from benchmarks.peers.equal_limit import equal_limit_kw
 from benchmarks.peers.opendss import OpenDss
 from benchmarks.studies import EUROPEAN, PUBLIC, absent
-from engine import DaySettings, Feeder, StudySettings, add_pv, load_feeder, run_day, run_study
+from engine import DaySettings, Feeder, StudySettings, add_pv, load_feeder, run_day, run_remedies, run_study
 from engine.feeder.moments import moment_of
 from engine.feeder.schema import FeederLimits
 from engine.network.threads import one_thread
+from engine.results.remedies import USUAL_KINDS
+from engine.settings import last_scenario
 from engine.results.schema import Scenario
 from engine.studies.prepared import PreparedStudy
 
@@ -67,6 +69,23 @@ def margins() -> Iterator[Row]:
         kept = (proved.result.total_export_kw or 0) / (plain.result.total_export_kw or 1)
         target, note = against("85 %", kept >= 0.85), f"keeps {100 * kept:.1f} % of the export"
         yield Row("… proved", proved.seconds, proved.runs, target, note)
+
+
+def remedies() -> Iterator[Row]:
+    """The options and a plan of three."""
+    nw2 = StudySettings(mode="operator", load_scale=0.5)
+    cases = [
+        ("nw2", load_feeder("nw2"), nw2, USUAL_KINDS, 5),
+        ("nw2, moves alone", load_feeder("nw2"), nw2, ("phase",), 5),
+    ]
+    if (PUBLIC / EUROPEAN).exists():
+        noon = StudySettings(mode="operator", time="12:00")
+        cases.append(("IEEE European LV", add_pv(load_feeder(PUBLIC / EUROPEAN), 5), noon, USUAL_KINDS, 30))
+    for name, feeder, settings, kinds, most_s in cases:
+        seconds, runs, result = timed(partial(run_remedies, feeder, settings, kinds=kinds), 3)
+        study = timed(partial(run_study, feeder, last_scenario(settings)), 3)
+        notes = f"{seconds / study.seconds:.0f}× one study; {len(result.plan)} steps"
+        yield Row(f"Remedies, {name}", seconds, runs, against(f"{most_s} s", seconds <= most_s), notes)
 
 
 @one_thread()

@@ -14,10 +14,12 @@ if TYPE_CHECKING:
     from engine.importers.report import ImportReport
     from engine.importers.saving import save_feeder
     from engine.presentation.records import schedule_csv
+    from engine.results.remedies import RemedyResult
     from engine.results.schema import DayResult, FlowResult, StudyResult
     from engine.settings import DaySettings, StudySettings
     from engine.studies.day import run_day
     from engine.studies.flow import run_flow
+    from engine.studies.remedies.plan import run_remedies
     from engine.studies.study import run_study
 
 __all__ = [
@@ -28,6 +30,7 @@ __all__ = [
     "ImportReport",
     "InputError",
     "NoSolutionError",
+    "RemedyResult",
     "SolverError",
     "StudyResult",
     "StudySettings",
@@ -38,6 +41,7 @@ __all__ = [
     "load_feeder",
     "run_day",
     "run_flow",
+    "run_remedies",
     "run_study",
     "save_feeder",
     "schedule_csv",
@@ -56,6 +60,8 @@ _MODULES = {
     "results.schema": ("DayResult", "FlowResult", "StudyResult"),
     "presentation.records": ("schedule_csv",),
     "settings": ("DaySettings", "StudySettings"),
+    "results.remedies": ("RemedyResult",),
+    "studies.remedies.plan": ("run_remedies",),
     "studies.study": ("run_study",),
 }
 

@@ -163,6 +163,12 @@ def in_mode(feeder: Feeder, settings: StudySettings, mode: Mode) -> dict[str, An
     return fields | {"mode": mode}
 
 
+def last_scenario(settings: StudySettings) -> StudySettings:
+    """The settings that ask for only the last of these settings' scenarios."""
+    vuf = "off" if settings.vuf == "off" else "on"
+    return settings.model_copy(update={"vuf": vuf, "methods": settings.methods[-1:]})
+
+
 def usual_ends(
     feeder: Feeder, settings: StudySettings, level: tuple[float, bool]
 ) -> dict[str, float]:

@@ -34,6 +34,7 @@ from engine.presentation.wording import day_problems, needs_operator_mode, remar
 from engine.settings import DaySettings, StudySettings, in_mode
 from engine.studies.day import run_day
 from engine.studies.flow import run_flow
+from engine.studies.remedies.plan import run_remedies
 from engine.studies.study import run_study
 
 DONE, FAILED, BAD_INPUT, INFEASIBLE = 0, 1, 2, 3
@@ -76,6 +77,18 @@ def day(arguments: Namespace) -> int:
         return FAILED
     feasible = (s.feasible for interval in result.intervals for s in interval.scenarios)
     return DONE if any(feasible) else INFEASIBLE
+
+
+def remedies(arguments: Namespace) -> int:
+    feeder, saved = _opened(arguments)
+    settings = StudySettings(**saved | given(arguments, StudySettings))
+    asked = {name: getattr(arguments, name) for name in ("kinds", "steps", "energy", "hosting")}
+    with terminal_progress() as progress:
+        result = run_remedies(feeder, settings, **asked, progress=progress)
+    if arguments.save:
+        save_feeder(result.apply(feeder), arguments.save)
+    emit(arguments, terminal.remedies_summary(result), json=_json(result))
+    return DONE
 
 
 def flow(arguments: Namespace) -> int:

@@ -11,6 +11,7 @@ from engine.feeder.bands import BANDS
 from engine.feeder.curves import CurveChoice
 from engine.feeder.edits import PvPer
 from engine.importers.options import ImportOptions
+from engine.results.remedies import USUAL_KINDS, RemedyKind
 from engine.settings import Anchor, Method, Mode, OtherPhases, Solver, Thermal, VufMode
 
 _SWITCH: dict[str, object] = {"action": "store_true", "default": None}
@@ -18,6 +19,14 @@ _SWITCH: dict[str, object] = {"action": "store_true", "default": None}
 
 def _bus_list(text: str) -> str | list[str]:
     return text if text == "all" else [bus.strip() for bus in text.split(",")]
+
+
+def _kind_list(text: str) -> list[str]:
+    kinds = [kind.strip() for kind in text.split(",")]
+    if unknown := [kind for kind in kinds if kind not in get_args(RemedyKind)]:
+        choices = ", ".join(get_args(RemedyKind))
+        raise argparse.ArgumentTypeError(f"there is no kind {unknown[0]!r}; choose from {choices}")
+    return kinds
 
 
 # setting or option: its flag, what it takes, and its help
@@ -162,6 +171,15 @@ OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
         {"metavar": "[YYYY-]MM-DD"},
         "the day to take from longer profiles (default: that of most PV over demand)",
     ),
+    "kinds": (
+        "--kinds",
+        {"type": _kind_list, "default": USUAL_KINDS, "metavar": "KIND,KIND"},
+        f"any of {', '.join(get_args(RemedyKind))} (default: {','.join(USUAL_KINDS)})",
+    ),
+    "steps": ("--steps", {"type": int, "default": 3, "metavar": "N"}, "of the plan (default: 3)"),
+    "energy": ("--energy", {"action": "store_true"}, "add each remedy's kWh over the day"),
+    "hosting": ("--hosting", {"action": "store_true"}, "add how much more PV fits"),
+    "save": ("--save", {"metavar": "OUT"}, "write the feeder with the plan applied, as .json or .xlsx"),
     "master": ("--master", {"metavar": "FILE"}, "which feeder of a folder or zip to open"),
     "nominal_volts": (
         "--nominal-volts",

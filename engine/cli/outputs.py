@@ -9,7 +9,7 @@ from pathlib import Path
 from engine.errors import InputError
 
 _STANDARD_OUTPUT = "-"
-_DESTINATIONS = {"out": "OUT", "json": "--json", "csv": "--csv", "report": "--report"}
+_DESTINATIONS = {"out": "OUT", "json": "--json", "csv": "--csv", "report": "--report", "save": "--save"}
 
 
 def check_destinations(arguments: argparse.Namespace) -> None:

@@ -78,7 +78,12 @@ def _parser() -> argparse.ArgumentParser:
 
     day_settings = [name for name in DaySettings.model_fields if name != "time"]
     day = command(commands.day, "compute the envelopes for each interval of a day", day_settings)
-    for own in (study, day):
+    remedies = command(
+        commands.remedies, "rank what would raise the export limits", StudySettings.model_fields
+    )
+    remedies.set_defaults(mode="operator")
+    add_options(remedies, ["kinds", "steps", "energy", "hosting", "save"])
+    for own in (study, day, remedies):
         own.add_argument(
             "--allow-import",
             dest="no_import",
@@ -86,6 +91,7 @@ def _parser() -> argparse.ArgumentParser:
             default=None,
             help="units may absorb active power",
         )
+    for own in (study, day):
         own.add_argument(
             "--tables", action="store_true", help="print the long tables in the operator's mode too"
         )

@@ -19,7 +19,7 @@ Owner = tuple[str, list[Load]]
 """Who is to get an inverter, and a load for each phase that it would use."""
 
 
-_GO_WITH_RATING = ("peak_kw", "p_min_kw", "p_max_kw", "q_min_kvar", "q_max_kvar")
+_GO_WITH_RATING = {"peak_kw", "p_min_kw", "p_max_kw", "q_min_kvar", "q_max_kvar"}
 
 
 class _Pv(Record):
@@ -122,9 +122,14 @@ def _edited(
         live = wiring.get(row["bus"], {}).get(row["phase"])
         row["conductors"] = (live, EARTH) if live and old.conductors[1] == EARTH else None
     if isinstance(old, Unit) and row["rating_kva"] > 0:
-        for name in (name for name in _GO_WITH_RATING if row[name]):
-            row[name] *= row["rating_kva"] / old.rating_kva
+        row |= resized(old, row["rating_kva"] / old.rating_kva).model_dump(include=_GO_WITH_RATING)
     return row
+
+
+def resized(unit: Unit, factor: float) -> Unit:
+    """Its array and its own limits go with its rating."""
+    sizes = {name: getattr(unit, name) for name in ("rating_kva", *_GO_WITH_RATING)}
+    return unit.model_copy(update={name: factor * size for name, size in sizes.items() if size})
 
 
 def free_name(name: str, taken: Container[str]) -> str:

@@ -7,15 +7,8 @@ from engine.presentation.day_energy import (
     energy_table,
     fixed_limit_verdict,
 )
-from engine.presentation.export_limits import (
-    TAP_STEP_PCT,
-    export_warnings,
-    home_sentence,
-    issued_scenario,
-    kw,
-    tap_advice,
-    worst_off,
-)
+from engine.presentation.export_limits import export_warnings, home_sentence, issued_scenario, kw, tap_advice, worst_off
+from engine.feeder.changes import TAP_STEP_PCT
 from engine.presentation.headlines import (
     against_pin,
     headline_figures,

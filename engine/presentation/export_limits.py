@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from statistics import median
 
+from engine.feeder.changes import TAP_STEP_PCT
 from engine.presentation.blocks import Headline, Table
 from engine.presentation.wording import describe_audit, scenario_name, short_name, verdict
 from engine.results.phrases import describe_stop, describe_violations, split_stop
 from engine.results.schema import CustomerLimits, Scenario, StudyResult
 from engine.settings import METHOD_NAMES, TOLERANCES
 
-TAP_STEP_PCT = 2.5
 # Differences below this, in kW a home, are the search's own.
 NOTICEABLE_KW = 0.02
 

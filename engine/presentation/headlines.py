@@ -1,11 +1,14 @@
 """What a result comes to, in a sentence and a few figures."""
 
 from collections import Counter
+from collections.abc import Sequence
 from math import dist
 
 from engine.presentation.blocks import Headline
 from engine.presentation.export_limits import export_figures, export_sentence, issued_scenario, kw
 from engine.presentation.wording import scenario_name
+from engine.presentation.remedies import binding_headline
+from engine.results.remedies import Relaxation
 from engine.results.phrases import describe_violations, split_stop
 from engine.results.schema import Envelope, Scenario, StudyResult
 from engine.settings import METHOD_NAMES
@@ -52,8 +55,8 @@ def _change(scenario: Scenario) -> str:
     return f"{change if lost_pct else 'the same size'} by {METHOD_NAMES[scenario.method]}"
 
 
-def headline_figures(result: StudyResult, scenario: Scenario) -> list[Headline]:
-    """How much VUF costs, who loses most, and which limit binds where."""
+def headline_figures(result: StudyResult, scenario: Scenario, binding: Sequence[Relaxation] | None = None) -> list[Headline]:
+    """How much VUF costs, who loses most, and what binds: by `binding`, if that is known."""
     if result.settings.mode == "operator":
         return export_figures(result)
     if is_collapsed(scenario):
@@ -82,15 +85,11 @@ def headline_figures(result: StudyResult, scenario: Scenario) -> list[Headline]:
     stops = Counter(
         s for unit in scenario.units for s in unit.limited_by if s.kind not in _OWN_STOPS
     )
-    if not stops:
-        return [
-            first,
-            second,
-            Headline("Binds most", "Only the inverters", "no network limit is reached"),
-        ]
+    if binding is not None or not stops:
+        return [first, second, binding_headline(binding or ())]
     ((stop, count),) = stops.most_common(1)
     name, where = split_stop(stop)
-    return [first, second, Headline("Binds most", name, where or f"on {count} rays")]
+    return [first, second, Headline("Stops most rays", name, where or f"on {count} rays")]
 
 
 def against_pin(result: StudyResult, pinned: StudyResult, label: str) -> str:

@@ -5,17 +5,8 @@ from collections.abc import Callable, Sequence
 from engine.feeder.schema import Feeder
 from engine.feeder.topology import bus_conductors
 from engine.presentation.day_energy import day_sentence, day_warnings
-from engine.presentation.export_limits import (
-    TAP_STEP_PCT,
-    export_figures,
-    export_sentence,
-    export_table,
-    export_warnings,
-    issued_scenario,
-    limits_by_unit,
-    tap_advice,
-    together_sentence,
-)
+from engine.presentation.export_limits import export_figures, export_sentence, export_table, export_warnings, issued_scenario, limits_by_unit, tap_advice, together_sentence
+from engine.feeder.changes import TAP_STEP_PCT
 from engine.presentation.margins import (
     bound_sentence,
     conditions_sentence,
@@ -23,6 +14,8 @@ from engine.presentation.margins import (
     margin_table,
     sureness,
 )
+from engine.presentation.remedies import binding_table, hosting_sentence, hosting_table, plan_sentence, remedies_sentence, remedy_table
+from engine.results.remedies import RemedyResult
 from engine.presentation.tables import audit_table
 from engine.presentation.wording import (
     NO_VALUE,
@@ -105,6 +98,17 @@ def _how_sure(result: StudyResult, issued: Scenario) -> str:
         if (bound := bound_sentence(audit, worst))
     )
     return "\n".join(filter(None, [sureness(issued, result.settings), *lines]))
+
+
+def remedies_summary(result: RemedyResult) -> str:
+    tables = [remedy_table(result), remedy_table(result, plan=True), binding_table(result.binding)]
+    blocks = [
+        "\n".join(filter(None, [remedies_sentence(result), plan_sentence(result)])),
+        *(_table(*own[:2]) for own in tables if own.rows),
+    ]
+    if result.hosting:
+        blocks += [hosting_sentence(result.hosting), _table(*hosting_table(result.hosting)[:2])]
+    return "\n\n".join(filter(None, [*blocks, "\n".join(result.notes[not result.options :])]))
 
 
 def day_summary(day: DayResult, long_tables: bool = False) -> str:

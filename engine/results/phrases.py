@@ -17,6 +17,10 @@ _LIMITS = {
 }
 
 
+def limit_name(kind: str) -> str:
+    return _LIMITS[kind][0]
+
+
 def describe_stop(stop: Stop | LimitReading) -> str:
     """A phrase to follow "stopped by"."""
     if isinstance(stop, Stop) and stop.kind not in _LIMITS:

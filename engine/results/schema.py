@@ -19,16 +19,16 @@ StopKind = (
     | Literal["floor", "curve"]
     | LimitKind
 )
-_IF_ANY = Field(exclude_if=lambda value: value is None)
+IF_ANY = Field(exclude_if=lambda value: value is None)
 # Only a thermal limit has one, and only its JSON has the field.
-Branch = Annotated[str | None, _IF_ANY]
+Branch = Annotated[str | None, IF_ANY]
 
 
-class _Result(BaseModel):
+class Result(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
-class Stop(_Result):
+class Stop(Result):
     """What ends a ray at a vertex. `unit` or `branch` names the inverter or line that does."""
 
     kind: StopKind
@@ -38,7 +38,7 @@ class Stop(_Result):
     branch: Branch = None
 
 
-class LimitReading(_Result):
+class LimitReading(Result):
     """A limit at one place, and the value there, in pu, percent, kW or kvar as fits the kind."""
 
     kind: LimitKind
@@ -47,10 +47,10 @@ class LimitReading(_Result):
     branch: Branch = None
     limit: float
     value: float
-    base_volts: Annotated[float | None, _IF_ANY] = None  # of a voltage, in the operator's mode
+    base_volts: Annotated[float | None, IF_ANY] = None  # of a voltage, in the operator's mode
 
 
-class Infeasibility(_Result):
+class Infeasibility(Result):
     """Why a phase has no envelopes, or the whole scenario if `phase` is None."""
 
     phase: str | None
@@ -58,7 +58,7 @@ class Infeasibility(_Result):
     violations: tuple[LimitReading, ...]
 
 
-class Sweep(_Result):
+class Sweep(Result):
     """A unit's curve, as [volts, percent] points, and the band that it passes through on it."""
 
     curve: str
@@ -68,7 +68,7 @@ class Sweep(_Result):
     band_volts: tuple[float, ...]  # at each of those
 
 
-class Envelope(_Result):
+class Envelope(Result):
     """One unit's polygon. A unit with no envelope has no anchor, weight or vertices."""
 
     name: str
@@ -89,10 +89,10 @@ class Envelope(_Result):
     no_limit_reason: str | None = None
     inequalities: tuple[tuple[float, float, float], ...] | None = None
     passive: Annotated[bool, Field(exclude_if=lambda passive: not passive)] = False
-    sweep: Annotated[Sweep | None, _IF_ANY] = None
+    sweep: Annotated[Sweep | None, IF_ANY] = None
 
 
-class BusState(_Result):
+class BusState(Result):
     """Voltage by phase, to neutral where there is one. Only a three-phase bus has a VUF."""
 
     name: str
@@ -100,7 +100,7 @@ class BusState(_Result):
     vuf_pct: float | None
 
 
-class BranchFlow(_Result):
+class BranchFlow(Result):
     """What enters a line or an element at its first bus, conductor by conductor."""
 
     name: str
@@ -114,13 +114,13 @@ class BranchFlow(_Result):
     loss_kw: float
 
 
-class GeneratorDispatch(_Result):
+class GeneratorDispatch(Result):
     name: str
     p_kw: float
     q_kvar: float
 
 
-class Baseline(_Result):
+class Baseline(Result):
     """The feeder at the cheapest dispatch."""
 
     import_kw: float
@@ -136,7 +136,7 @@ class Baseline(_Result):
     generators: tuple[GeneratorDispatch, ...]
 
 
-class Conditions(_Result):
+class Conditions(Result):
     """Where demand and the source are within their tolerances."""
 
     load_change_pct: tuple[float, ...]  # of each load
@@ -151,10 +151,10 @@ class WorstCase(LimitReading):
 
     broken: bool
     units: tuple[tuple[float, float], ...]
-    conditions: Annotated[Conditions | None, _IF_ANY] = None
+    conditions: Annotated[Conditions | None, IF_ANY] = None
 
 
-class Extremes(_Result):
+class Extremes(Result):
     """Values that are proved not to be passed. One that nothing limits is None."""
 
     v_min_pu: float | None
@@ -163,7 +163,7 @@ class Extremes(_Result):
     loading_max_pct: float | None
 
 
-class Audit(_Result):
+class Audit(Result):
     """What a search finds when each unit may be anywhere in its own envelope."""
 
     safe: bool
@@ -181,7 +181,7 @@ class Audit(_Result):
     samples: int
 
 
-class CustomerLimits(_Result):
+class CustomerLimits(Result):
     """What one customer may do at Q = 0: at its inverters, and net of its demand at the meter."""
 
     name: str
@@ -198,7 +198,7 @@ class CustomerLimits(_Result):
     limited_by: Stop
 
 
-class Scenario(_Result):
+class Scenario(Result):
     """One method, with or without the VUF limit. Only the operator's mode has the last fields."""
 
     method: Method
@@ -217,15 +217,15 @@ class Scenario(_Result):
     baseline: Baseline | None
     audit: Audit | None = None
     units: tuple[Envelope, ...]
-    total_export_kw: Annotated[float | None, _IF_ANY] = None
-    least_export_kw: Annotated[float | None, _IF_ANY] = None
-    together_export_kw: Annotated[float | None, _IF_ANY] = None
-    together_breaks: Annotated[tuple[LimitReading, ...] | None, _IF_ANY] = None
-    broken_by_demand: Annotated[tuple[LimitReading, ...] | None, _IF_ANY] = None
-    customers: Annotated[tuple[CustomerLimits, ...] | None, _IF_ANY] = None
+    total_export_kw: Annotated[float | None, IF_ANY] = None
+    least_export_kw: Annotated[float | None, IF_ANY] = None
+    together_export_kw: Annotated[float | None, IF_ANY] = None
+    together_breaks: Annotated[tuple[LimitReading, ...] | None, IF_ANY] = None
+    broken_by_demand: Annotated[tuple[LimitReading, ...] | None, IF_ANY] = None
+    customers: Annotated[tuple[CustomerLimits, ...] | None, IF_ANY] = None
 
 
-class WithoutMargin(_Result):
+class WithoutMargin(Result):
     """The export limits with one setting off and the rest as they are."""
 
     setting: str
@@ -233,7 +233,7 @@ class WithoutMargin(_Result):
     total_export_kw: float
 
 
-class StudyResult(_Result):
+class StudyResult(Result):
     """`settings` holds the limits that were in force, the feeder's own filled in."""
 
     format: Literal[1] = 1
@@ -243,7 +243,7 @@ class StudyResult(_Result):
     angles_deg: tuple[float, ...]
     notes: tuple[str, ...] = ()
     scenarios: tuple[Scenario, ...]
-    without_margins: Annotated[tuple[WithoutMargin, ...] | None, _IF_ANY] = None
+    without_margins: Annotated[tuple[WithoutMargin, ...] | None, IF_ANY] = None
 
     def to_dataframe(
         self, table: Literal["units", "vertices", "customers"] = "units"
@@ -266,7 +266,7 @@ class StudyResult(_Result):
         return study_plot(self, kind, unit, feeder)
 
 
-class Interval(_Result):
+class Interval(Result):
     """The scenarios at `start`. If a solve did not finish there are none, but a `failure`."""
 
     start: str
@@ -278,7 +278,7 @@ class Interval(_Result):
     scenarios: tuple[Scenario, ...]
 
 
-class Curtailment(_Result):
+class Curtailment(Result):
     """The energy that one scenario's export limits leave unused over the day."""
 
     method: Method
@@ -290,7 +290,7 @@ class Curtailment(_Result):
     infeasible_intervals: int
 
 
-class DayResult(_Result):
+class DayResult(Result):
     format: Literal[1] = 1
     feeder: str
     settings: DaySettings
@@ -315,7 +315,7 @@ class DayResult(_Result):
         return day_plot(self, kind, unit)
 
 
-class NodeVoltage(_Result):
+class NodeVoltage(Result):
     """To earth, with conductors numbered as in OpenDSS."""
 
     bus: str
@@ -324,7 +324,7 @@ class NodeVoltage(_Result):
     degrees: float
 
 
-class FlowResult(_Result):
+class FlowResult(Result):
     format: Literal[1] = 1
     feeder: str
     import_kw: float

@@ -8,7 +8,7 @@ from engine.network.threads import one_thread
 from engine.results.customers import site_demand_kva
 from engine.results.energy import curtailment
 from engine.results.schema import DayResult, Interval
-from engine.settings import DAY_MIN, DaySettings, StudySettings
+from engine.settings import DAY_MIN, DaySettings, StudySettings, last_scenario
 from engine.sharing.allocation import Progress
 from engine.sharing.geometry import ray_angles_deg
 from engine.studies.prepared import PreparedStudy
@@ -40,6 +40,20 @@ def run_day(
         curtailment=curtailment(intervals),
         intervals=tuple(intervals),
     )
+
+
+@one_thread()
+def curtailed_kwh(feeder: Feeder, settings: StudySettings, progress: Progress) -> float:
+    """What `run_day` finds for the last scenario, without solving the night."""
+    day = DaySettings(**last_scenario(settings).model_dump(exclude={"time"}))
+    prepared, intervals = PreparedStudy(feeder, day), []
+    for minute in range(0, DAY_MIN, day.interval_min):
+        if moment_at(feeder, minute).available_kw.any():
+            progress(minute / DAY_MIN, f"Interval at {clock(minute)}")
+            intervals.append(_interval(prepared, minute, day.interval_min))
+    if failure := next((own.failure for own in intervals if own.failure), None):
+        raise SolverError(failure)
+    return sum(own.curtailed_kwh for own in curtailment(intervals))
 
 
 def _interval(prepared: PreparedStudy, minute: int, duration_min: int) -> Interval:

@@ -8,7 +8,7 @@ from engine.feeder.moments import Moment, moment_of
 from engine.feeder.schema import Feeder
 from engine.network.bounds import build_limits
 from engine.network.case import Case, NoBaseline, Points, build_case
-from engine.network.limits import LimitKind
+from engine.network.limits import LimitKind, Limits
 from engine.network.model import build_network
 from engine.results.envelopes import compared, priced
 from engine.results.explanations import band_notes, margin_notes
@@ -44,12 +44,17 @@ class PreparedStudy:
         self.notes = (*band_notes(feeder, settings), *margin_notes(feeder, settings))
         uncertain = bool(settings.source_tolerance_pct or settings.source_vuf_pct)
         self.network = build_network(feeder, settings.source_shift_pct, uncertain)
-        self.every_limit = build_limits(self.network, settings)
-        off: list[LimitKind] = ["thermal"] if settings.thermal == "off" else []
-        self._limits = {
-            True: self.every_limit.without(*off),
-            False: self.every_limit.without(*off, "vuf"),
-        }
+        self._set_limits(build_limits(self.network, settings))
+
+    def _set_limits(self, limits: Limits) -> None:
+        off: list[LimitKind] = ["thermal"] if self.settings.thermal == "off" else []
+        self.every_limit = limits
+        self._limits = {True: limits.without(*off), False: limits.without(*off, "vuf")}
+
+    def with_limits(self, limits: Limits) -> Self:
+        varied = copy(self)
+        varied._set_limits(limits)
+        return varied
 
     def varied(self, **changes: object) -> Self:
         """With other values for settings that neither the network nor its limits depend on."""

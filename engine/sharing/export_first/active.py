@@ -10,7 +10,7 @@ from engine.errors import SolverError
 from engine.sharing.allocation import NONE
 from engine.sharing.export_first.ceilings import Ceilings
 from engine.sharing.export_first.cuts import Cuts, linear_cuts, tangent_cuts
-from engine.sharing.export_first.filling import fill
+from engine.sharing.export_first.filling import fill, leaving_room_for_q, set_aside
 
 _LINEAR_ROUNDS, _NEWTON_STEPS = 6, 2
 # Curves have kinks, so with them the steps go on until no limit moves by more than this share.
@@ -19,15 +19,9 @@ _MOST_NEWTON_STEPS, _SETTLED = 8, 0.002
 _FREE_ROUNDS, _ROUNDS = 3, 60
 # A cut that is filled less than this is not worth a power flow.
 _IN_PLAY = 0.75
-# A unit is a bystander to a cut if it moves it less than this, relative to the one that moves it
-# most. Bystanders may take the second figure's share of its room, and are not stopped by it.
-BYSTANDER, _BYSTANDERS_TAKE = 0.1, 0.015
 # Where the voltage collapses, the largest limits are cut to this share.
 RETREAT = 0.85
 _STEP_BACK = 0.9
-# VUF is a circle. Once export fills it on two sides, hardly any reactive power fits. So those whom
-# it stops later than their neighbours give up this share, though never more than their lead.
-_LEFT_FOR_Q = 0.2
 
 
 class ActiveLimits:
@@ -46,7 +40,8 @@ class ActiveLimits:
         self.sign, self._floor = -1 if export else 1, floor
         inverters = search.case.inverters
         self.own = (inverters.most_import() if export else inverters.most_export())[: len(rate)]
-        self._most = self._filled = self.limit = self.own.copy()
+        self.limit: Floats = self.own.copy()
+        self._most = self._filled = self.limit
         self.cuts = linear_cuts(search, Candidates(*np.zeros((2, 0), np.intp)), self.segments)
         self.cut: Ints = np.full(len(rate), NONE)  # that stops each inverter
 
@@ -166,50 +161,15 @@ class ActiveLimits:
         margin = self._ceilings.target[self.cuts.rows] - self.cuts.offset
         if self._export:
             margin -= self.cuts.slopes.real.clip(min=0) @ self._export.limit
-        push = (self.sign * self.cuts.slopes.real).clip(min=0)
-        binds = push @ self._most > margin
-        margin -= binds * self._set_aside(
-            push, np.minimum(margin, self._ceilings.room[self.cuts.rows])
-        )
-        before = self.cut
+        inverters, count, rows = self._search.case.inverters, len(self.limit), self.cuts.rows
+        slopes, room, before = self.sign * self.cuts.slopes, self._ceilings.room[rows], self.cut
+        push, margin = set_aside(slopes, margin, room, self._most, inverters.rating[:count])
         self._filled, self.cut = fill(push, margin, self._rate, self._floor, high)
         if not may_rise:
             self.cut = np.where((self.cut == NONE) & (high < self._most), before, self.cut)
-        limit = self._leaving_room_for_q(self._filled)
+        limit: Floats = self._filled
+        if (inverters.q_min < inverters.q_max)[:count].any():
+            is_vuf = self._search.case.limits.kind[rows] == "vuf"
+            limit = leaving_room_for_q(limit, self.cut, slopes, is_vuf, self._rate)
+        limit = np.maximum(limit, self._floor)
         self.limit = limit if may_rise else np.minimum(limit, self.limit)
-
-    def _leaving_room_for_q(self, limit: Floats) -> Floats:
-        inverters = self._search.case.inverters
-        if not (inverters.q_min < inverters.q_max)[: len(limit)].any():
-            return limit
-        is_vuf = self._search.case.limits.kind[self.cuts.rows] == "vuf"
-        stopped = np.flatnonzero(np.append(is_vuf, False)[self.cut])
-        level, size = (limit / self._rate)[stopped], np.abs(self.cuts.slopes[self.cut[stopped]])
-        shares_circle = size[:, stopped] >= BYSTANDER * size.max(axis=1, keepdims=True)
-        first = np.where(shares_circle, level[:, None], level).min(axis=0, initial=np.inf)
-        limit = limit.copy()
-        limit[stopped] = self._rate[stopped] * np.maximum(first, (1 - _LEFT_FOR_Q) * level)
-        return np.maximum(limit, self._floor)
-
-    def _set_aside(self, push: Floats, room: Floats) -> Floats:
-        """Takes the bystanders out of `push`, and gives what each cut keeps for them.
-
-        Without this, one customer's service cable would stop the whole district. A third of the
-        budget is kept for distant units' reactive power, even if their export needs none.
-        """
-        budget, rating = (
-            _BYSTANDERS_TAKE * room.clip(min=0),
-            self._search.case.rating[: len(self.limit)],
-        )
-        order = push.argsort(axis=1)
-        taken = np.take_along_axis(push * self._most, order, axis=1).cumsum(axis=1)
-        bystander = np.empty(push.shape, bool)
-        np.put_along_axis(bystander, order, taken <= budget[:, None], axis=1)
-        bystander &= push <= BYSTANDER * push.max(axis=1, keepdims=True)
-        for_p = (push * bystander) @ self._most
-        push[bystander] = 0
-
-        size = np.abs(self.cuts.slopes)
-        for_q = (size * (size < BYSTANDER * size.max(axis=1, keepdims=True))) @ rating
-        kept: Floats = np.maximum(for_p, np.minimum(for_q, budget / 3))
-        return kept

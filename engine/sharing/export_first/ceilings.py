@@ -18,30 +18,31 @@ _RESERVE, _RESERVE_WITH_CURVES = 0.001, 0.003
 _RESERVE_FOR_Q = 0.007
 
 
-class Ceilings:
+def allowed_excess(measured: Limits, in_force: Limits, at_zero: Floats) -> Floats:
     """Zero as a rule, and infinite for a limit that is measured but not in force."""
+    allowed, kinds = np.zeros(len(at_zero)), {bound.kind for bound in in_force.bounds}
+    for bound, own, start in zip(
+        measured.bounds, measured.split(allowed), measured.split(at_zero), strict=True
+    ):
+        if bound.kind not in kinds:
+            own[:] = np.inf
+        elif (start > BROKEN).any():
+            share = _ALLOWED_SHARE * np.abs(bound.value).clip(min=1)
+            own[:] = (start + _ALLOWANCE.get(bound.kind, share)).clip(min=0)
+    return allowed
+
+
+class Ceilings:
+    """The excess that growth lets each row reach: what is allowed, moved for a floor or a proof."""
 
     def __init__(self, search: FocusedSearch, in_force: Limits, at_zero: Floats) -> None:
         """`at_zero` is each row's worst excess with every polygon's inverter at zero."""
         self._measured, self._in_force, self._count = search.case.limits, in_force, search.count
         self._reserve_share = _RESERVE_WITH_CURVES if search.case.curves else _RESERVE
         self._at_zero, self._kept_back = at_zero, np.zeros(len(at_zero))
-        self.allowed = self._allowed()
+        self.allowed = allowed_excess(self._measured, self._in_force, self._at_zero)
         """What the result is judged by."""
         self._lifted = self.value = self.allowed
-
-    def _allowed(self) -> Floats:
-        measured, allowed = self._measured, np.zeros(len(self._at_zero))
-        kinds = {bound.kind for bound in self._in_force.bounds}
-        for bound, own, start in zip(
-            measured.bounds, measured.split(allowed), measured.split(self._at_zero), strict=True
-        ):
-            if bound.kind not in kinds:
-                own[:] = np.inf
-            elif (start > BROKEN).any():
-                share = _ALLOWED_SHARE * np.abs(bound.value).clip(min=1)
-                own[:] = (start + _ALLOWANCE.get(bound.kind, share)).clip(min=0)
-        return allowed
 
     @property
     def room(self) -> Floats:
@@ -71,7 +72,7 @@ class Ceilings:
     def revise(self, at_zero: Floats) -> None:
         """The given sets alone turn out to reach this far."""
         self._at_zero = np.maximum(self._at_zero, at_zero)
-        self.allowed = self._allowed()
+        self.allowed = allowed_excess(self._measured, self._in_force, self._at_zero)
         self._lifted = np.maximum(self._lifted, self.allowed)
         self.value = self._lifted - self._kept_back
 

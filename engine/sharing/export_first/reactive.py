@@ -15,9 +15,10 @@ from engine.audit.corners import Peaks
 from engine.audit.focused import FocusedSearch
 from engine.audit.ranking import SIDES
 from engine.sharing.allocation import NONE
-from engine.sharing.export_first.active import BYSTANDER, RETREAT, ActiveLimits
+from engine.sharing.export_first.active import RETREAT, ActiveLimits
 from engine.sharing.export_first.ceilings import Ceilings
 from engine.sharing.export_first.cuts import Cuts, linear_cuts
+from engine.sharing.export_first.filling import BYSTANDER
 
 _LINEAR_ROUNDS, _PASSES = 4, 6
 # Slopes drift as the units move. Each kvar is charged this share of its slope's size on top, so
