@@ -15,9 +15,9 @@ from engine.importers.foreign import refuse_foreign
 from engine.importers.native import parse_json, read_native
 from engine.importers.opendss.masters import find_masters
 from engine.importers.opendss.reader import read_opendss
+from engine.importers.options import ImportOptions, OptionNeededError, ProfileOptions
 from engine.importers.pandapower.document import is_pandapower
 from engine.importers.pandapower.reader import read_pandapower
-from engine.importers.options import ImportOptions, OptionNeededError, ProfileOptions
 from engine.importers.report import ImportReport, Notes
 from engine.importers.saved import is_saved_study, read_saved_study
 from engine.importers.survey import survey

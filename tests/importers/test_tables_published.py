@@ -69,6 +69,8 @@ def test_an_open_point_is_open():
         ("Switch", "", "N/O"),
         ("Normal state", "NC", "NO"),
         ("open", "NC", "NO"),
+        ("Open point", "-", "open"),
+        ("Switch status", "1", "0"),
     ],
 )
 def test_ways_to_say_that_a_line_is_open(lane, heading, closed, opened):
@@ -82,6 +84,7 @@ def test_ways_to_say_that_a_line_is_open(lane, heading, closed, opened):
     ("heading", "cell", "said"),
     [
         ("status", "planned", "States that are not understood"),
+        ("offen", "ja", "may change what a row means"),
         ("switch", "yes", "States that are not understood"),
         ("Remarks", "Normally open link", "a column that was not read says open"),
     ],
@@ -176,6 +179,8 @@ def test_a_column_of_units_beside_a_heading_with_its_own_is_said(lane):
     [
         ("kW,cos φ\nB,a,4,0.8", 4 + 3j),
         ("kVA,PF\nB,a,5,-0.8", 4 - 3j),
+        ("kW,PF\nB,a,4,0.8 leading", 4 - 3j),
+        ("kW,PF\nB,a,4,80%", 4 + 3j),
         ("PF,kW,kvar\nB,a,n/a,4,1", 4 + 1j),
     ],
 )
@@ -261,7 +266,7 @@ STIFF = "r1=0 x1=1e-6 r0=0 x0=1e-6"
         ),
         (
             "bus,nominal_volts\nS,400",
-            "Rating (kVA),50\nPrimary voltage,11 kV\nLV voltage,420 V\nZ (%),5\nX (%),4\n"
+            "Rating (kVA),50\nPrimary voltage,11 kV\nLV voltage,420 V\nZ (%),5\nPk,1500 W\n"
             "Vector group,Dyn11\nTap (%),2.5",
             (STIFF, "conns=[delta wye] leadlag=lead taps=[1.025 1]"),
         ),
@@ -417,6 +422,17 @@ def test_curves_typed_a_point_to_a_row(lane, tmp_path):
     feeder = feeder.model_copy(update={"curves": (typed, spare), "units": (limited,)})
     (tmp_path / "saved.xlsx").write_bytes(workbook(feeder))
     assert load_feeder(tmp_path / "saved.xlsx") == feeder
+
+
+def test_a_curve_s_points_under_the_format_s_headings(lane):
+    (curve,) = lane(curves="name,at_pu,var_pct\nv,1,0\nv,1.1,-44")[0].curves
+    assert (curve.var_at_pu, curve.var_pct) == ((1, 1.1), (0, -44))
+
+
+def test_a_source_in_a_text_file(lane):
+    source = lane(source=None, **{"Source.txt": "Source bus: A\nVoltage: 415 V"})[0].source
+    assert (source.bus, source.nominal_volts) == ("A", 415)
+    assert lane(**{"Source.txt": "Surveyed in May"})[0] == lane()[0]
 
 
 def test_a_curve_in_volts_between_phases_is_said(lane):

@@ -6,6 +6,7 @@ from engine.importers.report import Notes
 from engine.importers.tables.extras import CurvePoint
 from engine.importers.tables.records import Row, Rows
 
+_POINT_FIELDS = {"var": "q_pct", "watt": "p_pct"}
 _MOST_PU = 10
 # Any base would do, since the curve keeps it and so acts at the very volts that were typed.
 _BASE_VOLTS = 230.0
@@ -26,6 +27,9 @@ def join_points(rows: Rows) -> None:
 def _curve(rows: list[Row]) -> Row:
     curve, points = Row(rows[0].grid, rows[0].number), []
     for row in rows:
+        for kind, field in _POINT_FIELDS.items():
+            if len(row.values.get(f"{kind}_pct", ())) == 1:  # the format's heading, over one point
+                (row.values[field],) = row.values.pop(f"{kind}_pct")
         for field in row.values.keys() - CurvePoint.model_fields.keys():
             if curve.values.setdefault(field, row.values[field]) != row.values[field]:
                 row.fault("differs from an earlier row of the same curve", field)
@@ -38,7 +42,7 @@ def _curve(rows: list[Row]) -> Row:
     if len(volts) > 1:
         curve.fault("the curve has voltages both in per unit and in volts")
     base = curve.values.setdefault("base_volts", _BASE_VOLTS) if volts == {True} else 1
-    for kind, field in (("var", "q_pct"), ("watt", "p_pct")):
+    for kind, field in _POINT_FIELDS.items():
         if own := [point for point in points if field in point and base > 0]:
             curve.values[f"{kind}_at_pu"] = [point["voltage"] / base for point in own]
             curve.values[f"{kind}_pct"] = [point[field] for point in own]

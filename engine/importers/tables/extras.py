@@ -34,6 +34,7 @@ class Transformer(State):
     z_pct: Annotated[Positive, Field(le=50)] | None = None
     x_pct: Annotated[Positive, Field(le=50)] | None = None
     r_pct: Annotated[NonNegative, Field(le=50)] | None = None
+    load_loss_kw: Positive | None = None
     tap_pct: Annotated[Number, Field(ge=-25, le=25)] = 0
     vector_group: Name | None = None
     hv_connection: Name | None = None

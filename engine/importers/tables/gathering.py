@@ -17,6 +17,7 @@ from engine.importers.tables.recognition import Table, named_table, recognise, s
 # Files that are opened only to see their header may be anything, and must not use up the limit.
 _MAX_BYTES_BROWSED, _MAX_FILES_BROWSED = 5 * 2**20, 100
 _MAX_HEADERS_SHOWN = 8
+_SOURCE_AS_TEXT = re.compile(r"(^|/)source\.(txt|ini)$", re.IGNORECASE)
 _EQUIPMENT = re.compile(
     r"transformer|trafo|xfmr|switch|open.?point|capacitor|regulator|shunt|curve|shape|^profiles?\b",
     re.IGNORECASE,
@@ -69,6 +70,8 @@ def delimited_tables(folder: Folder, entry: str, notes: Notes) -> Gathered:
     beside = _beside(folder, entry)
     grids = _read_beside(folder, list(filter(is_delimited, beside)), own)
     found = [*readings, *(table for grid in grids.values() for table in recognise(grid))]
+    for _, grid in _browse(folder, list(filter(_SOURCE_AS_TEXT.search, beside))):
+        found += [table for table in recognise(grid) if table.header is not None]
     _require_lines(found, [opened, *grids.values()])
     tables = _choose(_without_other_feeders(found, own, opened), own, opened)
     unused = list(_report(tables, found, grids.values(), notes))

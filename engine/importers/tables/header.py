@@ -12,6 +12,7 @@ from engine.importers.cells.headings import key, units
 from engine.importers.report import Notes
 from engine.importers.tables import headings
 from engine.importers.tables.layout import COLUMNS, CONTINUED, Column, needed_columns
+from engine.importers.tables.values import FLAGS
 
 COLUMNS_SEARCHED = 200
 _UNIT_HEADINGS = {"unit", "units", "lengthunit", "lengthunits", "unitoflength", "uom"}
@@ -115,7 +116,7 @@ def read_header(table: str, grid: Grid, number: int, notes: Notes) -> list[Slot]
 
 
 def _absence(column: Column, spare: list[Cell]) -> str:
-    needed = column.heading
+    needed = column.heading + " or power_factor" * (column.field == "q_kvar")
     if unitless := [cell for cell in spare if headings.lacks_unit(cell, column)]:
         return f"the column {quoted(unitless[0])} has no unit that is known; {needed} is needed"
     if alike := [cell for cell in spare if headings.resembles(cell, column)]:
@@ -129,16 +130,13 @@ def _report_spare(
 ) -> None:
     where, known = f"{quoted(cell)} in {label}", headings.find_heading(table, key(cell))
     alike = [c for c in absent if headings.lacks_unit(cell, c) or headings.resembles(cell, c)]
-    rival = known is not None and known.column.field != "name"
-    harmless = _WEIGHTY.get(key(cell), set())
+    said = {key(as_text(cell)) for cell in below}
+    is_rival = known is not None and known.column.field != "name"
+    may_be_state = table == "lines" and bool(said) and said <= {*FLAGS, "x"}
+    is_harmless = bool(said) and said <= _WEIGHTY.get(key(cell), set())
     if alike and not (known and known.scale):
         notes.add("check", f"Columns that were not read, but look like {alike[0].heading}", where)
-    elif (rival or key(cell) in _WEIGHTY) and not _only(harmless, below):
+    elif (is_rival or may_be_state or key(cell) in _WEIGHTY) and not is_harmless:
         notes.add("check", "Columns that were not read, but may change what a row means", where)
     else:
         notes.add("dropped", f"Columns of {label} that were not read", quoted(cell))
-
-
-def _only(harmless: set[str], cells: Iterator[Cell]) -> bool:
-    said = {key(as_text(cell)) for cell in cells}
-    return bool(said) and said <= harmless

@@ -13,7 +13,7 @@ from engine.importers.tables.layout import COLUMNS, MAIN_TABLES, ONE_ROW_TABLES
 
 _Headers = dict[str, tuple[int, set[str]]]
 
-_ROWS_SEARCHED = 50
+_ROWS_SEARCHED, _TURNED_HEADER = 50, -1
 _EQUIPMENT = {"transformers", "switches", "curves"}
 _COMMENTS = ("#", "//", "!", ";")
 _PAIR = re.compile(r"([^=:,;\t|]{1,100})[=:][\s,;|]*([^#!]{1,200})")
@@ -75,7 +75,7 @@ def recognise(grid: Grid) -> list[Table]:
     """
     named, headers = named_table(grid.title), _headers(grid)
     if named in (*ONE_ROW_TABLES, "transformers") and _turn_pairs(grid, named, headers):
-        headers = _headers(grid)
+        return [Table(named, grid, _TURNED_HEADER)]
     found = {name: columns for name, (_, columns) in headers.items()}
     fitting = [name for name, needed in _SIGNATURES if needed <= found.get(name, set())]
     mentioned = [name for name in mentioned_tables(grid.title) if name in headers]
@@ -123,8 +123,8 @@ def _turn_pairs(grid: Grid, table: str, headers: _Headers) -> bool:
         elif rest and key(as_text(rest[0])) != "value":
             unit = [cell for cell in rest[1:2] if is_unit(cell)]
             pairs.append((first, f"{as_text(rest[0])} {as_text(unit[0])}" if unit else rest[0]))
-    rows = {-1: [pair[0] for pair in pairs], 0: [pair[1] for pair in pairs]}
-    known = find_slots(table, replace(grid, rows=rows), -1)
+    rows = {_TURNED_HEADER: [pair[0] for pair in pairs], 0: [pair[1] for pair in pairs]}
+    known = find_slots(table, replace(grid, rows=rows), _TURNED_HEADER)
     if turns := len(known) > len(headers.get(table, (0, ()))[1]):
         grid.rows = rows
     return turns

@@ -2,6 +2,7 @@
 
 import math
 import re
+from decimal import Decimal
 
 from engine.importers.cells.grid import Cell, CellError, Unreadable, as_text, is_blank
 from engine.importers.cells.headings import TOTAL
@@ -18,6 +19,7 @@ from engine.importers.tables.layout import (
 from engine.importers.tables.records import Row
 from engine.importers.tables.values import read_cell
 
+_FACTOR = re.compile(r"([\d.,]+(?:e[-+]\d+)?) ?(?:(%)|(lead\w*|cap\w*)|lag\w*|ind\w*)", re.I)
 _FOR_POWER = ("s_kva", "power_factor")
 # A spreadsheet keeps 15 digits of a long number, saves 6 of them as CSV, and makes a date of "3-1".
 _MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
@@ -77,6 +79,8 @@ def _value(
     cell, kind, scale = slot.cell(cells), slot.column.kind, slot.scale_in(cells)
     if isinstance(cell, Unreadable):
         raise CellError(cell.cause)
+    if slot.column.field == "power_factor" and (match := _FACTOR.fullmatch(as_text(cell))):
+        cell, scale = match[1], Decimal("0.01" if match[2] else 1) * (-1 if match[3] else 1)
     # One number under "R (ohm/km)" may have a decimal comma, which a matrix may not.
     if marks and (kind is Kind.NUMBER or re.fullmatch(r"\d*,\d+", as_text(cell))):
         number, grouped = read_number(cell, slot.column.field, scale, marks)

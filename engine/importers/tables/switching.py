@@ -14,10 +14,10 @@ from engine.importers.tables.values import FLAGS
 
 # By their keys, in which "N/O" is "npero" and "in service" is "service".
 _OFF = {"open", "opened", "normallyopen", "npero", "nop", "off", "outofservice", "out", "disabled"}
-_OFF |= {"inactive", "disconnected", "notservice"}
+_OFF |= {"inactive", "disconnected", "notservice", "o"}
 _ON = {"closed", "close", "normallyclosed", "nperc", "nc", "on", "service", "enabled", "active"}
-_ON |= {"connected"}
-_MENTION = re.compile(r"\b(normally.open|open.point|n/o|nop)\b|^open$", re.IGNORECASE)
+_ON |= {"connected", "c", ""}  # a dash and "in" have no key
+_MENTION = re.compile(r"\b(open|n/o|nop)\b(?!.wire)", re.IGNORECASE)
 _SWITCH_CABLE = {"name": "closed switch", **dict.fromkeys(SEQUENCE_FIELDS, 1e-3)}
 
 

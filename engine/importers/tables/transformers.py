@@ -127,6 +127,8 @@ def _element(given: Transformer, assumed: dict[str, str]) -> Element:
 def _leakage(given: Transformer, assumed: dict[str, str]) -> complex:
     """r + jx in percent, from any two of z, x and r."""
     z, x, r = given.z_pct or 0, given.x_pct or 0, given.r_pct
+    if r is None and given.load_loss_kw and given.rating_kva:
+        r = 100 * given.load_loss_kw / given.rating_kva
     if z and max(x, r or 0) > z:
         raise InputError(f"z_pct ({z:g}) is below its resistance or its reactance")
     if r is None and z and x:
