@@ -1,9 +1,9 @@
 """Takes one day's profiles from values over time that come with a feeder's own files."""
 
 import datetime as dt
-import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +11,10 @@ import numpy as np
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.feeder.schema import Load, Profile, Unit
+from engine.importers.cells.grid import Cell, as_text
 from engine.importers.days import choose_day, days_of_year
+from engine.importers.profiles.times import DAY, EPOCH, ORDERS, is_time, read_time
 from engine.importers.report import Notes
-
-DAY_MIN = 1440
-_STAMP = re.compile(
-    r"(?:(\d{4}-\d\d-\d\d|\d\d\.\d\d\.\d{4})[ T])?(\d\d?):([0-5]\d)(?::([0-5]\d)(?:\.0+)?)?"
-)
 
 Days = dict[str, dict[float, int]]
 """For each day, the position of the value at each minute. Times with no date are under ""."""
@@ -33,29 +30,34 @@ class Shape(NamedTuple):
         return self.days.get(day) or self.days.get("", {})
 
 
-def stamped_days(stamps: Iterable[object]) -> Days | None:
-    """None unless all are clock times, alone or after a date that can be read in only one way."""
+@lru_cache(maxsize=1)  # a feeder's files nearly always have the same times
+def stamped_days(cells: tuple[Cell, ...]) -> Days | None:
+    """None unless all are local times, alone or with a date that can be read in only one way."""
+    if not cells or not all(map(is_time, cells)):
+        return None
+    stamps = [read_time(cell, "days") for cell in cells]
+    orders = zip(*(stamp.date or (0,) * len(ORDERS) for stamp in stamps), strict=True)
+    readings = list(dict.fromkeys(dates for dates in orders if None not in dates))
+    is_dotted = as_text(cells[0])[2:3] == "."  # which nobody writes with the month first
+    if len(readings[: 1 if is_dotted else None]) != 1:
+        return None
     days: Days = defaultdict(dict)
-    for position, stamp in enumerate(stamps):
-        if type(stamp) is int and 1e11 < stamp < 1e13:  # as pandas writes it, in milliseconds
-            stamp = f"{dt.datetime.fromtimestamp(stamp / 1000, dt.UTC):%Y-%m-%d %H:%M:%S}"
-        if not (match := _STAMP.fullmatch(str(stamp))) or int(match[2]) > 24:
+    for position, (stamp, date) in enumerate(zip(stamps, readings[0], strict=True)):
+        times = days[str(EPOCH + dt.timedelta(date)) if date else ""]
+        # With a date, a time that comes twice is the clocks going back.
+        if stamp.ahead_of_utc_min == 0 or (not date and stamp.minute in times):
             return None
-        day = "-".join((match[1] or "").split(".")[::-1])
-        minute = 60 * int(match[2]) + int(match[3]) + int(match[4] or 0) / 60
-        if not day and minute in days[day]:  # with a date, that is the clocks going back
-            return None
-        days[day][minute] = position
-    most = max(map(len, days.values()), default=0)
-    return {day: times for day, times in days.items() if 2 * len(times) > most} or None
+        times[stamp.minute] = position
+    most = max(map(len, days.values()))
+    return {day: times for day, times in days.items() if 2 * len(times) > most}
 
 
 def stepped_days(count: int, step_min: float) -> Days | None:
     """For values from one step after midnight on 1 January. None if they last under two days."""
-    names = days_of_year(int(min(count * step_min / DAY_MIN, 1000)))
+    names = days_of_year(int(min(count * step_min / DAY, 1000)))
     days: Days = {name: {} for name in names}
     for k in range(count):
-        day, minute = divmod(k * step_min, DAY_MIN)
+        day, minute = divmod(k * step_min, DAY)
         if day < len(names):
             days[names[int(day)]][minute] = k - 1
     return days if len(days) > 1 and all(days.values()) else None
@@ -93,9 +95,9 @@ def _energy(shapes: dict[str, Shape], devices: list[Load | Unit], days: list[str
 def _profile(name: str, shape: Shape, day: str) -> Profile:
     """The day comes round again, so both of its midnights get a value."""
     minutes, positions = (list(part) for part in zip(*sorted(shape.on(day).items()), strict=True))
-    at_min = sorted({0.0, *minutes, float(DAY_MIN)})
+    at_min = sorted({0.0, *minutes, float(DAY)})
     p, q = (
-        None if v is None else tuple(np.interp(at_min, minutes, v[positions], period=DAY_MIN))
+        None if v is None else tuple(np.interp(at_min, minutes, v[positions], period=DAY))
         for v in (shape.p, shape.q)
     )
     return Profile(name=name, at_min=tuple(at_min), p=p or (), q=q, actual=shape.actual)

@@ -58,7 +58,9 @@ def test_a_date_chooses_the_day():
 
 def test_a_profile_that_cannot_be_used_is_said():
     assert named(three_days(sun=[0, None] * 3)[1], "check", "a gap") == ["barn"]
-    assert named(three_days(times=range(6))[1], "check", "no column time") == ["barn", "mill"]
+    in_doubt = [time.replace(".", "/") for time in TIMES], [f"{time}Z" for time in TIMES], range(6)
+    for times in in_doubt:
+        assert named(three_days(times)[1], "check", "no column time") == ["barn", "mill"]
     report = Hamlet().set("load", 0, profile="H0").read()[1]
     assert named(report, "check", "not among") == ["mill"]
 

@@ -1,5 +1,6 @@
 """The profiles that SimBench keeps in `net.profiles`, which a column `profile` refers to."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from engine.errors import InputError
 from engine.importers.pandapower.document import Document
 from engine.importers.pandapower.rows import AtBus
 from engine.importers.report import Notes
-from engine.importers.shapes import Shape, stamped_days
+from engine.importers.shapes import Days, Shape, stamped_days
 
 LOAD_FRAMES, UNIT_FRAMES = ("load",), ("renewables", "powerplants", "sgen", "gen")
 
@@ -19,9 +20,7 @@ class Profiles:
 
     def __init__(self, document: Document, notes: Notes) -> None:
         self._notes, self._frames = notes, document.profile_frames()
-        self._days = {
-            frame: stamped_days(columns.get("time", ())) for frame, columns in self._frames.items()
-        }
+        self._days = cache(lambda frame: _days(self._frames[frame].get("time", ())))
         self.shapes: dict[str, Shape] = {}
 
     def find(self, row: AtBus, frames: tuple[str, ...]) -> str | None:
@@ -38,8 +37,8 @@ class Profiles:
             if name in self.shapes:
                 return name
             if p := columns.get(f"{profile}_pload") or columns.get(profile):
-                if not (days := self._days[frame]):
-                    raise InputError("it has no column time, with stamps such as 31.01.2016 12:00")
+                if not (days := self._days(frame)):
+                    raise InputError("it has no column time, with local times as 31.01.2016 12:00")
                 q = columns.get(f"{profile}_qload")
                 self.shapes[name] = Shape(days, _values(p), _values(q) if q else None)
                 return name
@@ -49,6 +48,13 @@ class Profiles:
         used = {name.partition(" ")[0] for name in self.shapes}
         unused = (frame for frame in self._frames if frame not in used)
         self._notes.add_each("dropped", "Tables of net.profiles that nothing follows", unused)
+
+
+def _days(times: tuple[Any, ...]) -> Days | None:
+    """pandas writes a column of its own times in milliseconds."""
+    if all(type(time) is int and 1e11 < time < 1e13 for time in times):
+        times = tuple(np.array(times, "datetime64[ms]"))
+    return stamped_days(tuple(map(str, times)))
 
 
 def _values(column: tuple[Any, ...]) -> Floats:

@@ -13,8 +13,9 @@ from engine.importers.cells.grid import Cell, CellError, Grid, as_text, cell_at
 from engine.importers.cells.headings import TOTAL, units, words
 from engine.importers.cells.numbers import conventions, read_number
 from engine.importers.folder import Folder
+from engine.importers.profiles.times import DAY, is_time
 from engine.importers.report import Notes
-from engine.importers.shapes import DAY_MIN, Shape, stamped_days, stepped_days
+from engine.importers.shapes import Shape, stamped_days, stepped_days
 from engine.importers.tables.records import Row, Rows
 
 _TIME_WORDS = {"time", "timestamp", "datetime", "date", "hour", "minute", "step", "t"}
@@ -42,7 +43,7 @@ def read_profile_files(rows: Rows, folder: Folder, entry: str, notes: Notes) -> 
             continue
         if shape:
             shapes[row.label] = shape
-            row.values |= {"step_min": float(DAY_MIN), "p": [1.0], "q": None, "at_min": None}
+            row.values |= {"step_min": float(DAY), "p": [1.0], "q": None, "at_min": None}
     return shapes
 
 
@@ -68,7 +69,7 @@ def _read(row: Row, folder: Folder, notes: Notes) -> Shape | None:
     if given.get("points", len(p)) != len(p):
         notes.add("check", "Files with more or fewer values than their row says", name)
 
-    step, steps, days = given.get("step_min", 0), range(1, len(p) + 1), stamped_days(times)
+    step, steps, days = given.get("step_min", 0), range(1, len(p) + 1), stamped_days(tuple(times))
     if step > 0 and (not days or list(days.get("", ())) == [step * k for k in steps]):
         if times and not days:
             text = "Files whose times were not used, so the first value is one step after midnight"
@@ -82,7 +83,7 @@ def _read(row: Row, folder: Folder, notes: Notes) -> Shape | None:
 
 
 def _is_time(cell: Cell) -> bool:
-    return "".join(words(cell)) in _TIME_WORDS or bool(stamped_days([as_text(cell)]))
+    return "".join(words(cell)) in _TIME_WORDS or is_time(cell)
 
 
 def _columns(grid: Grid) -> tuple[list[list[str]], list[str], list[dict[int, Cell]]]:
@@ -96,7 +97,7 @@ def _columns(grid: Grid) -> tuple[list[list[str]], list[str], list[dict[int, Cel
     if len(header) == 1 and grid.delimiter == ",":  # one column, so any comma is a decimal one
         rows = {number: [",".join(map(as_text, cells))] for number, cells in rows.items()}
     places = ((k, cell) for cells in rows.values() for k, cell in enumerate(cells))
-    filled = sorted({k for k, cell in places if _NUMBER.match(as_text(cell))})
+    filled = sorted({k for k, cell in places if _NUMBER.match(as_text(cell)) or is_time(cell)})
     columns = {k: {number: cell_at(cells, k) for number, cells in rows.items()} for k in filled}
     first = next(iter(rows.values()), [])
     timed = [k for k in filled if _is_time(cell_at(header, k)) or _is_time(cell_at(first, k))]
