@@ -13,7 +13,18 @@ from benchmarks.sweep import peers
 
 SECTIONS = {
     section.__name__: section
-    for section in (peers, nw2, european, growth, robust, day, operator, margins, remedies, profiles)
+    for section in (
+        peers,
+        nw2,
+        european,
+        growth,
+        robust,
+        day,
+        operator,
+        margins,
+        remedies,
+        profiles,
+    )
 }
 
 

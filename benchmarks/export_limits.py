@@ -11,13 +11,22 @@ from benchmarks.measure import Row, against, alone, timed
 from benchmarks.peers.equal_limit import equal_limit_kw
 from benchmarks.peers.opendss import OpenDss
 from benchmarks.studies import EUROPEAN, PUBLIC, absent
-from engine import DaySettings, Feeder, StudySettings, add_pv, load_feeder, run_day, run_remedies, run_study
+from engine import (
+    DaySettings,
+    Feeder,
+    StudySettings,
+    add_pv,
+    load_feeder,
+    run_day,
+    run_remedies,
+    run_study,
+)
 from engine.feeder.moments import moment_of
 from engine.feeder.schema import FeederLimits
 from engine.network.threads import one_thread
 from engine.results.remedies import USUAL_KINDS
-from engine.settings import last_scenario
 from engine.results.schema import Scenario
+from engine.settings import last_scenario
 from engine.studies.prepared import PreparedStudy
 
 _ONE: dict[str, Any] = {"mode": "operator", "vuf": "on", "methods": ["maxmin"]}
@@ -80,12 +89,16 @@ def remedies() -> Iterator[Row]:
     ]
     if (PUBLIC / EUROPEAN).exists():
         noon = StudySettings(mode="operator", time="12:00")
-        cases.append(("IEEE European LV", add_pv(load_feeder(PUBLIC / EUROPEAN), 5), noon, USUAL_KINDS, 30))
+        cases.append(
+            ("IEEE European LV", add_pv(load_feeder(PUBLIC / EUROPEAN), 5), noon, USUAL_KINDS, 30)
+        )
     for name, feeder, settings, kinds, most_s in cases:
         seconds, runs, result = timed(partial(run_remedies, feeder, settings, kinds=kinds), 3)
         study = timed(partial(run_study, feeder, last_scenario(settings)), 3)
         notes = f"{seconds / study.seconds:.0f}× one study; {len(result.plan)} steps"
-        yield Row(f"Remedies, {name}", seconds, runs, against(f"{most_s} s", seconds <= most_s), notes)
+        yield Row(
+            f"Remedies, {name}", seconds, runs, against(f"{most_s} s", seconds <= most_s), notes
+        )
 
 
 @one_thread()

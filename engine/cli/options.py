@@ -179,7 +179,11 @@ OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
     "steps": ("--steps", {"type": int, "default": 3, "metavar": "N"}, "of the plan (default: 3)"),
     "energy": ("--energy", {"action": "store_true"}, "add each remedy's kWh over the day"),
     "hosting": ("--hosting", {"action": "store_true"}, "add how much more PV fits"),
-    "save": ("--save", {"metavar": "OUT"}, "write the feeder with the plan applied, as .json or .xlsx"),
+    "save": (
+        "--save",
+        {"metavar": "OUT"},
+        "write the feeder with the plan applied, as .json or .xlsx",
+    ),
     "master": ("--master", {"metavar": "FILE"}, "which feeder of a folder or zip to open"),
     "nominal_volts": (
         "--nominal-volts",

@@ -7,9 +7,16 @@ from collections.abc import Callable
 from pathlib import Path
 
 from engine.errors import InputError
+from engine.importers.saving import WRITERS
 
 _STANDARD_OUTPUT = "-"
-_DESTINATIONS = {"out": "OUT", "json": "--json", "csv": "--csv", "report": "--report", "save": "--save"}
+_DESTINATIONS = {
+    "out": "OUT",
+    "json": "--json",
+    "csv": "--csv",
+    "report": "--report",
+    "save": "--save",
+}
 
 
 def check_destinations(arguments: argparse.Namespace) -> None:
@@ -22,6 +29,8 @@ def check_destinations(arguments: argparse.Namespace) -> None:
         if not paths.get(name):
             continue
         path = Path(paths[name])
+        if name == "save" and path.suffix.lower() not in WRITERS:
+            raise InputError(f"{label}: a feeder is saved as {' or '.join(WRITERS)}")
         if path.is_dir():
             raise InputError(f"{label}: {path} is a folder")
         if not path.parent.is_dir():

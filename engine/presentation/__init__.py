@@ -1,5 +1,6 @@
 """Words, tables, figures and the report: pure functions of a result, for every front end."""
 
+from engine.feeder.changes import TAP_STEP_PCT
 from engine.presentation.blocks import Table
 from engine.presentation.day_energy import (
     day_sentence,
@@ -7,8 +8,14 @@ from engine.presentation.day_energy import (
     energy_table,
     fixed_limit_verdict,
 )
-from engine.presentation.export_limits import export_warnings, home_sentence, issued_scenario, kw, tap_advice, worst_off
-from engine.feeder.changes import TAP_STEP_PCT
+from engine.presentation.export_limits import (
+    export_warnings,
+    home_sentence,
+    issued_scenario,
+    kw,
+    tap_advice,
+    worst_off,
+)
 from engine.presentation.headlines import (
     against_pin,
     headline_figures,

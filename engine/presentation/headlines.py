@@ -6,10 +6,10 @@ from math import dist
 
 from engine.presentation.blocks import Headline
 from engine.presentation.export_limits import export_figures, export_sentence, issued_scenario, kw
-from engine.presentation.wording import scenario_name
 from engine.presentation.remedies import binding_headline
-from engine.results.remedies import Relaxation
+from engine.presentation.wording import scenario_name
 from engine.results.phrases import describe_violations, split_stop
+from engine.results.remedies import Relaxation
 from engine.results.schema import Envelope, Scenario, StudyResult
 from engine.settings import METHOD_NAMES
 from engine.studies.probe import Probe
@@ -55,7 +55,9 @@ def _change(scenario: Scenario) -> str:
     return f"{change if lost_pct else 'the same size'} by {METHOD_NAMES[scenario.method]}"
 
 
-def headline_figures(result: StudyResult, scenario: Scenario, binding: Sequence[Relaxation] | None = None) -> list[Headline]:
+def headline_figures(
+    result: StudyResult, scenario: Scenario, binding: Sequence[Relaxation] | None = None
+) -> list[Headline]:
     """How much VUF costs, who loses most, and what binds: by `binding`, if that is known."""
     if result.settings.mode == "operator":
         return export_figures(result)

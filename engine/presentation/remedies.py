@@ -97,7 +97,9 @@ def hosting_sentence(steps: Sequence[HostingStep]) -> str:
     words = f"Curtailment can begin once {limited} % of the homes have PV"
     if free == limited:
         return f"{words}, with or without the VUF limit."
-    return f"{words}. Without the VUF limit it " + (f"begins at {free} %." if free else "never does.")
+    return f"{words}. Without the VUF limit it " + (
+        f"begins at {free} %." if free else "never does."
+    )
 
 
 def hosting_table(steps: Sequence[HostingStep]) -> Table:

@@ -2,11 +2,20 @@
 
 from collections.abc import Callable, Sequence
 
+from engine.feeder.changes import TAP_STEP_PCT
 from engine.feeder.schema import Feeder
 from engine.feeder.topology import bus_conductors
 from engine.presentation.day_energy import day_sentence, day_warnings
-from engine.presentation.export_limits import export_figures, export_sentence, export_table, export_warnings, issued_scenario, limits_by_unit, tap_advice, together_sentence
-from engine.feeder.changes import TAP_STEP_PCT
+from engine.presentation.export_limits import (
+    export_figures,
+    export_sentence,
+    export_table,
+    export_warnings,
+    issued_scenario,
+    limits_by_unit,
+    tap_advice,
+    together_sentence,
+)
 from engine.presentation.margins import (
     bound_sentence,
     conditions_sentence,
@@ -14,8 +23,14 @@ from engine.presentation.margins import (
     margin_table,
     sureness,
 )
-from engine.presentation.remedies import binding_table, hosting_sentence, hosting_table, plan_sentence, remedies_sentence, remedy_table
-from engine.results.remedies import RemedyResult
+from engine.presentation.remedies import (
+    binding_table,
+    hosting_sentence,
+    hosting_table,
+    plan_sentence,
+    remedies_sentence,
+    remedy_table,
+)
 from engine.presentation.tables import audit_table
 from engine.presentation.wording import (
     NO_VALUE,
@@ -27,6 +42,7 @@ from engine.presentation.wording import (
     scenario_names,
 )
 from engine.results.energy import allowed_kw, usable_kw
+from engine.results.remedies import RemedyResult
 from engine.results.schema import (
     Curtailment,
     DayResult,

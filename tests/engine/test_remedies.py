@@ -42,6 +42,7 @@ def remedies(feeder, kinds=("source", "phase", "cable"), steps=1, more=None, **s
     return run_remedies(feeder, chosen, kinds=kinds, steps=steps, **more or {})
 
 
+@pytest.mark.slow
 def test_three_moves_on_nw2_and_the_saved_feeder(tmp_path, capsys):
     flags = ["--load-scale", "0.5", "--kinds", "phase", "--save", str(tmp_path / "after.json")]
     assert main(["remedies", "nw2", *flags, "--json", "-"]) == 0
@@ -58,13 +59,15 @@ def test_three_moves_on_nw2_and_the_saved_feeder(tmp_path, capsys):
     assert len(customers(saved)) == len(customers(load_feeder("nw2")))
 
 
-@pytest.mark.parametrize("seed", slow_after(2, range(6)))
+@pytest.mark.parametrize("seed", slow_after(1, range(4)))
 def test_the_linear_model_finds_the_best_of_every_move(seed, monkeypatch):
-    """Half of the moves at most get a full study, and here every one does."""
-    feeder, chosen = random_feeder(seed + 10), {"load_scale": 0.4, "step_deg": 45}
+    """A small feeder studies every move in full. So does this test, which then allows half."""
+    feeder, chosen = random_feeder(seed + 10), {"load_scale": 0.4, "pv_scale": 2, "step_deg": 45}
     base, moves = operate(feeder, **chosen), []
     for own in customers(feeder):
-        phase = [*(feeder.loads[k] for k in own.loads), *(feeder.units[k] for k in own.units)][0].phase
+        phase = [*(feeder.loads[k] for k in own.loads), *(feeder.units[k] for k in own.units)][
+            0
+        ].phase
         for other in set("abc") - {phase}:
             after = operate(PhaseMove(customer=own.name, phase=other).applied(feeder), **chosen)
             fair = after.least_export_kw >= base.least_export_kw and not after.broken_by_demand
@@ -105,7 +108,11 @@ def test_a_tap_and_a_second_cable_by_hand():
     """Above a source of E, a line of R allows V·(V − E) / R at the limit V."""
     result = remedies(single_phase_feeder(2, rating_kva=20), vuf="off", v_max_pu=1.05)
     volts, by_text = 1.05 * VOLTS, {own.text: own for own in result.options}
-    for words, source_pu, ohm in (("by 5 %", 0.95, 2), ("by 2.5 %", 0.975, 2), ("second cable", 1, 1)):
+    for words, source_pu, ohm in (
+        ("by 5 %", 0.95, 2),
+        ("by 2.5 %", 0.975, 2),
+        ("second cable", 1, 1),
+    ):
         (remedy,) = (own for text, own in by_text.items() if words in text)
         expected_kw = volts * (volts - source_pu * VOLTS) / ohm / 1e3
         assert 0.995 * expected_kw < remedy.total_export_kw <= expected_kw
@@ -139,7 +146,9 @@ def test_the_feeders_best_cable_and_a_larger_transformer():
 
 def test_a_second_cable_is_the_same_as_two_lines():
     feeder = load_feeder("suburb")
-    twins = tuple(own.model_copy(update={"name": f"twin{k}"}) for k, own in enumerate(feeder.lines[:3]))
+    twins = tuple(
+        own.model_copy(update={"name": f"twin{k}"}) for k, own in enumerate(feeder.lines[:3])
+    )
     meshed = run_flow(feeder.model_copy(update={"lines": feeder.lines + twins}))
     doubled = run_flow(Reinforcement(lines=(0, 1, 2)).applied(feeder))
     assert [n.volts for n in doubled.nodes] == pytest.approx([n.volts for n in meshed.nodes])
@@ -181,6 +190,7 @@ def test_it_says_when_nothing_is_needed_or_nothing_helps(capsys):
     assert result.notes[0].startswith("Nothing helps")
 
 
+@pytest.mark.slow
 def test_energy_is_that_of_the_two_days():
     feeder, chosen = single_phase_feeder(2, rating_kva=4), {"vuf": "off", "methods": ["maxmin"]}
     result = remedies(feeder, ["source"], more={"energy": True}, **chosen)

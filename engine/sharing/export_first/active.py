@@ -41,7 +41,8 @@ class ActiveLimits:
         inverters = search.case.inverters
         self.own = (inverters.most_import() if export else inverters.most_export())[: len(rate)]
         self.limit: Floats = self.own.copy()
-        self._most = self._filled = self.limit
+        self._most: Floats = self.limit
+        self._filled: Floats = self.limit
         self.cuts = linear_cuts(search, Candidates(*np.zeros((2, 0), np.intp)), self.segments)
         self.cut: Ints = np.full(len(rate), NONE)  # that stops each inverter
 
@@ -167,7 +168,7 @@ class ActiveLimits:
         self._filled, self.cut = fill(push, margin, self._rate, self._floor, high)
         if not may_rise:
             self.cut = np.where((self.cut == NONE) & (high < self._most), before, self.cut)
-        limit: Floats = self._filled
+        limit = self._filled
         if (inverters.q_min < inverters.q_max)[:count].any():
             is_vuf = self._search.case.limits.kind[rows] == "vuf"
             limit = leaving_room_for_q(limit, self.cut, slopes, is_vuf, self._rate)
