@@ -18,10 +18,12 @@
     const upload = event.target.closest?.("#files, #profile-file");
     if (!upload) return;
     const limit = window.dash_component_api.getLayout("upload-limit").props.data;
-    const file = [...event.target.files].find((own) => own.size > limit);
-    if (!file) return;
+    const files = [...event.target.files];
+    if (files.reduce((sum, file) => sum + file.size, 0) <= limit) return;
     event.stopPropagation();
-    const text = `${file.name} holds more than ${limit / 2 ** 20} MB, the most that can be opened.`;
+    const what = files.length > 1 ? "These files hold" : `${files[0].name} holds`;
+    const advice = upload.id === "files" ? "" : " The command line reads larger profiles.";
+    const text = `${what} more than ${limit / 2 ** 20} MB, the most that can be opened.${advice}`;
     set(where[upload.id], { children: text });
     event.target.value = "";
   };
@@ -43,6 +45,8 @@
       set("bench", { className: "busy" });
       return contents.map((url, k) => [names[k], url]);
     },
+
+    isOtherFeeder: (studied, withProfiles) => studied !== withProfiles,
 
     showTable(table, units, loads, rating) {
       const rows = (table === "units" ? units : loads) ?? [];

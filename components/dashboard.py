@@ -5,7 +5,16 @@ from urllib.parse import quote
 
 from dash import Dash, ctx, set_props
 
-from components.callbacks import compute, controls, editing, exports, navigation, opening, views
+from components.callbacks import (
+    compute,
+    controls,
+    editing,
+    exports,
+    navigation,
+    opening,
+    profiles,
+    views,
+)
 from components.layout.page import page
 from components.serving import routes
 from components.serving.backend import Backend
@@ -37,6 +46,7 @@ def dashboard(backend: Backend, prefix: str = "/") -> Dash:
     routes.register(app.server, prefix, studies)
     controls.register(app, uploads)
     opening.register(app, uploads)
+    profiles.register(app, uploads)
     editing.register(app, uploads)
     compute.register(app, uploads, studies)
     navigation.register(app, uploads)

@@ -10,6 +10,7 @@ from dash.dcc.express import send_bytes
 from dash.exceptions import PreventUpdate
 
 from components.callbacks.exports import file_stem
+from components.callbacks.opening import forget_questions
 from components.layout.workbench import report_view
 from components.state import grids
 from components.state.grids import Row
@@ -18,7 +19,7 @@ from components.state.links import saved_query
 from components.storage.uploads import StoredFeeder, UploadStore
 from engine import InputError, add_pv
 from engine.feeder import free_name
-from engine.importers.api import WRITERS, template
+from engine.importers.api import WRITERS, template, with_counts
 
 Draft = dict[str, Any]
 """Its `key` in the upload store, and `from_study` if it began as the feeder under study."""
@@ -69,6 +70,7 @@ def register(app: Dash, uploads: UploadStore) -> None:
         clicked = _clicked()
         set_props("bench", {"className": ""})
         set_props("import-error", {"children": ""})
+        forget_questions()
         draft = {"key": values[-1], "from_study": True} if clicked == "edit" else None
         return clicked != "close-bench", draft
 
@@ -85,7 +87,7 @@ def register(app: Dash, uploads: UploadStore) -> None:
             return "Open a feeder", True, [], [], []
         opened = uploads.feeder(draft["key"])
         rows = (grids.rows_of(opened.feeder, table) for table in grids.COLUMNS)
-        return opened.label, False, report_view(opened.report), *rows
+        return opened.label, False, report_view(with_counts(opened.report, opened.feeder)), *rows
 
     @callback(
         Output("draft", "data", allow_duplicate=True),

@@ -1,23 +1,18 @@
-"""What a visitor takes away, and the profiles that they bring to a day."""
+"""What a visitor takes away."""
 
 import re
-from dataclasses import replace
 from typing import Any
 
-from dash import Dash, Input, Output, State, ctx, no_update, set_props
+from dash import Dash, Input, Output, State, ctx
 from dash.dcc.express import send_bytes
 from dash.exceptions import PreventUpdate
 
-from components.callbacks.opening import decoded
 from components.layout.page import EXPORTS
 from components.state.scene import PageData, Scene
 from components.storage.studies import StudyStore
 from components.storage.uploads import UploadStore
-from engine import InputError, schedule_csv
-from engine.feeder import free_name
+from engine import schedule_csv
 from engine.importers.api import (
-    import_profiles,
-    profile_options,
     profile_template,
     saved_study_json,
 )
@@ -39,33 +34,6 @@ def register(app: Dash, uploads: UploadStore, studies: StudyStore) -> None:
             raise PreventUpdate
         ending, content = exported(str(ctx.triggered_id), PageData(scene, study, studies))
         return send_bytes(content, file_stem(study.feeder.name) + ending)
-
-    @app.callback(
-        Output("feeder", "options", allow_duplicate=True),
-        Output("feeder", "value", allow_duplicate=True),
-        Output("limits-of", "data", allow_duplicate=True),
-        Input("profile-file", "contents"),
-        State("profile-file", "filename"),
-        State("feeder", "value"),
-        State("feeder", "options"),
-        prevent_initial_call=True,
-    )
-    def use_profiles(url: str | None, name: str, key: str, feeders: list[dict[str, str]]) -> Any:
-        if not url:
-            raise PreventUpdate
-        set_props("profile-file", {"contents": None})
-        try:
-            opened = uploads.feeder(key)
-            feeder, report = import_profiles(
-                opened.feeder, [(str(name), decoded(url))], profile_options()
-            )
-        except InputError as error:
-            set_props("notice", {"children": f"These profiles could not be used.\n{error}"})
-            return no_update
-        set_props("notice", {"children": " ".join(map(str, report.findings))})
-        key = uploads.put(replace(opened, feeder=feeder, report=opened.report.joined(report)))
-        label = free_name(f"{feeder.name} with {name}", {option["label"] for option in feeders})
-        return [*feeders, {"label": label, "value": key}], key, key
 
 
 def exported(button: str, page: PageData) -> tuple[str, bytes]:

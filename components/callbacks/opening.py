@@ -12,6 +12,7 @@ from dash.exceptions import PreventUpdate
 
 from components.jobs.rules import POLL_INTERVAL_MS, report_failure
 from components.jobs.tasks import SetProgress, run_import
+from components.layout.profiles import is_shown, picker_range
 from components.layout.workbench import QUESTIONS, READING
 from components.storage.uploads import Upload, UploadStore
 
@@ -34,7 +35,7 @@ def register(app: Dash, uploads: UploadStore) -> None:
         key = uploads.put(Upload([(str(name), decoded(url)) for name, url in sent]))
         set_props("sent", {"data": None})
         set_props("upload", {"data": key})
-        _forget_questions()
+        forget_questions()
         return {"upload": key}
 
     @app.callback(
@@ -42,15 +43,18 @@ def register(app: Dash, uploads: UploadStore) -> None:
         Input("answer", "n_clicks"),
         Input("nominal_volts", "n_submit"),
         Input("source_bus", "n_submit"),
+        Input("date", "value"),
+        State("imported", "data"),
         State("upload", "data"),
         *(State(name, "value") for name in QUESTIONS),
         prevent_initial_call=True,
     )
     def answer(*values: Any) -> dict[str, Any]:
-        if not ctx.triggered[0]["value"]:
+        value = ctx.triggered[0]["value"]
+        if not value or (ctx.triggered_id == "date" and is_shown(value, values[4])):
             raise PreventUpdate
         set_props("bench", {"className": "busy"})
-        return dict(zip(("upload", *QUESTIONS), values[3:], strict=True))
+        return dict(zip(("upload", *QUESTIONS), values[5:], strict=True))
 
     @app.callback(
         Output("imported", "data"),
@@ -74,6 +78,9 @@ def register(app: Dash, uploads: UploadStore) -> None:
         set_props("bench", {"className": ""})
         if key := imported.get("key"):
             set_props("draft", {"data": {"key": key}})
+            if picker := picker_range(imported["days"]):
+                set_props("date", picker)
+                set_props("ask-date", {"hidden": False})
         if option := imported.get("ask"):
             for part in (option, "button"):
                 set_props(f"ask-{part}", {"hidden": False})
@@ -82,7 +89,7 @@ def register(app: Dash, uploads: UploadStore) -> None:
         return str(imported.get("error", ""))
 
 
-def _forget_questions() -> None:
+def forget_questions() -> None:
     for name in QUESTIONS:
         set_props(name, {"value": None})
     for part in (*QUESTIONS, "button"):

@@ -1,19 +1,23 @@
 """The work of the background jobs. Each takes and gives plain data, and trusts none of it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from components.jobs.follow_ups import FollowUp
 from components.state.inputs import in_terms_of_controls, read_controls, read_number
 from components.storage.studies import StudyStore
 from components.storage.uploads import StoredFeeder, UploadStore
-from engine import InputError, SolverError
+from engine import ImportReport, InputError, SolverError
 from engine.importers.api import (
     OTHER_MASTERS,
     ImportOptions,
     OptionNeededError,
+    ProfileOptions,
     import_files,
     import_options,
+    import_profiles,
+    profile_options,
 )
 
 SetProgress = Callable[[tuple[float, str]], None]
@@ -67,7 +71,30 @@ def run_import(uploads: UploadStore, attempt: dict[str, Any]) -> dict[str, Any]:
         return {"error": f"These files could not be opened.\n{error}"}
     others = [name for f in report.findings if f.text == OTHER_MASTERS for name in f.names]
     offer = {"ask": "master", "choices": others} if others else {}
-    return {"key": uploads.put(StoredFeeder(feeder, report))} | offer
+    return {"key": uploads.put(StoredFeeder(feeder, report)), "days": _days(report)} | offer
+
+
+def run_profiles(uploads: UploadStore, attempt: dict[str, Any]) -> dict[str, Any]:
+    """The key of the feeder with the profiles, its label and their report, or else an error."""
+    try:
+        given = {name: attempt[name] for name in ProfileOptions.model_fields if attempt.get(name)}
+        opened, files = (
+            uploads.feeder(attempt.get("feeder")),
+            uploads.upload(attempt.get("upload")).files,
+        )
+        feeder, report = import_profiles(opened.feeder, files, profile_options(**given))
+    except OptionNeededError as need:
+        return {"error": f"{need.reason[0].upper()}{need.reason[1:]}, with the tick box below."}
+    except InputError as error:
+        cause = str(error).replace("time_zone:", "The time zone").removeprefix("date: ")
+        return {"error": f"These profiles could not be used.\n{cause}"}
+    key = uploads.put(replace(opened, feeder=feeder, report=opened.report.joined(report)))
+    label = f"{feeder.name} with {' and '.join(name for name, _ in files)}"
+    return {"key": key, "label": label, "report": report.model_dump(), "days": _days(report)}
+
+
+def _days(report: ImportReport) -> dict[str, str] | None:
+    return report.days.model_dump() if report.days else None
 
 
 def failure(error: InputError | SolverError) -> dict[str, str]:

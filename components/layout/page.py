@@ -10,6 +10,7 @@ from components.content.lessons import LESSONS, lesson_link
 from components.layout.buttons import link
 from components.layout.controls import button, controls, named, segmented
 from components.layout.holders import Slot
+from components.layout.profiles import profile_panel
 from components.layout.views import VIEWS, views
 from components.layout.workbench import workbench
 from engine import Feeder
@@ -43,6 +44,7 @@ def page(feeder_name: str, feeder: Feeder) -> Component:
                 [
                     _tabs(),
                     html.Div(id="notice", role="alert"),
+                    profile_panel(),
                     Slot("lesson-card"),
                     _status(),
                     _results(),

@@ -155,7 +155,12 @@ def _day() -> list[Component]:
         only_in("paper", dbc.Checkbox(id="from-zero", label="From zero, export only", value=True)),
         html.Label(["Fixed limit, kW", _box("fixed_kw", "1.5")]),
         button("Compute the day", "run-day", primary=True),
-        dcc.Upload("Use my profiles…", id="profile-file", className="btn btn-sm btn-light minor"),
+        dcc.Upload(
+            "Use my profiles…",
+            id="profile-file",
+            multiple=True,
+            className="btn btn-sm btn-light minor",
+        ),
         html.Span(button("Template", "profile-template"), className="minor"),
     ]
     player = [

@@ -8,6 +8,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from components.layout.controls import button, segmented
+from components.layout.profiles import TYPING_PAUSE_MS
 from components.state.grids import COLUMNS
 from engine import ImportReport
 from engine.importers.api import HEADINGS, MAX_BYTES, Finding
@@ -16,6 +17,7 @@ QUESTIONS = {
     "master": "Feeder to open",
     "nominal_volts": "Nominal voltage, line to line, V",
     "source_bus": "Source bus",
+    "date": "Day of its profiles",
 }
 READING = "Reading the files"
 _NAMES_UNFOLDED = 8
@@ -79,6 +81,7 @@ def _questions() -> Component:
         "master": dbc.Select(id="master", size="sm", placeholder="Choose one"),
         "nominal_volts": _box("nominal_volts", None),
         "source_bus": _box("source_bus", None),
+        "date": dbc.Input(id="date", type="date", debounce=TYPING_PAUSE_MS, size="sm"),
     }
     return html.Div(
         [

@@ -27,6 +27,7 @@ from engine.importers.opening import (
 from engine.importers.options import ImportOptions, ProfileOptions
 from engine.importers.report import ImportReport
 from engine.importers.saving import save_feeder
+from engine.importers.survey import with_counts
 from engine.presentation import terminal
 from engine.presentation.records import customer_records, schedule_csv, vertex_records
 from engine.presentation.report import report_html
@@ -106,6 +107,7 @@ def _imported(arguments: Namespace) -> tuple[Feeder, ImportReport]:
     if arguments.rating_kva is not None:
         had = len(feeder.units)
         feeder = add_pv(feeder, arguments.rating_kva, per=arguments.per or "phase")
+        report = with_counts(report, feeder)
         if getattr(arguments, "mode", None) == "operator" and not arguments.per:
             added = ([k for k in own.units if k >= had] for own in customers(feeder))
             _warn([_TRY_PER_CUSTOMER] * any(len(units) > 1 for units in added))

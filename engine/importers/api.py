@@ -4,6 +4,7 @@ It is not the package itself, which the OpenDSS process imports and so must be q
 """
 
 from engine.importers.archive import File
+from engine.importers.days import LEAP_YEAR
 from engine.importers.folder import MAX_BYTES
 from engine.importers.opening import (
     OTHER_MASTERS,
@@ -12,15 +13,17 @@ from engine.importers.opening import (
     import_profiles,
     profile_options,
 )
-from engine.importers.options import ImportOptions, OptionNeededError
+from engine.importers.options import ImportOptions, OptionNeededError, ProfileOptions
 from engine.importers.profiles.template import profile_template
 from engine.importers.report import HEADINGS, Finding
 from engine.importers.saved import saved_study_json
 from engine.importers.saving import WRITERS
+from engine.importers.survey import with_counts
 from engine.importers.tables.writer import template
 
 __all__ = [
     "HEADINGS",
+    "LEAP_YEAR",
     "MAX_BYTES",
     "OTHER_MASTERS",
     "WRITERS",
@@ -28,6 +31,7 @@ __all__ = [
     "Finding",
     "ImportOptions",
     "OptionNeededError",
+    "ProfileOptions",
     "import_files",
     "import_options",
     "import_profiles",
@@ -35,4 +39,5 @@ __all__ = [
     "profile_template",
     "saved_study_json",
     "template",
+    "with_counts",
 ]

@@ -1,16 +1,18 @@
 """What is worth saying of any feeder, whichever reader it came from."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 
 from engine.feeder.schema import Feeder
 from engine.feeder.topology import bus_wiring, customer_level_buses, links, nominal_volts
-from engine.importers.report import Notes
+from engine.importers.report import ImportReport, Notes
 
 # No low-voltage line is this long: its length is probably in another unit than it seems.
 _LONG_LV_LINE_M, _LOW_VOLTAGE = 5_000, 1_000
 # In a mesh, a mistyped bus name makes a dead end. Many of them are just how the feeder was drawn.
 _FEW_DEAD_ENDS = 5
+_COUNTED = re.compile(r"[\d,]+ bus(es)?\b.* loads?, |Demand is .* Limits apply")
 
 
 def survey(feeder: Feeder, notes: Notes) -> None:
@@ -51,6 +53,14 @@ def survey(feeder: Feeder, notes: Notes) -> None:
         "Loads that are negative, and stay as fixed generation with no envelope",
         (load.name or f"at bus {load.bus}" for load in feeder.loads if load.p_kw < 0),
     )
+
+
+def with_counts(report: ImportReport, feeder: Feeder) -> ImportReport:
+    """The report with the counts and the demand of the feeder as it is, after any edits."""
+    survey(feeder, notes := Notes())
+    present = iter(notes.report().findings)
+    findings = (next(present, f) if _COUNTED.match(f.text) else f for f in report.findings)
+    return report.model_copy(update={"findings": tuple(findings)})
 
 
 def _counts(feeder: Feeder) -> Iterator[str]:

@@ -77,6 +77,27 @@ def test_each_layout_gives_the_day_asked_for(layout, date):
     assert kw_at(opened(layout(), date=date)[0]) == [1.16, 2.16, 2]
 
 
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("LCLid,stdorToU,DateTime,KWH/hh (per half hour)", "MAC01,Std,{t}.0000000, {kwh} "),
+        ("TYPE,DATE,START TIME,END TIME,USAGE,UNITS,COST", "usage,{t:%F,%R},{end:%R},{kwh},kWh,$1"),
+        ("Start Date,End Date,home (kWh)", "{t},{end},{kwh}"),
+        ("End Date,End Time,Start Date,Start Time,home (kWh)", "{end:%F,%R},{t:%F,%R},{kwh}"),
+        ("Meter,Read Value,Read Type,Read Date and End Time", "07,{kw},Import (kW),{end}"),
+        ("Zähler,Zeitpunkt,kWh", "Z1,{t},{kwh}"),
+        ("time,kWh", "{t},{kwh}"),
+        ("time,house,pv", "{t},{kw},0"),
+        (",m1", "{t},{kw}"),
+    ],
+)
+def test_exports_of_other_makes(header, row):
+    end = dt.timedelta(minutes=30)
+    rows = (row.format(t=t, end=t + end, kw=demand_kw(t), kwh=demand_kw(t) / 2) for t in moments())
+    feeder, _ = opened([header, *rows], date="06-15", deal_meters=True)
+    assert (kw_at(feeder)[0], kw_at(feeder, 12.5)[0]) == (1.15, 0.65)
+
+
 def test_a_date_that_the_file_lacks_is_refused_and_one_it_cannot_use_is_said(tmp_path):
     assert "no whole day 07-01; they cover 2023-06-13 to" in refusal(in_columns(), date="07-01")
     (path := tmp_path / "day.csv").write_text("time,demand\n00:00,1\n12:00,2")
@@ -289,6 +310,7 @@ def test_a_fault_names_its_row(change, message):
         (of_home("home", demand_kw, stamp=lambda t: f"week {t:%V}"), "must be a time of day"),
         (of_home("home", lambda t: "on"), 'must be a number, got "on" (and 191 more rows)'),
         (["id,date,1,2,3", *(f"a,2023-06-{day},1,2,3" for day in (13, 14))], "one reading a day"),
+        (['{"outputs": {"hourly": []}}'], "is JSON"),
         (["home,shop", *["1.5,2"] * 96], 'no row has the heading "time"'),
         (["time,home", ",kVA", "00:00,1", "12:00,1"], '"home (kVA)" has a unit other than'),
     ],

@@ -45,7 +45,7 @@ def test_with_no_output_the_parts_of_the_irradiance_add_up():
     ("title", "kw"), [("Installed capacity: 6000 Wp", 2.5), ("From the solar inverter", 3)]
 )
 def test_any_other_makers_file(title, kw):
-    lines = [title, "Time,AC power (W),Module temperature", "00:00,0,9", "12:00,3000,41"]
+    lines = [title, "Time,AC power (W),Temperature,Irradiance", "00:00,0,9,0", "12:00,3000,41,900"]
     assert kw_at(opened(lines)[0])[2] == kw
 
 

@@ -25,7 +25,7 @@ def choose_days(sizes: Mapping[Series, float], asked: str | None, notes: Notes) 
         files[series.meter.grid].append(series)
     whole = {grid: _whole_days(own, asked) for grid, own in files.items()}
     chosen = {grid: min(days.values()) for grid, days in whole.items()}
-    dated = {grid: days for grid, days in whole.items() if files[grid][0].clock.dates != "none"}
+    dated = {grid: days for grid, days in whole.items() if files[grid][0].clock.is_dated}
     if not dated:
         return chosen
 
@@ -58,7 +58,7 @@ def _whole_days(series: list[Series], asked: str | None) -> _Days:
         broken = own.days[~own.whole]
         for name, day in zip(clock.names(broken), broken, strict=True):
             if not found or is_same_day(name, asked):
-                when = f" on {name}" * (clock.dates != "none")
+                when = f" on {name}" * clock.is_dated
                 raise InputError(
                     f"{grid.place(column=own.meter.heading)}: there is no value for {own.gaps(day)}"
                     f"{when}; gaps are filled only up to {SHORT_GAP_MIN // 60} hours each, and a "

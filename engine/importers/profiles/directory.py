@@ -42,7 +42,7 @@ class Directory:
     def __init__(self, feeder: Feeder) -> None:
         self.devices: dict[Kind, tuple[Device, ...]]
         self.devices = {"loads": feeder.loads, "units": feeder.units}
-        phases_joined = {kind: _phases_joined(own) for kind, own in self.devices.items()}
+        phases_joined = {str(kind): _phases_joined(own) for kind, own in self.devices.items()}
         self.customers = customers(feeder.model_copy(update=phases_joined))
         self._owners = {customer.name: customer for customer in self.customers}
         self._names = {kind: _names(devices) for kind, devices in self.devices.items()}

@@ -2,18 +2,17 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from engine.arrays import Floats, Ints
-from engine.importers.cells.grid import Cell, CellError, Grid, as_text, is_blank, quoted
+from engine.importers.cells.grid import Cell, CellError, Grid, as_text, quoted
 from engine.importers.cells.headings import key, words
 from engine.importers.profiles import solar
 from engine.importers.profiles.directory import Directory, Target
 from engine.importers.profiles.measures import (
-    KIND_WORDS,
     OTHER_UNIT,
     UNITS,
     UNITS_TEXT,
@@ -54,7 +53,7 @@ class Meter:
 
 def read_meters(table: Table, minutes: Ints, directory: Directory, notes: Notes) -> list[Meter]:
     roles = table.roles
-    if not roles.across and roles.meter is None and roles.channel is None:
+    if not roles.in_rows:
         return list(_in_columns(table, minutes[:, 0], directory, notes))
     layout = "day, with times across" if roles.across else "time"
     notes.add("read", f"A row for each customer and {layout}", table.grid.label)
@@ -74,51 +73,52 @@ def _in_columns(table: Table, minutes: Ints, directory: Directory, notes: Notes)
             continue
         name, kind = (name, target.kind) if target else split_kind(name)
         for_all = bool(target and target.for_all)
-        own_size_kw = size_kw if for_all and kind == "units" else None
         measure = UNITS[unit or _remarked_unit(table) or ("pu" if for_all else "kw")]
         if not target and _has_other_unit(heading, directory):
             grid.fault(f"the column {quoted(heading)} has a unit other than {UNITS_TEXT}")
-        elif kind != "units" and measure == UNITS["wm2"]:
+            continue
+        if kind != "units" and measure == UNITS["wm2"]:
             grid.fault(f"the column {quoted(heading)} is for loads, not PV")
-        else:
-            yield Meter(
-                grid,
-                name,
-                heading,
-                kind or "loads",
-                target,
-                measure,
-                minutes,
-                values,
-                rows,
-                own_size_kw,
-            )
+        if not target and not unit:
+            _say_unit(measure, grid, notes)
+        meter = Meter(grid, name, heading, kind or "loads", target, measure, minutes, values, rows)
+        yield replace(meter, size_kw=size_kw) if for_all and kind == "units" else meter
 
 
 def _column_names(table: Table, directory: Directory, notes: Notes) -> dict[int, tuple[str, str]]:
     """The name and the unit of each column that is read. A solar file's output is for all units."""
     headings = {k: table.headings[k] for k in table.roles.values}
     names = {k: directory.split(heading) for k, heading in headings.items()}
+    irradiance = {k for k, (name, _) in names.items() if key(name) == "irradiance"}
     unknown = {k: heading for k, heading in headings.items() if not directory.knows(heading)}
-    has_pv = any(key(name) in KIND_WORDS["units"][:3] for name, _ in names.values())
-    output = {} if has_pv else solar.find_output(unknown, table.remarks)
-    for k, heading in unknown.items():
+    has_pv = any(key(name) in ("pv", "solar", "generation") for name, _ in names.values())
+    output = {} if has_pv else solar.find_output(unknown, table.remarks, bool(irradiance))
+    for k, heading in headings.items():
         if k in output:
             names[k] = "solar output", output[k]
-        elif output or solar.is_weather(heading):
+            if UNITS[output[k]].actual and not solar.size_kw(table.remarks):
+                text = "Taken as each customer's PV as it stands, since no system size is stated"
+                notes.add("check", text, quoted(heading))
+        elif k in irradiance and not (output or has_pv):
+            continue
+        elif k in irradiance or (k in unknown and (output or solar.is_weather(heading))):
             notes.add("dropped", "Columns that were not read", quoted(heading))
             del names[k]
-    if not names:
-        table.grid.fault("has no column of demand or PV")
+        elif k in unknown and not names[k][1]:
+            names[k] = heading, unit_within(heading)
     return names
 
 
 def _has_other_unit(heading: str, directory: Directory) -> bool:
+    """With no brackets, the last letter of "house a" is not taken for amperes."""
     name, unit = split_unit(heading)
-    is_bracketed = heading.endswith((")", "]")) and unit not in UNITS
-    return bool(is_bracketed and directory.knows(name)) or bool(
-        OTHER_UNIT.fullmatch(unit) and (is_bracketed or len(unit) > 1)
-    )
+    if heading.endswith((")", "]")):
+        return unit not in UNITS and bool(directory.knows(name) or OTHER_UNIT.fullmatch(unit))
+    return len(unit) > 1 and bool(OTHER_UNIT.fullmatch(unit))
+
+
+def _say_unit(measure: Measure, grid: Grid, notes: Notes) -> None:
+    notes.add("check", f"No unit is given, so values are taken as {measure.text}", grid.label)
 
 
 def _remarked_unit(table: Table) -> str:
@@ -133,7 +133,7 @@ def _in_rows(table: Table, minutes: Ints, directory: Directory, notes: Notes) ->
     for (name, channel, row_unit), own in _groups(table).items():
         for quantity, (values, unit) in quantities.items():
             kind = channel_kind(channel or quantity)
-            unit = unit_within(row_unit) if row_unit else unit or _remarked_unit(table)
+            unit = unit_within(row_unit or channel) or ("" if row_unit else unit)
             if (channel and not kind) or (row_unit and not unit):
                 notes.add("dropped", "Channels of neither demand nor PV", channel or row_unit)
                 continue
@@ -142,14 +142,10 @@ def _in_rows(table: Table, minutes: Ints, directory: Directory, notes: Notes) ->
             except CellError as error:
                 grid.fault(f"the meter {error}", rows[own[0]])
                 continue
-            if not unit:
+            if not (unit := unit or _remarked_unit(table)):
                 is_energy = roles.across or _ENERGY_WORDS & set(words(quantity))
                 unit = "kwh" if is_energy else "pu" if name and target and target.for_all else "kw"
-                notes.add(
-                    "check",
-                    f"No unit is given, so values are taken as {UNITS[unit].text}",
-                    grid.label,
-                )
+                _say_unit(UNITS[unit], grid, notes)
             size_kw = float(sizes.values[own[0]]) if sizes and not target else 0
             kind = target.kind if target else kind or "loads"
             heading = " ".join(filter(None, [name, channel or quantity * (len(quantities) > 1)]))
@@ -164,14 +160,9 @@ def _quantities(table: Table, notes: Notes) -> dict[str, tuple[Floats, str]]:
     """By its heading, each quantity's values, (rows, times in a row), and their unit."""
     headings = {k: table.headings[k] for k in table.roles.values}
     if table.roles.across:
-        columns = read_numbers(
-            table,
-            {k: split_unit(h)[1] if split_unit(h)[1] in UNITS else "" for k, h in headings.items()},
-            notes,
-        ).values()
-        return {
-            "": (np.column_stack([own.values for own in columns]), max(own.unit for own in columns))
-        }
+        columns = read_numbers(table, dict.fromkeys(headings, ""), notes).values()
+        unit = max(column.unit for column in columns)
+        return {"": (np.column_stack([column.values for column in columns]), unit)}
     first: dict[object, int] = {}
     for k, heading in headings.items():
         meaning = channel_kind(heading) or "loads", bool({"controlled", "cl"} & set(words(heading)))
@@ -184,18 +175,19 @@ def _quantities(table: Table, notes: Notes) -> dict[str, tuple[Floats, str]]:
 
 def _groups(table: Table) -> dict[tuple[str, str, str], Ints]:
     """The positions of the rows of each meter, channel and unit."""
-    labels = {}
-    for role, k in enumerate((table.roles.meter, table.roles.channel, table.roles.unit)):
-        codes, texts = (
-            (np.zeros(len(table.frame), int), [""]) if k is None else table.read(k, _label)
-        )
-        labels[role] = pd.Categorical([text or "?" * (k is not None) for text in texts])[codes]
+    roles, labels = table.roles, {}
+    for role, position in enumerate((roles.meter, roles.channel, roles.unit)):
+        if position is None:
+            labels[role] = pd.Categorical.from_codes(np.zeros(len(table.frame), np.int8), [""])
+        else:
+            codes, texts = table.read(position, _label)
+            labels[role] = pd.Categorical(texts)[codes]
     groups: dict[tuple[str, str, str], Ints]
     groups = pd.DataFrame(labels).groupby(list(labels), observed=True).indices
-    return groups
+    return {names: own for names, own in groups.items() if not any(map(pd.isna, names))}
 
 
 def _label(cell: Cell) -> str:
-    if is_blank(cell) or not as_text(cell):
+    if not as_text(cell):
         raise CellError("is empty")
     return as_text(cell)

@@ -29,7 +29,10 @@ UNITS = {
     "wperm2": _IRRADIANCE,
     "wm2": _IRRADIANCE,
 }
+UNITS |= {"watts": UNITS["w"], "kwperkwp": UNITS["pu"]}
 UNITS_TEXT = "kW, W, MW, kWh, Wh, MWh, pu, % or W/m²"
+MISSING = ["", "-", "--", "?", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "Null", "null"]
+MISSING += ["None", "missing"]
 OTHER_UNIT = re.compile(r"[km]?(var?h?|v|a)|gwh?|hz|pf")
 MOST_TIMES_NOMINAL: dict[Kind, float] = {"loads": 20, "units": 2}
 

@@ -56,7 +56,7 @@ def _records(grid: Grid, text: str) -> tuple[dict[int, list[str]], list[Floats]]
                 case ["200", meter, _, _, suffix, _, _, unit, minutes, *_] if not DAY % int(
                     minutes
                 ):
-                    channel, count = [meter, suffix, unit], DAY // int(minutes)
+                    channel, count = [meter, suffix, unit.lower()], DAY // int(minutes)
                 case ["300", date, *rest] if count > 0 and len(rest) >= count:
                     quality = "".join(rest[count : count + 1]).strip() or "A"
                     if not quality[0].isalpha():

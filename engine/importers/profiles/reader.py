@@ -64,7 +64,7 @@ def _read_file(
     series = read_series(meters, clock, notes)
     refuse(dict.fromkeys(table.grid.faults))  # a fault in the times is found for each column
     if not options.deal_meters:
-        refuse_strangers(meters, table.roles.meter is not None, directory)
+        refuse_strangers(meters, table.roles.in_rows, directory)
     if not series:
         raise InputError(f"{table.grid.label}: has no values of demand or PV")
     return series

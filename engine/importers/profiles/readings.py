@@ -17,7 +17,7 @@ _NINES = [float("9" * digits + end) for digits in range(2, 8) for end in ("", ".
 _MARKERS = np.array([*_NINES, *(-nines for nines in _NINES), -32768, 32767, 65535])
 _FAR_OUTSIDE = 5  # times the largest other value
 _NOISE = 0.02  # of the peak: an inverter draws a little at night
-_TOTAL_WORDS = {"cumulative", "register"}
+_TOTAL_WORDS = {"cumulative", "register", "total"}
 _RISES_A_DAY, _SMALL_KWH = 4, 10
 
 
@@ -36,7 +36,7 @@ def checked(meter: Meter, notes: Notes) -> Meter:
             cause = f'"{values[k]:g}" would be over {most:g} times nominal power; {advice}'
             meter.grid.fault(cause, meter.rows[k], heading)
     if meter.kind == "units" and (values < 0).any():
-        bad = np.flatnonzero(values < -_NOISE * max(0, np.nanmax(values)))
+        bad = np.flatnonzero(values < -_NOISE * np.nanmax(values, initial=0))
         cause = 'PV must not be negative, got "{:g}"'
         add_faults(meter.grid, meter.rows[bad], lambda k: cause.format(values[bad[k]]), heading)
         notes.add("repaired", "Slightly negative PV is taken as 0", quoted(heading))
@@ -49,11 +49,13 @@ def _without_markers(meter: Meter, notes: Notes) -> Floats:
     values = meter.values
     suspect = np.abs(values) >= _NINES[0]
     suspect[suspect] = np.isin(values[suspect], _MARKERS)
+    if meter.kind == "units" and _NOISE * np.nanmax(values, initial=0) < 1:
+        suspect |= values == -1
     others = values[~suspect & ~np.isnan(values)]
-    if not suspect.any() or not len(others):
+    if not suspect.any():
         return values
-    far = np.abs(values) > _FAR_OUTSIDE * np.abs(others).max()
-    marked = suspect & (far | ((values < 0) & (others.min() >= 0)))
+    far = np.abs(values) > _FAR_OUTSIDE * (np.abs(others).max() if len(others) else np.inf)
+    marked = suspect & (far | ((values < 0) & (others.min(initial=0) >= 0)))
     for marker in np.unique(values[marked]):
         notes.add("check", f"{marker:.10g} is taken to mark a missing value", quoted(meter.heading))
     return np.where(marked, np.nan, values)
@@ -61,17 +63,20 @@ def _without_markers(meter: Meter, notes: Notes) -> Floats:
 
 def is_running_total(meter: Meter, values: Floats, step: int, notes: Notes) -> bool:
     """Energy that keeps rising, and falls only where it is reset. `values` are in order of time."""
-    if not meter.measure.per_interval:
-        return False
     changes, days = np.diff(values), np.ceil(len(values) * step / DAY)
     rises, falls = (changes > 0).sum(), (changes < 0).sum()
     is_stated = bool(_TOTAL_WORDS & set(words(meter.heading)))
-    if falls >= days or rises < (1 if is_stated else max(_RISES_A_DAY * days / 2, _RISES_A_DAY)):
+    if (
+        not meter.measure.actual
+        or falls >= days
+        or rises < (1 if is_stated else max(_RISES_A_DAY * days / 2, _RISES_A_DAY))
+    ):
         return False
     # Demand may truly rise all day, but PV does not stay at its peak until midnight.
     is_small = values.max() / meter.measure.divisor < _SMALL_KWH
-    if meter.kind == "loads" and not is_stated and is_small and (falls or np.ptp(changes) < 1e-9):
-        text = 'These rise all day, but are not taken as running totals unless headed "cumulative"'
+    may_be_demand = meter.kind == "loads" and is_small and (falls or np.ptp(changes) < 1e-9)
+    if not meter.measure.per_interval or (may_be_demand and not is_stated):
+        text = 'These keep rising, but are not taken as running totals without "cumulative" and kWh'
         notes.add("check", text, quoted(meter.heading))
         return False
     text = "Taken as running totals, so each interval has the rise over it"

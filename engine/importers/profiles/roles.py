@@ -2,18 +2,19 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from engine.importers.cells.grid import Cell, as_text, cell_at, is_blank
 from engine.importers.cells.headings import key, words
-from engine.importers.profiles.measures import OTHER_UNIT, channel_kind, unit_within
-from engine.importers.profiles.times import is_plain, is_time
+from engine.importers.profiles.measures import MISSING, OTHER_UNIT, channel_kind, unit_within
+from engine.importers.profiles.times import is_plain, is_time, read_time
 
 Known = Callable[[Cell], bool]
 """Whether a heading is that of some of the feeder's customers."""
 
-ENDING = {"end", "ending"}
-_FEWEST_TIMES_ACROSS = 3
+ENDING = {"end", "ending", "to"}
+_MORE_THAN_IN_A_ROW = 8
 # Of several such columns, that with the earliest of these words holds the times.
 _CLOCK_WORDS = (
     *("time", "timestamp", "datetime", "uhrzeit", "zeit", "tijd", "heure", "hora"),
@@ -21,6 +22,7 @@ _CLOCK_WORDS = (
 )
 _DATE_WORDS = ("date", "datum", "fecha", "day")
 _TIME_WORDS = ("start", "from", *_CLOCK_WORDS, "end", "ending", "to", "interval", "period")
+_UNRANKED = len(_TIME_WORDS) + len(_DATE_WORDS)
 _ASIDES = {"of", "and", "local", "utc", "gmt", "stamp", "starting", "since", "after", "midnight"}
 _ASIDES |= {"h", "hr", "hrs", "min", "mins", "hh", "mm", "ss", "dd", "yy", "yyyy", "per"}
 _ASIDES |= {"reading", "read", "settlement", "beginning"}
@@ -28,6 +30,7 @@ _METER = re.compile(
     r"(m|meter|customer|consumer|client|house|household|home|site|account|nmi|mpan|icp|ean|lcl|data"
     r"|variable|series|profile|mpoint|meteringpoint)?(serial)?(id|no|nr|number|name|ref|code|key)?"
 )
+_FRACTION = re.compile(r"-?\d*[.,]\d+")
 _CHANNEL_WORDS = {"category", "channel", "suffix", "register", "type", "direction", "stream"}
 _READING_WORDS = {"value", "reading", "read", "energy", "power", "quantity", "p"}
 _REMARK = re.compile(r"(remark|note|comment)s?|.*(quality|status|flag).*|weekday|year|month")
@@ -35,8 +38,7 @@ _REMARK = re.compile(r"(remark|note|comment)s?|.*(quality|status|flag).*|weekday
 
 @dataclass
 class Roles:
-    """Positions of columns. With a `meter`, the layout is a row for each customer and time, or
-    if the headings of `values` are times `across`, a row for each customer and day."""
+    """Positions of columns. If the times run `across`, they are the headings of `values`."""
 
     time: int | None = None
     date: int | None = None
@@ -47,6 +49,11 @@ class Roles:
     size: int | None = None
     values: list[int] = field(default_factory=list)
     across: bool = False
+
+    @property
+    def in_rows(self) -> bool:
+        """Whether customers have rows of their own, and not columns."""
+        return self.across or self.meter is not None or self.channel is not None
 
     @property
     def labels(self) -> set[int]:
@@ -63,88 +70,109 @@ def time_rank(heading: Cell) -> int | None:
     return min(ranked.index(word) for word in said & ENDING or said)
 
 
-def times_across(header: list[Cell]) -> list[int]:
+def times_across(header: list[Cell], below: list[Cell]) -> list[int]:
+    """A row of data also has times, such as a start and an end, but few, and no numbers below."""
     found = [k for k, cell in enumerate(header) if is_time(cell)]
-    return found if len(found) >= _FEWEST_TIMES_ACROSS else []
+    heads_numbers = all(is_plain(cell_at(below, k)) for k in found)
+    return found if len(found) >= (2 if heads_numbers else _MORE_THAN_IN_A_ROW) else []
+
+
+class _Column(NamedTuple):
+    position: int
+    heading: str
+    cells: list[Cell]
+    is_known: bool
+
+    def says(self, *wanted: str) -> bool:
+        return not set(wanted).isdisjoint(words(self.heading))
+
+    @property
+    def rank(self) -> int | None:
+        """Its cells can show that it holds times, as under a heading in another language."""
+        if (rank := time_rank(self.heading)) is not None:
+            return rank
+        return _UNRANKED if 2 * sum(map(is_time, self.cells[:5])) > len(self.cells[:5]) else None
+
+    @property
+    def has_clock(self) -> bool:
+        return any(is_time(cell) and read_time(cell, "days").minute for cell in self.cells)
+
+    @property
+    def is_of_dates(self) -> bool:
+        says_date = self.says(*_DATE_WORDS) and not self.says(*_CLOCK_WORDS)
+        return (says_date or self.rank == _UNRANKED) and not self.has_clock
 
 
 def find_roles(header: list[Cell], sample: list[list[Cell]], known: Known) -> Roles:
     """`sample` is the first rows below the header."""
-    roles = Roles(values=times_across(header))
-    roles.across = bool(roles.values)
-    filled = {k for k, cell in enumerate(header) if not is_blank(cell)} - set(roles.values)
-    headings = {k: as_text(header[k]) for k in sorted(filled)}
-    cells = {k: [cell_at(row, k) for row in sample] for k in headings}
-    timed = _find_times(roles, headings, cells, known)
-    others = {k: text for k, text in headings.items() if k not in {*timed, *roles.labels}}
-    others = {
-        k: text for k, text in others.items() if known(text) or not _REMARK.fullmatch(key(text))
-    }
+    across = times_across(header, sample[0] if sample else [])
+    columns = [
+        _Column(k, as_text(cell), [cell_at(row, k) for row in sample], known(cell))
+        for k, cell in enumerate(header)
+        if not is_blank(cell) and k not in across
+    ]
+    timed = [c for c in columns if c.rank is not None]
+    timed = [c for c in timed if not c.is_known] or timed
+    roles = _time_roles(timed, columns, bool(across))
+    left = [c for c in columns if c not in timed and c.position not in roles.labels]
+    left = [c for c in left if c.is_known or not _REMARK.fullmatch(key(c.heading))]
 
-    def first(fits: Callable[[int], object]) -> int | None:
-        return next((k for k in others if k not in roles.labels and fits(k)), None)
+    def take(fits: Callable[[_Column], object]) -> int | None:
+        column = next(filter(fits, left), None)
+        return left.pop(left.index(column)).position if column else None
 
-    roles.unit = first(
-        lambda k: (
-            key(others[k]) in ("unit", "units", "uom", "unitofmeasure")
-            and any(unit_within(as_text(cell)) for cell in cells[k])
-        )
+    def is_customer(text: str) -> bool:
+        return not is_plain(text) and text not in header and known(text)
+
+    roles.unit = take(lambda c: c.says("unit", "units", "uom") and _holds(c, unit_within))
+    roles.channel = take(lambda c: c.says(*_CHANNEL_WORDS) and _holds(c, channel_kind))
+    in_columns = replace(roles, values=[c.position for c in left])
+    roles.meter = take(lambda c: not _holds(c, _FRACTION.fullmatch) and _holds(c, is_customer))
+    for fits in (_names_meters, _holds_only_words):
+        roles.meter = take(fits) if roles.meter is None else roles.meter
+    roles.size = take(lambda c: c.says("capacity", "kwp", "size"))
+    roles.values = across or [c.position for c in left if _is_reading(c.heading)]
+    return roles if roles.values and roles.in_rows else in_columns
+
+
+def _time_roles(timed: list[_Column], columns: list[_Column], across: bool) -> Roles:
+    """Local times come before those in UTC, and an interval's start before its end."""
+    timed = sorted(
+        timed, key=lambda c: (not c.says("local"), c.says("utc"), not c.has_clock, c.rank)
     )
-    roles.channel = first(
-        lambda k: (
-            _CHANNEL_WORDS & set(words(others[k]))
-            and any(channel_kind(as_text(cell)) for cell in cells[k])
-        )
-    )
-    meter = first(lambda k: any(known(c) and not is_plain(c) for c in cells[k][:5]))
-    if meter is None:
-        meter = first(
-            lambda k: key(others[k]) and _METER.fullmatch(key(others[k])) and not known(others[k])
-        )
-    size = first(lambda k: {"capacity", "kwp", "size"} & set(words(others[k])))
-    rest = [k for k in others if k not in roles.labels]
-    readings = [k for k in rest if k not in (meter, size) and _is_reading(others[k])]
-    if roles.across:
-        roles.meter, roles.size = meter, size
-    elif readings and (meter is not None or roles.channel is not None):
-        roles.meter, roles.size, roles.values = meter, size, readings
-    else:
-        roles.values = rest
+    time = None if across else min(timed, key=lambda c: c.is_of_dates, default=None)
+    ends = bool(time and time.says(*ENDING))
+    dates = [
+        c for c in timed if (c.is_of_dates or across) and c != time and c.says(*ENDING) <= ends
+    ]
+    date = max(dates, key=lambda c: c.says(*ENDING), default=None)
+    roles = Roles(across=across, date=date.position if date else None)
+    if not across:
+        roles.time = time.position if time else 0  # pandas leaves its heading empty
+
+    named = {key(c.heading).removesuffix("s"): c.position for c in columns if not c.is_known}
+    if "month" in named and date and key(date.heading) == "day":
+        roles.date = None
+        roles.parts = {part: named[part] for part in ("year", "month", "day") if part in named}
+    minute = named.get("minute", named.get("min"))
+    if time and minute is not None and minute != time.position and _holds(time, is_plain):
+        roles.parts["minute"] = minute
     return roles
 
 
-def _find_times(
-    roles: Roles, headings: dict[int, str], cells: dict[int, list[Cell]], known: Known
-) -> list[int]:
-    """Gives the times and the dates their roles, and returns all such columns, even spare ones."""
-    said = {k: set(words(text)) for k, text in headings.items()}
-    ranks = {k: rank for k, text in headings.items() if (rank := time_rank(text)) is not None}
-    for k, own in cells.items():  # under a heading that is not known here, as in another language
-        if k not in ranks and 2 * sum(map(is_time, own[:5])) > len(own[:5]):
-            ranks[k] = len(_TIME_WORDS) + len(_DATE_WORDS)
-    timed = sorted(
-        (k for k in ranks if not known(headings[k])) if len(ranks) > 1 else ranks,
-        key=lambda k: ("local" not in said[k], "utc" in said[k], ranks[k]),
-    )
-    parts = {key(text): k for k, text in headings.items() if not known(text)}
-    dates = [k for k in timed if said[k] & {*_DATE_WORDS} and not said[k] & {*_CLOCK_WORDS}]
-    dates += [k for k in timed if k not in dates and not any(map(_has_clock, cells[k]))]
-    if not roles.across:
-        roles.time = next((k for k in (*timed, *dates) if k not in dates), (timed or [0])[0])
-    roles.date = next((k for k in dates if k != roles.time), None)
-    if "month" in parts and roles.date is not None and roles.date == parts.get("day"):
-        roles.date, roles.parts = (
-            None,
-            {p: parts[p] for p in ("year", "month", "day") if p in parts},
-        )
-    minute = next((parts[word] for word in ("minute", "minutes", "min") if word in parts), None)
-    if minute not in (None, roles.time) and roles.time is not None and minute is not None:
-        roles.parts |= {"minute": minute} if any(map(is_plain, cells.get(roles.time, []))) else {}
-    return timed
+def _holds(column: _Column, fits: Callable[[str], object]) -> bool:
+    return any(map(fits, set(map(as_text, column.cells))))
 
 
-def _has_clock(cell: Cell) -> bool:
-    return not re.fullmatch(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}", as_text(cell))
+def _names_meters(column: _Column) -> bool:
+    """A column "house" may also hold one house's readings."""
+    is_named_so = key(column.heading) and _METER.fullmatch(key(column.heading))
+    return bool(is_named_so) and not column.is_known and not _holds(column, _FRACTION.fullmatch)
+
+
+def _holds_only_words(column: _Column) -> bool:
+    texts = map(as_text, column.cells)
+    return not column.is_known and all(t[:1].isalpha() and t not in MISSING for t in texts)
 
 
 def _is_reading(heading: str) -> bool:

@@ -33,10 +33,11 @@ def is_weather(heading: str) -> bool:
     return bool(_WEATHER.search(" ".join(words(heading))))
 
 
-def find_output(headings: dict[int, str], remarks: str) -> dict[int, str]:
+def find_output(headings: dict[int, str], remarks: str, has_sun: bool) -> dict[int, str]:
     """The columns of output, with their units, if anything shows the file to be solar."""
     texts = (*headings.values(), *remarks.split())
-    if not (size_kw(remarks) or any(_SUN.search(" ".join(words(text))) for text in texts)):
+    has_sun |= any(_SUN.search(" ".join(words(text))) for text in texts)
+    if not has_sun and not size_kw(remarks):
         return {}
     split = {k: split_unit(heading) for k, heading in headings.items()}
     split = {k: split[k] if split[k][1] in UNITS else (text, "") for k, text in headings.items()}

@@ -4,13 +4,13 @@ import datetime as dt
 import re
 from collections.abc import Callable
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Floats, Ints
-from engine.errors import refuse
+from engine.arrays import Ints
+from engine.errors import InputError, refuse
 from engine.importers.cells.grid import Cell, CellError, as_text, quoted
 from engine.importers.cells.headings import words
 from engine.importers.days import COMMON_YEAR, LEAP_YEAR
@@ -29,6 +29,8 @@ from engine.importers.profiles.times import (
 )
 from engine.importers.report import Notes
 
+_T = TypeVar("_T")
+
 # PVGIS does not say so, but all its times are in UTC.
 _IN_UTC = re.compile(r"\b(utc|gmt)\b(?!\s*[-+]\s*0*[1-9])|pvgis", re.IGNORECASE)
 _MOST_OFFSETS = 3  # more are the ends of ranges, as in 00:00-00:30
@@ -37,7 +39,8 @@ _MOST_OFFSETS = 3  # more are the ends of ranges, as in 00:00-00:30
 class Clock(NamedTuple):
     """What holds for all the times of a file."""
 
-    dates: Literal["whole", "no year", "none"]
+    is_dated: bool
+    has_years: bool
     ends: bool
     """Its heading says that each time ends an interval."""
     across: bool
@@ -52,79 +55,80 @@ class Clock(NamedTuple):
         return local
 
     def names(self, days: Ints) -> list[str]:
-        return [
-            text[5 * (self.dates == "no year") :]
-            for text in days.astype("M8[D]").astype(str).tolist()
-        ]
+        names: list[str] = days.astype("M8[D]").astype(str).tolist()
+        return names if self.has_years else [name[5:] for name in names]
 
 
 def read_stamps(table: Table, zone: dt.tzinfo | None, notes: Notes) -> tuple[Ints, Clock]:
-    """Minutes since 1970 as written, (rows, 1), or with times across, (rows, times)."""
-    roles, stamps = table.roles, list[Stamp]()
+    """Minutes since 1970, (rows, 1), or with times across, (rows, times)."""
+    roles, heading = table.roles, ""
     if roles.time is None:
         stamps = [read_time(table.header[k], "days") for k in roles.values]
-        codes, heading = np.arange(len(stamps))[None, :], ""
+        codes = np.arange(len(stamps))[None, :]
     else:
         codes, stamps = _times(table, roles.time)
         codes, heading = codes[:, None], table.headings[roles.time]
     minutes = np.array([stamp.minute for stamp in stamps])[codes]
     if "minute" in roles.parts:
         within_hour = _whole_numbers(table, roles.parts["minute"])[:, None]
-        minutes = minutes + within_hour.astype(int) * (within_hour.max() <= 60)
+        minutes = minutes + within_hour * (within_hour.max() <= 60)
     days = _days(table, notes)
-    if days is None and any(stamp.date for stamp in stamps):
-        days = _ordered([stamp.date for stamp in stamps], codes.ravel(), table, notes).reshape(
-            codes.shape
-        )
-    minutes = minutes + (0 if days is None else DAY * days)
-    minutes = np.broadcast_to(minutes, (len(table.frame), minutes.shape[1]))
+    if days is None and any(dates := [stamp.date for stamp in stamps]):
+        days = _ordered(dates, codes.ravel(), table, notes).reshape(codes.shape)
+    minutes = minutes + DAY * (0 if days is None else days)
 
-    offsets = {stamp.ahead_of_utc_min for stamp in stamps}
-    said = heading if "local" in words(heading) else f"{heading.replace('_', ' ')}\n{table.remarks}"
-    if zone and None not in offsets and len(offsets) <= _MOST_OFFSETS:
-        minutes = minutes - np.array([stamp.ahead_of_utc_min for stamp in stamps])[codes]
-    elif offsets - {None} == {0} or (offsets == {None} and _IN_UTC.search(said)):
+    ahead = [stamp.ahead_of_utc_min for stamp in stamps]
+    if zone and None not in ahead and len(set(ahead)) <= _MOST_OFFSETS:
+        minutes = minutes - np.array(ahead)[codes]
+    elif _is_in_utc(set(ahead), heading, table.remarks):
         zone = zone or _guessed_zone(table, notes)
     elif zone:
-        notes.add(
-            "check",
-            "These do not say that they are in UTC, so the time zone was not used",
-            table.grid.label,
-        )
+        text = "These do not say that they are in UTC, so the time zone was not used"
+        notes.add("check", text, table.grid.label)
         zone = None
     if zone:
         notes.add("read", f"Times were moved to the time zone {zone}", table.grid.label)
-    has_year = "year" in roles.parts or "month" not in roles.parts
-    dates: Literal["whole", "no year", "none"] = (
-        "none" if days is None else "whole" if has_year else "no year"
+    clock = Clock(
+        is_dated=days is not None,
+        has_years="year" in roles.parts or "month" not in roles.parts,
+        ends=bool(ENDING & set(words(heading))),
+        across=roles.across,
+        zone=zone,
     )
-    return minutes, Clock(dates, bool(ENDING & set(words(heading))), roles.across, zone)
+    return np.broadcast_to(minutes, (len(table.frame), minutes.shape[1])), clock
 
 
-def _read(table: Table, position: int, reader: Callable[[Cell], object]) -> tuple[Ints, list]:
+def _is_in_utc(offsets: set[int | None], heading: str, remarks: str) -> bool:
+    if stated := offsets - {None}:
+        return stated == {0}
+    said = f"{heading.replace('_', ' ')}\n{remarks}"
+    return "local" not in words(heading) and bool(_IN_UTC.search(said))
+
+
+def _read(table: Table, position: int, reader: Callable[[Cell], _T]) -> tuple[Ints, list[_T]]:
     """Nothing more can be said of a file until all its times can be read."""
     faults = len(table.grid.faults)
-    found = table.read(position, reader)
+    codes, found = table.read(position, reader)
     refuse(table.grid.faults if len(table.grid.faults) > faults else ())
-    return found
+    return codes, cast(list[_T], found)
 
 
 def _times(table: Table, position: int) -> tuple[Ints, list[Stamp]]:
     heading, (codes, cells) = table.headings[position], table.distinct(position)
     if (notation := notation_of(heading, cells)) is None:
         last = np.flatnonzero(np.array(list(map(is_plain, cells)))[codes])[-1]
-        advice = 'write times like 13:30, or head the column "hours" or "minutes"'
-        cause = f"{quoted(cells[codes[last]])} is not clearly a time; {advice}"
-        table.grid.fault(cause, table.frame.index[last], heading)
-        refuse(table.grid.faults)
+        raise InputError(
+            f"{table.grid.place(table.frame.index[last], heading)}: {quoted(cells[codes[last]])} "
+            'is not clearly a time; write times like 13:30, or head the column "hours" or "minutes"'
+        )
     return _read(table, position, partial(read_time, notation=notation))
 
 
-def _whole_numbers(table: Table, position: int) -> Floats:
-    def whole(cell: Cell) -> float:
-        if not re.fullmatch(r"[0-9]{1,4}(\.0)?", as_text(cell)):
+def _whole_numbers(table: Table, position: int) -> Ints:
+    def whole(cell: Cell) -> int:
+        if not re.fullmatch(r"[0-9]{1,4}([.,]0+)?", as_text(cell)):
             raise CellError(f"must be a whole number, got {quoted(cell)}")
-        return float(as_text(cell))
+        return int(re.split("[.,]", as_text(cell))[0])
 
     codes, numbers = _read(table, position, whole)
     return np.array(numbers)[codes]
@@ -154,8 +158,8 @@ def _ordered(dates: list[Date | None], codes: Ints, table: Table, notes: Notes) 
     given = days[[date is not None for date in dates]]
     spans = np.ptp(given, axis=0)
     if np.isnan(spans).all():
-        table.grid.fault("some dates have the day first, and others the month; write all one way")
-        refuse(table.grid.faults)
+        cause = "some dates have the day first, and others the month; write all one way"
+        raise InputError(f"{table.grid.label}: {cause}")
     order = int(np.nanargmin(spans))
     if (given[:, :2][:, ~np.isnan(spans[:2])] != given[:, [order]]).any():
         text = f"The dates could be read in another order, and were read with the {ORDERS[order]}"

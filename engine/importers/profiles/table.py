@@ -18,7 +18,7 @@ from engine.importers.cells.files import WORKBOOK_MARKS, read_grids
 from engine.importers.cells.grid import Cell, CellError, Grid, as_text, is_blank, quoted
 from engine.importers.cells.headings import TOTAL, key, words
 from engine.importers.cells.numbers import proven_marks
-from engine.importers.profiles.measures import OTHER_UNIT, UNITS
+from engine.importers.profiles.measures import MISSING, OTHER_UNIT, UNITS
 from engine.importers.profiles.roles import Known, Roles, find_roles, time_rank, times_across
 from engine.importers.profiles.times import MONTHS, is_plain, is_time
 from engine.importers.report import Notes
@@ -26,12 +26,10 @@ from engine.importers.text import decode
 
 _T = TypeVar("_T")
 
-MISSING = ("", "-", "--", "?", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "Null", "null")
-MISSING += ("None", "missing")
 # Of a longer file, only the first lines are read cell by cell, and pandas reads the rest.
 LONG_TEXT, FIRST_LINES = 2**19, 100
 _ROWS_SEARCHED, _MOST_ASIDES, _FAULTS_LISTED = 60, 5_000, 3
-_STARTS_AS_A_TIME = re.compile(rf"'?\d|({'|'.join(MONTHS)}|mon|tue|wed|thu|fri|sat|sun).*\d", re.I)
+_AS_A_TIME = re.compile(rf"'?\d|({'|'.join(MONTHS)}|mon|tue|wed|thu|fri|sat|sun).*\d", re.I)
 
 
 @dataclass
@@ -66,7 +64,7 @@ class Table:
             except CellError as error:
                 causes[k] = str(error)
         bad = np.flatnonzero(causes.astype(bool)[codes])
-        rows, heading = self.frame.index[bad], self.headings[position] or "time"
+        rows, heading = self.frame.index[bad], self.headings.get(position, "")
         add_faults(self.grid, rows, lambda k: causes[codes[bad[k]]], heading)
         return codes, found
 
@@ -86,6 +84,8 @@ def find_table(name: str, content: bytes, known: Known, notes: Notes) -> Table:
     lines: list[str] = []
     if not content.startswith(WORKBOOK_MARKS):
         text = decode(content)[0].replace("\r\n", "\n").replace("\r", "\n")
+        if text.lstrip().startswith("{"):
+            raise InputError(f"{name}: is JSON; profiles are read from CSV files and workbooks")
         if len(text) > LONG_TEXT and text.count("\n") > FIRST_LINES:
             lines = text.split("\n", FIRST_LINES)
             text = "\n".join(lines[:-1])
@@ -143,17 +143,15 @@ def _header(grid: Grid, known: Known) -> int | None:
     """The row most like one, since a title may also say "Date"."""
     rows, scores = list(islice(grid.rows.items(), _ROWS_SEARCHED)), {}
     for (row, cells), (_, below) in zip(rows, [*rows[1:], (0, [])], strict=False):
-        across, timed = times_across(cells), any(time_rank(cell) is not None for cell in cells)
+        across, timed = (
+            times_across(cells, below),
+            any(time_rank(cell) is not None for cell in cells),
+        )
         filled = [cell for cell in cells if not is_blank(cell)]
         # pandas leaves the heading of its times empty, and other headings may be foreign.
-        over_times = any(map(is_time, below[:3])) and not any(map(is_time, cells[:3]))
-        untitled = is_blank(cells[0]) and any(map(known, filled))
-        if (
-            across
-            or timed
-            or untitled
-            or (over_times and len(below) > 1 and len(cells) >= len(below))
-        ):
+        is_untitled = is_blank(cells[0]) and any(map(known, filled))
+        heads_times = any(map(is_time, below[:3])) and not any(map(is_time, cells[:3]))
+        if across or timed or is_untitled or (heads_times and len(cells) >= len(below) > 1):
             scores[row] = timed or bool(across), len(across) + sum(map(known, filled)), len(filled)
     return max(scores, key=scores.__getitem__, default=None)
 
@@ -191,31 +189,34 @@ def _set_aside_rows(table: Table, notes: Notes) -> None:
     roles, frame = table.roles, table.frame
     position = next(k for k in (roles.time, roles.date, roles.values[0]) if k is not None)
     codes, cells = table.distinct(position)
-    is_odd = np.array(
-        [isinstance(c, str | None) and not _STARTS_AS_A_TIME.match(as_text(c)) for c in cells], bool
-    )
-    odd = frame[is_odd[codes]]
-    aside, odd = list(odd.index[odd.isna().all(axis=1)]), odd.dropna(how="all")
-    for row, *own in odd.itertuples() if len(odd) <= _MOST_ASIDES else ():
-        texts = [as_text(cell) if cell == cell else "" for cell in own]
-        first, given = (
-            next(filter(None, texts), "0"),
-            {k: texts[k] for k in roles.values if texts[k]},
-        )
-        has_numbers = any(is_plain(text.lstrip("-")) for text in given.values())
-        if row == frame.index[0] and not has_numbers and any(map(_is_unit, given.values())):
-            for k, unit in given.items():
-                if key(unit) and words(table.headings[k])[-len(words(unit)) :] != words(unit):
-                    table.headings[k] += f" ({unit.strip('()[]')})"
-        elif texts[: len(table.header)] == list(map(as_text, table.header)) or TOTAL.match(first):
-            notes.add("dropped", "Repeated headers, and totals", table.grid.place(row))
-        elif not has_numbers and not first[0].isdigit():
-            table.remarks += " ".join(texts) + "\n"
-            notes.add("dropped", "Remarks among the rows", table.grid.place(row))
-        else:
-            continue
-        aside.append(row)
-    table.frame = frame.drop(aside) if aside else frame
+    starts_well = [not isinstance(c, str | None) or _AS_A_TIME.match(as_text(c)) for c in cells]
+    odd = frame[~np.array(starts_well, bool)[codes]]
+    empty, odd = odd.index[odd.isna().all(axis=1)], odd.dropna(how="all")
+    rows = odd.astype(object).where(odd.notna(), None).itertuples()
+    aside = [
+        row
+        for row, *own in islice(rows, _MOST_ASIDES)
+        if _is_aside(table, row, list(map(as_text, own)), notes)
+    ]
+    table.frame = frame.drop([*empty, *aside]) if aside or len(empty) else frame
+
+
+def _is_aside(table: Table, row: int, texts: list[str], notes: Notes) -> bool:
+    first = next(filter(None, texts), "0")
+    given = {k: texts[k] for k in table.roles.values if texts[k]}
+    has_numbers = any(is_plain(text.lstrip("-")) for text in given.values())
+    if row <= table.frame.index[0] + 1 and not has_numbers and any(map(_is_unit, given.values())):
+        for k, unit in given.items():
+            if key(unit) and words(table.headings[k])[-len(words(unit)) :] != words(unit):
+                table.headings[k] += f" ({unit.strip('()[]')})"
+    elif texts[: len(table.header)] == list(map(as_text, table.header)) or TOTAL.match(first):
+        notes.add("dropped", "Repeated headers, and totals", table.grid.place(row))
+    elif not has_numbers and not first[0].isdigit():
+        table.remarks += " ".join(texts) + "\n"
+        notes.add("dropped", "Remarks among the rows", table.grid.place(row))
+    else:
+        return False
+    return True
 
 
 def _is_unit(text: str) -> bool:
@@ -228,17 +229,12 @@ def _account_for_columns(table: Table, notes: Notes) -> None:
     for k in sorted(set(table.frame.columns) - used):
         if heading := table.headings.get(k):
             notes.add("dropped", "Columns that were not read", quoted(heading))
-            continue
-        codes, cells = table.distinct(k)
-        filled = np.flatnonzero(~np.array(list(map(is_blank, cells)))[codes])
-        if table.grid.delimiter and k > last and len(filled):
-            cause = (
-                f"has more cells than the header: {quoted(cells[codes[filled[0]]])} has no column"
-            )
-            add_faults(
-                table.grid,
-                table.frame.index[filled[:1] if len(filled) <= _FAULTS_LISTED else filled],
-                lambda _, cause=cause: cause,
-            )
-        elif len(filled):
+        elif table.grid.delimiter and k > last:
+            table.read(k, _refuse_unless_blank)
+        elif not all(map(is_blank, table.distinct(k)[1])):
             notes.add("dropped", "Cells with no heading", f"column {k + 1}")
+
+
+def _refuse_unless_blank(cell: Cell) -> None:
+    if not is_blank(cell):
+        raise CellError(f"has more cells than the header: {quoted(cell)} has no column")

@@ -100,7 +100,7 @@ def _midnights(minutes: Ints, step: int) -> Ints:
     if step > 1 and not (of_day == DAY - 1 - step).any():
         minutes = minutes + (of_day == DAY - 1)
     follows_last = np.diff(minutes, prepend=minutes[0]) == -of_day.max()
-    return minutes + DAY * (follows_last & (of_day == 0) & (len(minutes) > 2))
+    return np.where(follows_last & (of_day == 0) & (len(minutes) > 2), minutes + DAY, minutes)
 
 
 def _ends_intervals(steps: dict[Meter, int], clock: Clock, notes: Notes) -> bool:
@@ -126,7 +126,7 @@ def _ends_intervals(steps: dict[Meter, int], clock: Clock, notes: Notes) -> bool
 def _series(meter: Meter, step: int, ends: bool, clock: Clock, notes: Notes) -> Series | None:
     read = ~np.isnan(meter.values)
     if not read.any():
-        if len(meter.grid.faults) == 0 and meter.target and meter.target.for_all:
+        if not meter.grid.faults and meter.target and meter.target.for_all:
             meter.grid.fault("is empty in every row", column=meter.heading)
         notes.add("check", "Empty in every row, so not used", quoted(meter.heading))
         return None
@@ -202,7 +202,7 @@ def _on_one_date(
         return minutes, values
     if minutes[-1] == midnight + DAY and minutes[0] > midnight:  # 24:00 stands for 00:00 too
         return np.r_[midnight, minutes], np.r_[values[-1], values]
-    if minutes[0] // DAY != minutes[-1] // DAY and not ends and clock.dates != "none":
+    if minutes[0] // DAY != minutes[-1] // DAY and not ends and clock.is_dated:
         notes.add("check", "24 hours that span two dates are taken as one day", meter.grid.label)
     of_day, last = np.unique(minutes[::-1] % DAY, return_index=True)
     return midnight + of_day, values[::-1][last]

@@ -11,11 +11,12 @@ from engine.arrays import Floats
 from engine.importers.cells.grid import Cell, CellError, Unreadable, as_text, quoted
 from engine.importers.cells.headings import key
 from engine.importers.cells.numbers import Convention, conventions, read_number
-from engine.importers.profiles.measures import UNITS
-from engine.importers.profiles.table import MISSING, Table
+from engine.importers.profiles.measures import MISSING, UNITS
+from engine.importers.profiles.table import Table
 from engine.importers.report import Notes
 
 _MISSING = {marker.casefold() for marker in MISSING}
+_BEYOND_ANY_READING = 1e15  # as is the 9.97e36 that weather data has for none
 _UNIT_AT_END = re.compile(r"(?<=\d)\s*([^\d\s.,]\D*)$")
 
 
@@ -41,7 +42,7 @@ def read_numbers(table: Table, units: dict[int, str], notes: Notes) -> dict[int,
             values = np.array(numbers, float)[codes]
         else:
             values = frame[k].to_numpy(float)
-        found[k] = Numbers(np.where(np.isinf(values), np.nan, values), unit)
+        found[k] = Numbers(np.where(np.abs(values) > _BEYOND_ANY_READING, np.nan, values), unit)
     return found
 
 

@@ -10,6 +10,7 @@ from engine.presentation.figures.day import (
 from engine.presentation.figures.envelope import envelope_figure
 from engine.presentation.figures.fairness import area_figure, ray_figure, strictest
 from engine.presentation.figures.feeder import feeder_figure
+from engine.presentation.figures.inputs import profiles_figure
 from engine.presentation.figures.profiles import voltage_figure, vuf_figure
 from engine.presentation.figures.style import notice, phase_colour, restyled
 from engine.presentation.figures.thumbnail import thumbnail_url
@@ -28,6 +29,7 @@ __all__ = [
     "notice",
     "phase_colour",
     "phasor_figure",
+    "profiles_figure",
     "ray_figure",
     "restyled",
     "strictest",
