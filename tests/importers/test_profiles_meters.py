@@ -98,6 +98,25 @@ def test_exports_of_other_makes(header, row):
     assert (kw_at(feeder)[0], kw_at(feeder, 12.5)[0]) == (1.15, 0.65)
 
 
+@pytest.mark.parametrize(
+    ("layout", "change"),
+    [
+        (meters.across, lambda line: ",".join(line.split(",")[::-1]).replace('"', "")),
+        (meters.across, lambda line: line.replace("home,5,2076,CL", "HOME,5,2076,CL")),
+        (meters.nem12, lambda line: line.replace(",", "; ").replace(".", ",")),
+    ],
+)
+def test_files_as_they_are_after_a_spreadsheet(layout, change):
+    assert kw_at(opened(map(change, layout()))[0]) == [1.15, 2.15, 4]
+
+
+@either_length
+def test_a_row_of_units_is_read_or_else_pointed_out():
+    header, *rows = of_home("home", lambda t: 0.002)
+    assert kw_at(opened([header, ",MW", *rows])[0])[0] == 2
+    assert 'not known as a unit: "Megawatt"' in opened([header, ",Megawatt", *rows])[1]
+
+
 def test_a_date_that_the_file_lacks_is_refused_and_one_it_cannot_use_is_said(tmp_path):
     assert "no whole day 07-01; they cover 2023-06-13 to" in refusal(in_columns(), date="07-01")
     (path := tmp_path / "day.csv").write_text("time,demand\n00:00,1\n12:00,2")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from engine.arrays import Floats, Ints
 from engine.importers.cells.grid import Cell, CellError, Grid, as_text, quoted
-from engine.importers.cells.headings import key, words
+from engine.importers.cells.headings import key, loose, words
 from engine.importers.profiles import solar
 from engine.importers.profiles.directory import Directory, Target
 from engine.importers.profiles.measures import (
@@ -135,7 +135,8 @@ def _in_rows(table: Table, minutes: Ints, directory: Directory, notes: Notes) ->
             kind = channel_kind(channel or quantity)
             unit = unit_within(row_unit or channel) or ("" if row_unit else unit)
             if (channel and not kind) or (row_unit and not unit):
-                notes.add("dropped", "Channels of neither demand nor PV", channel or row_unit)
+                text = "Channels that are not known as demand or PV were not read"
+                notes.add("check", text, f"{channel} {row_unit}".strip())
                 continue
             try:
                 target = directory.find(name, kind) if name else directory.everyone(kind or "loads")
@@ -181,7 +182,8 @@ def _groups(table: Table) -> dict[tuple[str, str, str], Ints]:
             labels[role] = pd.Categorical.from_codes(np.zeros(len(table.frame), np.int8), [""])
         else:
             codes, texts = table.read(position, _label)
-            labels[role] = pd.Categorical(texts)[codes]
+            spellings = {loose(text): text for text in reversed(texts) if text}
+            labels[role] = pd.Categorical([spellings.get(loose(t or "")) for t in texts])[codes]
     groups: dict[tuple[str, str, str], Ints]
     groups = pd.DataFrame(labels).groupby(list(labels), observed=True).indices
     return {names: own for names, own in groups.items() if not any(map(pd.isna, names))}

@@ -16,21 +16,22 @@ from engine.arrays import Floats
 from engine.errors import InputError
 from engine.feeder.moments import clock
 from engine.importers.cells.grid import Cell, Grid
+from engine.importers.profiles.measures import MISSING
 from engine.importers.profiles.roles import Roles
 from engine.importers.profiles.table import Table
 from engine.importers.profiles.times import DAY
 from engine.importers.report import Notes
 from engine.importers.text import decode
 
-_START = re.compile(r'\s*"?(100"?([,;\t])"?NEM1\d|200"?([,;\t]).*\s+"?300\b)', re.IGNORECASE)
-_NO_DATA = "N"
+_START = re.compile(r'(?im)^"?(?:100"?([,;\t]) *"?NEM1\d|200"?([,;\t]).*\s+"?300"?\2 *"?\d{8}\b)')
+_NO_DATA, _MISSING = "N", set(MISSING)
 
 
 def read_nem12(name: str, content: bytes, notes: Notes) -> Table | None:
     """None for any other kind of file."""
-    if not (start := _START.match(decode(content[:1000])[0])):
+    if not (start := _START.search(decode(content[:1000])[0])):
         return None
-    grid = Grid(name, name, delimiter=start[2] or start[3])
+    grid = Grid(name, name, delimiter=start[1] or start[2])
     labels, days = _records(grid, decode(content)[0])
     if not days:
         raise InputError(f"{name}: has no 300 records, which hold the intervals of a NEM12 file")
@@ -52,17 +53,17 @@ def _records(grid: Grid, text: str) -> tuple[dict[int, list[str]], list[Floats]]
     try:
         records = csv.reader(io.StringIO(text, newline=None), delimiter=grid.delimiter or ",")
         for row, fields in enumerate(records, 1):
-            match fields:
+            match [field.strip() for field in fields]:
                 case ["200", meter, _, _, suffix, _, _, unit, minutes, *_] if not DAY % int(
                     minutes
                 ):
                     channel, count = [meter, suffix, unit.lower()], DAY // int(minutes)
                 case ["300", date, *rest] if count > 0 and len(rest) >= count:
-                    quality = "".join(rest[count : count + 1]).strip() or "A"
+                    quality = "".join(rest[count : count + 1]) or "A"
                     if not quality[0].isalpha():
                         raise ValueError
                     labels[row] = [*channel, date]
-                    days.append(np.array([cell or "nan" for cell in rest[:count]], float))
+                    days.append(np.array(list(map(_number, rest[:count]))))
                     days[-1] *= np.nan if quality == _NO_DATA else 1
                 case ["400", first, last, quality, *_] if days and quality == _NO_DATA:
                     days[-1][int(first) - 1 : int(last)] = np.nan
@@ -72,3 +73,7 @@ def _records(grid: Grid, text: str) -> tuple[dict[int, list[str]], list[Floats]]
         rule = "a 200 record gives the interval, and each 300 record has a number for each interval"
         raise InputError(f"{grid.place(row)}: is not a record of NEM12, where {rule}") from None
     return labels, days
+
+
+def _number(text: str) -> float:
+    return np.nan if text in _MISSING else float(text.replace(",", "."))

@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -15,7 +16,7 @@ import pandas as pd
 from engine.arrays import Ints
 from engine.errors import InputError, listed, refuse
 from engine.importers.cells.files import WORKBOOK_MARKS, read_grids
-from engine.importers.cells.grid import Cell, CellError, Grid, as_text, is_blank, quoted
+from engine.importers.cells.grid import Cell, CellError, Grid, as_text, cell_at, is_blank, quoted
 from engine.importers.cells.headings import TOTAL, key, words
 from engine.importers.cells.numbers import proven_marks
 from engine.importers.profiles.measures import MISSING, OTHER_UNIT, UNITS
@@ -94,8 +95,9 @@ def find_table(name: str, content: bytes, known: Known, notes: Notes) -> Table:
     grid, row = _find_header(name, content, known, notes)
     header, below = grid.rows[row], {r: cells for r, cells in grid.rows.items() if r > row}
     roles = find_roles(header, list(islice(below.values(), _ROWS_SEARCHED)), known)
+    mark = _decimal_mark(list(below.values()), roles, grid.delimiter) if lines else ""
     if lines:
-        frame = _long_frame("\n".join(lines[row:]), grid, row, roles)
+        frame = _long_frame("\n".join(lines[row:]), grid, row, roles.values, mark)
     else:
         frame = pd.DataFrame([*below.values(), header], [*below, row], dtype=object).drop(row)
     table = Table(grid, header, roles, frame)
@@ -109,6 +111,10 @@ def find_table(name: str, content: bytes, known: Known, notes: Notes) -> Table:
         lacking = "rows below its header" if roles.values else "column of demand or PV"
         raise InputError(f"{grid.label}: has no {lacking}")
     _account_for_columns(table, notes)
+    for k in roles.values if mark == "." else ():
+        if table.frame[k].dtype == object:  # as a row of units leaves it
+            with suppress(ValueError):
+                table.frame[k] = table.frame[k].astype(float)
     hidden = [grid.place(r) for r in sorted(grid.hidden_rows) if r in table.frame.index]
     notes.add_each("check", "Hidden, but read", [grid.label] if grid.hidden else hidden)
     return table
@@ -156,19 +162,22 @@ def _header(grid: Grid, known: Known) -> int | None:
     return max(scores, key=scores.__getitem__, default=None)
 
 
-def _long_frame(body: str, grid: Grid, header: int, roles: Roles) -> pd.DataFrame:
-    """pandas reads plain numbers, if the first lines show their decimal mark. The rest is text."""
-    sample = [cells for row, cells in grid.rows.items() if row > header]
-    marks = proven_marks({c[k] for c in sample for k in roles.values[:50] if k < len(c)})
-    marks = marks or frozenset("." * (grid.delimiter == ","))
-    width = max(map(len, [grid.rows[header], *sample]))
-    numeric = set(roles.values if len(marks) == 1 else ())
+def _decimal_mark(sample: list[list[Cell]], roles: Roles, delimiter: str | None) -> str:
+    """Empty unless the first rows leave no doubt."""
+    marks = proven_marks({cell_at(cells, k) for cells in sample for k in roles.values[:50]})
+    return "".join(marks) if len(marks) == 1 else "." * (not marks and delimiter == ",")
+
+
+def _long_frame(body: str, grid: Grid, header: int, values: list[int], mark: str) -> pd.DataFrame:
+    """pandas reads the plain numbers among `values`, if it has a decimal mark. The rest is text."""
+    width = max(len(cells) for row, cells in grid.rows.items() if row >= header)
+    numeric = set(values if mark else ())
     try:
         with warnings.catch_warnings(action="ignore"):  # of columns that mix numbers and text
             frame = pd.read_csv(
                 io.BytesIO(body.rstrip("\x1a\0").encode()),
                 sep=grid.delimiter,
-                decimal=max(marks, default="."),
+                decimal=mark or ".",
                 names=range(width),
                 dtype={k: "category" for k in range(width) if k not in numeric},
                 na_values={k: MISSING if k in numeric else [""] for k in range(width)},
@@ -205,7 +214,8 @@ def _is_aside(table: Table, row: int, texts: list[str], notes: Notes) -> bool:
     first = next(filter(None, texts), "0")
     given = {k: texts[k] for k in table.roles.values if texts[k]}
     has_numbers = any(is_plain(text.lstrip("-")) for text in given.values())
-    if row <= table.frame.index[0] + 1 and not has_numbers and any(map(_is_unit, given.values())):
+    is_under_header = row <= table.frame.index[0] + 1 and not has_numbers
+    if is_under_header and any(map(_is_unit, given.values())):
         for k, unit in given.items():
             if key(unit) and words(table.headings[k])[-len(words(unit)) :] != words(unit):
                 table.headings[k] += f" ({unit.strip('()[]')})"
@@ -214,6 +224,8 @@ def _is_aside(table: Table, row: int, texts: list[str], notes: Notes) -> bool:
     elif not has_numbers and not first[0].isdigit():
         table.remarks += " ".join(texts) + "\n"
         notes.add("dropped", "Remarks among the rows", table.grid.place(row))
+        for text in given.values() if is_under_header else ():
+            notes.add("check", "Under a heading, but not known as a unit", quoted(text))
     else:
         return False
     return True

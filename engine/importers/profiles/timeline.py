@@ -96,6 +96,8 @@ def _unusable(step: int) -> str:
 
 def _midnights(minutes: Ints, step: int) -> Ints:
     """24:00 may be written as 23:59, or as a 00:00 that follows the last time of its date."""
+    if np.median(np.diff(minutes)) < 0:  # the latest come first
+        return _midnights(minutes[::-1], step)[::-1]
     of_day = minutes % DAY
     if step > 1 and not (of_day == DAY - 1 - step).any():
         minutes = minutes + (of_day == DAY - 1)
