@@ -62,6 +62,8 @@
     },
     present: () => dash.set_props("presenting", { data: !scene().presenting }),
     play: () => play(!playing),
+    "open-drawer": () => (document.body.dataset.drawer = "open"),
+    "close-drawer": () => (document.body.dataset.drawer = ""),
     pin() {
       const { shown, pins } = scene();
       if (!shown) return;
@@ -87,12 +89,19 @@
     }
     const button = target.closest("button");
     if (!button) return;
-    const { set, go: address, unit, save: format } = button.dataset;
+    const { set, go: address, unit, presses, save: format } = button.dataset;
     for (const [id, props] of Object.entries(JSON.parse(set ?? "{}"))) dash.set_props(id, props);
     if (address) go(address);
     if (unit) dash.scene.choose(unit);
+    if (presses) document.getElementById(presses).click();
     if (format) save(button);
     if (Object.hasOwn(BY_ID, button.id)) BY_ID[button.id]();
+  });
+
+  document.addEventListener("submit", (event) => {
+    event.preventDefault();
+    const { resize } = event.target.dataset;
+    if (resize) dash.set_props("works", { data: { resize, to: event.target.elements[0].value } });
   });
 
   document.addEventListener("pointerdown", (event) => (pressed = probe(event)), true);

@@ -1,6 +1,7 @@
 // Gathers what the visitor is looking at, for the server to draw, and acts on what it has drawn.
 (function () {
   const BASE_PX = 14;
+  const PHONE = matchMedia("(max-width: 700px)");
   const dash = (window.dash_clientside ??= {});
   const highlight = document.head.appendChild(document.createElement("style"));
   let current = null;
@@ -16,6 +17,7 @@
     document.body.style.setProperty("--above", `${Math.round(top + scrollY)}px`);
     const zoom = Number((parseFloat(getComputedStyle(document.body).fontSize) / BASE_PX).toFixed(1));
     if (zoom !== (current.zoom ?? 1)) dash.set_props("zoom", { data: zoom });
+    if (PHONE.matches !== Boolean(current.narrow)) dash.set_props("narrow", { data: PHONE.matches });
   }
 
   function start() {
@@ -59,7 +61,11 @@
     select() {
       const [{ prop_id: trigger, value }] = dash.callback_context.triggered;
       if (!value) return;
-      select(value.points[0].customdata);
+      const clicked = value.points[0].customdata;
+      select(clicked);
+      if (clicked && trigger.startsWith("feeder-graph")) {
+        dash.set_props("home", { data: clicked.bus ? clicked : { unit: clicked } });
+      }
       dash.set_props(trigger.split(".")[0], { clickData: null }); // or a second click is no change
     },
 

@@ -14,6 +14,7 @@ from components.callbacks import (
     opening,
     profiles,
     views,
+    works,
 )
 from components.layout.page import page
 from components.serving import routes
@@ -52,6 +53,7 @@ def dashboard(backend: Backend, prefix: str = "/") -> Dash:
     navigation.register(app, uploads)
     exports.register(app, uploads, studies)
     views.register(app, studies)
+    works.register(app, uploads, studies)
     return app
 
 

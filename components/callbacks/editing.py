@@ -18,15 +18,26 @@ from components.state.inputs import read_number
 from components.state.links import saved_query
 from components.storage.uploads import StoredFeeder, UploadStore
 from engine import InputError, add_pv
-from engine.feeder import free_name
+from engine.feeder import free_name, with_taking_part
 from engine.importers.api import WRITERS, template, with_counts
 
 Draft = dict[str, Any]
 """Its `key` in the upload store, and `from_study` if it began as the feeder under study."""
 
-_DRAFT = State("draft", "data"), State("units-grid", "rowData"), State("loads-grid", "rowData")
-_PV = State("pv-rating", "value"), State("pv-share", "value")
-_WORDS = {"rating_kva": "rating", "share_pct": "share", "p_kw": "P", "q_kvar": "Q"}
+_DRAFT = (
+    State("draft", "data"),
+    State("units-grid", "rowData"),
+    State("loads-grid", "rowData"),
+    State("move-together", "value"),
+)
+_PV = State("pv-rating", "value"), State("pv-share", "value"), State("taking-part", "value")
+_WORDS = {
+    "rating_kva": "rating",
+    "share_pct": "share",
+    "taking_part_pct": "share that takes part",
+    "p_kw": "P",
+    "q_kvar": "Q",
+}
 
 
 def _show_fault(error: Exception) -> None:
@@ -44,9 +55,15 @@ def _clicked() -> str:
     return str(ctx.triggered_id)
 
 
-def _with_pv(opened: StoredFeeder, rating: str, share: str) -> StoredFeeder:
+def _with_pv(opened: StoredFeeder, rating: str, share: str, part: str) -> StoredFeeder:
     kva = read_number("rating_kva", rating, may_be_thousands=True)
-    feeder = add_pv(opened.feeder, kva, share_pct=read_number("share_pct", share), per="customer")
+    feeder = add_pv(
+        opened.feeder,
+        kva,
+        share_pct=read_number("share_pct", share),
+        per="customer",
+        taking_part_pct=read_number("taking_part_pct", part),
+    )
     if feeder == opened.feeder:
         raise InputError("Every customer has PV already.")
     return replace(opened, feeder=feeder, edited=True)
@@ -55,9 +72,9 @@ def _with_pv(opened: StoredFeeder, rating: str, share: str) -> StoredFeeder:
 def register(app: Dash, uploads: UploadStore) -> None:
     callback = partial(app.callback, on_error=_show_fault, prevent_initial_call=True)
 
-    def as_edited(draft: Draft, units: list[Row], loads: list[Row]) -> StoredFeeder:
+    def as_edited(draft: Draft, units: list[Row], loads: list[Row], together: bool) -> StoredFeeder:
         opened = uploads.feeder(draft["key"])
-        feeder = grids.edited_feeder(opened.feeder, units, loads)
+        feeder = grids.edited_feeder(opened.feeder, units, loads, together)
         return opened if feeder == opened.feeder else replace(opened, feeder=feeder, edited=True)
 
     @callback(
@@ -92,12 +109,19 @@ def register(app: Dash, uploads: UploadStore) -> None:
     @callback(
         Output("draft", "data", allow_duplicate=True),
         Input("add-pv", "n_clicks"),
+        Input("set-part", "n_clicks"),
         *_PV,
         *_DRAFT,
     )
-    def add(_: int, rating: str, share: str, draft: Draft, *rows: list[Row]) -> Draft:
-        _clicked()
-        opened = _with_pv(as_edited(draft, *rows), rating, share)
+    def add(
+        _add: int, _set: int, rating: str, share: str, part: str, draft: Draft, *rows: Any
+    ) -> Draft:
+        clicked, opened = _clicked(), as_edited(draft, *rows)
+        if clicked == "add-pv":
+            opened = _with_pv(opened, rating, share, part)
+        else:
+            feeder = with_taking_part(opened.feeder, read_number("taking_part_pct", part))
+            opened = replace(opened, feeder=feeder, edited=True)
         set_props("table", {"value": "units"})
         return draft | {"key": uploads.put(opened)}
 
@@ -105,7 +129,7 @@ def register(app: Dash, uploads: UploadStore) -> None:
         Input("add-row", "n_clicks"),
         Input("remove-rows", "n_clicks"),
         State("table", "value"),
-        *_DRAFT,
+        *_DRAFT[:3],
         State("units-grid", "selectedRows"),
         State("loads-grid", "selectedRows"),
     )
@@ -145,13 +169,14 @@ def register(app: Dash, uploads: UploadStore) -> None:
         options: list[dict[str, str]],
         rating: str,
         share: str,
+        part: str,
         draft: Draft,
-        *rows: list[Row],
+        *rows: Any,
     ) -> Any:
         _clicked()
         opened = as_edited(draft, *rows)
         if not opened.feeder.units:
-            opened = _with_pv(opened, rating, share)
+            opened = _with_pv(opened, rating, share, part)
         set_props("workbench", {"is_open": False})
         set_props("draft", {"data": None})
         if draft["key"] in (o["value"] for o in options) and opened == uploads.feeder(draft["key"]):

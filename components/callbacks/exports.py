@@ -13,6 +13,7 @@ from components.storage.studies import StudyStore
 from components.storage.uploads import UploadStore
 from engine import schedule_csv
 from engine.importers.api import (
+    WRITERS,
     profile_template,
     saved_study_json,
 )
@@ -49,6 +50,8 @@ def exported(button: str, page: PageData) -> tuple[str, bytes]:
         case "export-study":
             view = page.scene.model_dump(include={"view", "unit", "colouring", "robust"})
             return "-study.json", saved_study_json(page.feeder, page.study.settings, view)
+        case "export-feeder":
+            return ".json", WRITERS[".json"](page.feeder)
         case "export-limits":
             shown = result.model_copy(update={"scenarios": (page.issued,)})
             return "-limits.csv", customer_records(shown).as_csv().encode("utf-8-sig")

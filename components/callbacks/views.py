@@ -11,7 +11,7 @@ from components.content.parts import PARTS, signature
 from components.state.scene import PageData, Scene
 from components.storage.studies import StudyStore, digest
 from engine import InputError
-from engine.presentation.figures import restyled
+from engine.presentation.figures import for_a_phone, restyled
 
 _VALUES = (
     "view",
@@ -26,7 +26,18 @@ _VALUES = (
     "heat",
 )
 _OUTPUTS = [name for part in PARTS for name in part.outputs]
-_CLICKABLE = ("feeder", "day-feeder", "voltage", "vuf", "area", "ray", "heat", "energy")
+_LATER = {"audit": 1, "binding": 2, "hosting": 2}
+_CLICKABLE = (
+    "feeder",
+    "remedy-feeder",
+    "day-feeder",
+    "voltage",
+    "vuf",
+    "area",
+    "ray",
+    "heat",
+    "energy",
+)
 
 
 def register(app: Dash, studies: StudyStore) -> None:
@@ -88,6 +99,8 @@ def render(page: PageData, before: dict[str, str]) -> tuple[dict[str, Any], dict
     for name in [name for name in values if name.endswith(".figure")]:
         if scene.dark or scene.zoom != 1:
             values[name] = restyled(values[name], scene.dark, scene.zoom)
+        if scene.narrow:
+            values[name] = for_a_phone(values[name])
         # A new study often leaves a figure as it was, and Plotly would take its time all the same.
         signatures[content := f"{name} content"] = digest(json.dumps(values[name]))
         if signatures[content] == before.get(content):
@@ -99,7 +112,9 @@ def render(page: PageData, before: dict[str, str]) -> tuple[dict[str, Any], dict
             "follow_up": follow_up.model_dump(),
             "study": scene.shown["key"],
         }
-        for key, follow_up in sorted(page.missing.items(), key=lambda pair: pair[1].kind == "audit")
+        for key, follow_up in sorted(
+            page.missing.items(), key=lambda pair: _LATER.get(pair[1].kind, 0)
+        )
     ]
     return {
         "parts": signatures,

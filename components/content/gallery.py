@@ -46,7 +46,9 @@ def _tile(
     )
     distance = figure = f"{unit.distance_m:,.0f} m"
     if result.settings.mode == "operator":
-        figure = kw(issued_scenario(result).units[index].export_limit_kw)
+        figure = (
+            "passive" if unit.passive else kw(issued_scenario(result).units[index].export_limit_kw)
+        )
     data: dict[str, Any] = {"data-figure": figure, "data-unit": unit.name}
     return html.Button(
         unit.name,

@@ -9,27 +9,36 @@ from typing import Any, NamedTuple
 from components.content import summary
 from components.content.day_summary import day_summary
 from components.content.gallery import gallery
+from components.content.remedies import home_tools, remedy_list
 from components.layout.controls import options
 from components.layout.views import WORST_BUS
 from components.state.scene import PageData, View
 from engine import DayResult
 from engine.presentation import (
     NO_VALUE,
+    Table,
     audit_table,
     baseline_table,
+    binding_table,
     energy_table,
     fairness_table,
+    headline_figures,
     headline_sentence,
+    hosting_sentence,
+    margin_table,
+    remedies_sentence,
     scenario_names,
     scenario_table,
     unit_table,
 )
 from engine.presentation.figures import (
     area_figure,
+    curve_figure,
     energy_figure,
     envelope_figure,
     feeder_figure,
     heat_figure,
+    hosting_figure,
     interval_result,
     limits_figure,
     notice,
@@ -40,6 +49,7 @@ from engine.presentation.figures import (
     usual_colouring,
     voltage_figure,
     vuf_figure,
+    with_remedies,
 )
 from engine.results import Baseline
 
@@ -52,13 +62,25 @@ class Part(NamedTuple):
 
 
 PARTS: list[Part] = []
+_LETTER_PX = 8
+_FOLLOW_UPS = {
+    "audited",
+    "robust",
+    "utilitarian",
+    "day",
+    "sweep",
+    "breaches",
+    "binding",
+    "remedies",
+    "hosting",
+}
 _POINT = "point together worst audited"
 
 
 def _part(
     view: View | None, outputs: str, needs: str = ""
 ) -> Callable[[Callable[[PageData], Any]], None]:
-    looks = " dark zoom" * (".figure" in outputs)
+    looks = " dark zoom narrow" * (".figure" in outputs)
     return lambda draw: PARTS.append(
         Part(view, tuple(outputs.split()), tuple((needs + looks).split()), draw)
     )
@@ -68,7 +90,7 @@ def signature(part: Part, page: PageData) -> str:
     """Changes when the part would. Of a follow-up, only whether it is there yet counts."""
     scene, values = page.scene, [page.scene.shown["key"]]
     for name in part.needs:
-        if name in ("audited", "robust", "utilitarian", "day", "sweep", "breaches"):
+        if name in _FOLLOW_UPS:
             values.append(
                 (
                     getattr(page, name) is not None,
@@ -88,7 +110,7 @@ def _units(page: PageData) -> Any:
     return [unit.name for unit in page.feeder.units]
 
 
-@_part(None, "headline.content headlines.content messages.content", "robust audited")
+@_part(None, "headline.content headlines.content messages.content", "robust audited binding")
 def _verdict(page: PageData) -> Any:
     return (
         headline_sentence(page.robust or page.result),
@@ -112,10 +134,40 @@ def _lesson(page: PageData) -> Any:
     return summary.lesson(page), f"Ray at {page.result.angles_deg[page.ray]:g}°"
 
 
-@_part("envelopes", "feeder-graph.figure feeder-note.content", f"colouring unit {_POINT}")
+@_part(
+    "envelopes",
+    "feeder-graph.figure feeder-note.content",
+    f"colouring unit pins lesson ray robust binding {_POINT}",
+)
 def _feeder(page: PageData) -> Any:
-    figure = feeder_figure(page.feeder, page.result, page.unit, page.scene.colouring, page.probe)
-    return figure, summary.feeder_caption(page)
+    before = page.pinned[1] if page.pinned else None
+    given = page.feeder, page.result, page.unit, page.colouring, page.probe
+    return feeder_figure(*given, before=before, words=_sentences(page)), summary.feeder_caption(
+        page
+    )
+
+
+def _sentences(page: PageData) -> str:
+    """Those in sight, whose buses the map labels. A home that is named after its bus is no bus."""
+    if page.scene.lesson:
+        return summary.text_of([summary.lesson(page), summary.probe_bar(page)])
+    details = [own.detail for own in headline_figures(page.result, page.issued, page.binding)]
+    told = details, summary.messages(page), summary.probe_bar(page), summary.unit_limits(page)
+    return summary.text_of(told).replace("Bus ", "")
+
+
+@_part("envelopes", "home-tools.content", "home unit")
+def _home(page: PageData) -> Any:
+    return home_tools(page)
+
+
+@_part("envelopes", "curve-graph.figure curve-caption.content curve-name.content", f"unit {_POINT}")
+def _curve(page: PageData) -> Any:
+    unit, point = page.issued.units[page.unit], None
+    if unit.sweep and (state := page.operating_point) and page.unit in state.sensed_volts:
+        name = summary.operating_point(page).capitalize()
+        point = name, state.sensed_volts[page.unit], complex(state.units_kva[page.unit])
+    return curve_figure(unit, point), *[unit.sweep.curve if unit.sweep else ""] * 2
 
 
 @_part(
@@ -151,6 +203,7 @@ def _gallery(page: PageData) -> Any:
 def _figures(page: PageData) -> Any:
     return summary.tables(
         scenario_table(page.result, page.robust),
+        margin_table(page.result) if page.is_operators else Table([], []),
         audit_table(page.audited, page.robust),
         baseline_table(page.result),
     )
@@ -184,14 +237,13 @@ def _unit_table(page: PageData) -> Any:
         {column["field"]: cell for column, cell in zip(columns, row, strict=True)}
         for row in table.rows
     ]
-    wide = ("Unit", "Set by")
-    return [c | {"flex": 2} if c["headerName"] in wide else c for c in columns], rows, table.note
+    return columns, rows, table.note
 
 
 def _alignment(cells: list[Any]) -> dict[str, Any]:
-    """A column of numbers has the decimals that the longest of them needs, up to three."""
+    """Names get the width of the longest, and numbers its decimals, up to three."""
     if isinstance(cells[0], str):
-        return {}
+        return {"minWidth": max(76, 24 + _LETTER_PX * max(map(len, cells)))}
     decimals = max(len(f"{cell or 0:.3f}".rstrip("0").partition(".")[2]) for cell in cells)
     shown = f"params.value === null ? '{NO_VALUE}' : params.value.toFixed({decimals})"
     return {"type": "rightAligned", "valueFormatter": {"function": shown}}
@@ -251,7 +303,7 @@ def _day(page: PageData) -> Any:
     "day-feeder-graph.figure day-envelope-graph.figure limits-graph.figure heat-graph.figure "
     "day-envelope-title.content day-envelope-caption.content "
     "day-feeder-caption.content clock.content",
-    "day unit frame fixed_kw heat",
+    "day unit frame fixed_kw heat breaches",
 )
 def _frame(page: PageData) -> Any:
     if not ((own := page.day) and own.curtailment):
@@ -261,7 +313,12 @@ def _frame(page: PageData) -> Any:
     if interval.scenarios:
         result = interval_result(own, interval)
         feeder = feeder_figure(
-            page.feeder, result, unit, usual_colouring(own.settings.mode), room_for_names=False
+            page.feeder,
+            result,
+            unit,
+            usual_colouring(own.settings.mode),
+            room_for_names=False,
+            words=summary.text_of(day_summary(page)),
         )
         now = feeder, envelope_figure(result, unit)
     else:
@@ -289,3 +346,26 @@ def _energy(page: PageData) -> Any:
     if not ((own := page.day) and own.curtailment):
         return notice(""), []
     return energy_figure(own, page.unit, page.fixed), summary.tables(energy_table(own, page.fixed))
+
+
+@_part(
+    "remedies",
+    "remedy-headline.content remedy-list.content binding.content",
+    "remedies weighed tick",
+)
+def _remedies(page: PageData) -> Any:
+    own = page.remedies
+    binding = summary.tables(binding_table(own.binding)) if own else []
+    return remedies_sentence(own) if own else "", remedy_list(page), binding
+
+
+@_part("remedies", "remedy-feeder-graph.figure", "remedies unit")
+def _remedy_map(page: PageData) -> Any:
+    colouring = usual_colouring(page.result.settings.mode)
+    figure = feeder_figure(page.feeder, page.result, page.unit, colouring)
+    return with_remedies(figure, page.feeder, page.remedies.options if page.remedies else ())
+
+
+@_part("remedies", "hosting-graph.figure hosting-words.content", "remedies hosting")
+def _hosting(page: PageData) -> Any:
+    return hosting_figure(page.hosting), hosting_sentence(page.hosting) if page.hosting else ""

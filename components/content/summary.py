@@ -8,16 +8,19 @@ from dash.development.base_component import Component
 
 from components.content.lessons import LESSONS, lesson_link
 from components.content.suggestions import suggestions
-from components.layout.buttons import action, link
+from components.layout.buttons import action, link, presses
 from components.layout.controls import named
-from components.state.scene import PageData, judged
+from components.state.scene import PageData, Pin, judged
 from engine.presentation import (
     Table,
-    against_pin,
+    bound_sentence,
+    comparison_table,
+    conditions_sentence,
     export_warnings,
     headline_figures,
     home_sentence,
     kw,
+    margin_sentences,
     probe_verdict,
     remarks,
     scenario_name,
@@ -37,7 +40,7 @@ _WORST_CASES = {
 def headlines(page: PageData) -> list[Component]:
     cards: list[Component] = [
         html.Div(_lines(*own), className="stat")
-        for own in headline_figures(page.result, page.issued)
+        for own in headline_figures(page.result, page.issued, page.binding)
     ]
     return [*cards, _badge(page)] if cards else []
 
@@ -63,6 +66,8 @@ def _badge(page: PageData) -> Component:
     kind = "collapse" if audit.collapse else kind
     if audit.safe and page.issued.broken_by_demand:
         lines, look = _lines(label, "Nothing more breaks", "see the worst case found"), "partly"
+    elif audit.proved_safe and all(s.audit and s.audit.proved_safe for s in page.audited.scenarios):
+        lines, look = _lines(label, "✓ Proved to hold", "see the worst case found"), "holds"
     elif audit.safe:
         lines, look = (
             _lines(
@@ -110,6 +115,13 @@ def probe_bar(page: PageData) -> list[Component]:
         what = _WORST_CASES.get(page.scene.worst or "")
         opening = f"Worst case of {scenario_name(scenario)}" + f" ({what})" * bool(what)
         opening += ". A cross marks each unit's output."
+        if (worst := page.worst_case) and scenario.audit:
+            bound = bound_sentence(scenario.audit, worst).removesuffix(".")
+            told = (
+                f"{bound}. The worst is at bus {worst.bus}." * bool(bound),
+                conditions_sentence(worst.conditions),
+            )
+            verdict = " ".join(filter(None, [*told, verdict * (not fine)])) or verdict
         kinds = (
             [own.kind for own in scenario.audit.worst if own.kind in _WORST_CASES]
             if scenario.audit
@@ -130,7 +142,7 @@ def messages(page: PageData) -> list[Component]:
     problems, notes = remarks(page.result.scenarios)
     if page.is_operators:
         problems += export_warnings(page.result)
-        advice = list(filter(None, [tap_advice(page.result)]))
+        advice = [*filter(None, [tap_advice(page.result)]), *margin_sentences(page.result)]
         notes = [*advice, *page.result.notes, *notes]
         return box(problems, notes, suggestions(page.result), look="note" if advice else "")
     if page.robust:
@@ -154,21 +166,36 @@ def box(
 
 
 def pins(page: PageData) -> list[Component]:
+    """The comparison with the latest pin. One that a change made offers to undo it."""
     every = page.scene.pins
-    if not every:
-        return []
-    chips: list[Component] = []
-    for pin in every:
-        rest = [other.model_dump() for other in every if other is not pin]
+
+    def without(pin: Pin) -> dict[str, Any]:
+        return {"data": [other.model_dump() for other in every if other is not pin]}
+
+    buttons: list[Component] = []
+    for pin in (pin for pin in every if not pin.works):
         remove = action(
-            html.Span("×", role="img", **named(f"Unpin {pin.label}")), pins={"data": rest}
+            html.Span("×", role="img", **named(f"Unpin {pin.label}")), pins=without(pin)
         )
-        chips.append(html.Div([link(pin.label, f"?{pin.query}"), remove], className="btn-group"))
-    words = "Change a setting to compare with a pin of this feeder."
-    if page.pinned:
-        pin, pinned = page.pinned
-        words = against_pin(page.result, pinned, pin.label)
-    return [html.Div([html.P(words), *chips], className="message pinned")]
+        buttons.append(html.Div([link(pin.label, f"?{pin.query}"), remove], className="btn-group"))
+    if not page.pinned:
+        words = html.P("Change a setting to compare with a pin of this feeder.")
+        return [html.Div([words, *buttons], className="message pinned")] * bool(buttons)
+    pin, before = page.pinned
+    words = html.P(f"Against “{pin.label}”")
+    if pin.works:
+        words = html.P([html.Strong("Applied: "), f"{pin.works}."])
+        undo = link("Undo", f"?{pin.query}", pins=without(pin))
+        keep = action("Keep", pins=without(pin))
+        buttons = [
+            undo,
+            keep,
+            presses("Feeder", "export-feeder", "btn btn-sm btn-light download"),
+            *buttons,
+        ]
+    compared = tables(comparison_table(page.result, before))[:1]
+    side = html.Div([words, html.Div(buttons, className="buttons")])
+    return [html.Div([side, *compared], className="message pinned comparison")]
 
 
 def lesson(page: PageData) -> list[Component]:
@@ -223,9 +250,11 @@ def operating_point(page: PageData) -> str:
 
 
 def feeder_caption(page: PageData) -> str:
-    colouring, state = page.scene.colouring, page.scenario.baseline
+    colouring, state = page.colouring, page.scenario.baseline
     if state is None:
         return "no baseline to show"
+    if colouring == "change":
+        return "of each home's limit" if page.is_operators else "of each unit's area"
     if colouring == "export":
         return "each home's limit" if page.is_operators else "at Q = 0; zero where there is none"
     if colouring == "loading" and state.loading_max_pct is None:
@@ -234,6 +263,13 @@ def feeder_caption(page: PageData) -> str:
         "voltage": ", furthest phase",
         "loading": ", line into each bus",
     }.get(colouring, "")
+
+
+def text_of(part: Any) -> str:
+    """The words in some of the page's content."""
+    if isinstance(part, list | tuple):
+        return " ".join(map(text_of, part))
+    return part if isinstance(part, str) else text_of(getattr(part, "children", None) or "")
 
 
 def tables(*every: Table) -> list[Component]:

@@ -1,13 +1,24 @@
 """What is worked out after a study, in a job of its own, and only when a view wants it."""
 
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pydantic import Field
 
 from components.storage.studies import Study, digest
-from engine import DaySettings, StudySettings, run_day, run_study
+from engine import DaySettings, StudySettings, run_day, run_remedies, run_study
+from engine.feeder import Change, changed
+from engine.presentation.figures import coloured_scenario
+from engine.results import RemedyKind
 from engine.settings import CheckedRecord
-from engine.studies import Progress, audit_fixed_limit, sweep_vuf_limit, with_audits
+from engine.studies import (
+    Progress,
+    audit_fixed_limit,
+    curtailed_kwh,
+    hosting_steps,
+    relaxations,
+    sweep_vuf_limit,
+    with_audits,
+)
 
 _TITLES = {
     "audit": "Checking independent moves",
@@ -16,13 +27,29 @@ _TITLES = {
     "sweep": "Sweeping the VUF limit",
     "day": "Computing the day",
     "fixed": "Checking the fixed limit",
+    "binding": "Finding what binds",
+    "remedies": "Trying remedies",
+    "energy": "Adding up a day's energy",
+    "hosting": "Trying more PV",
 }
 
 
 class FollowUp(CheckedRecord):
-    kind: Literal["audit", "robust", "price", "sweep", "day", "fixed"]
+    kind: Literal[
+        "audit",
+        "robust",
+        "price",
+        "sweep",
+        "day",
+        "fixed",
+        "binding",
+        "remedies",
+        "energy",
+        "hosting",
+    ]
     changes: dict[str, Any] = Field(default_factory=dict)
     fixed_kw: float = Field(default=0, ge=0)
+    works: tuple[Change, ...] = Field(default=(), max_length=20)  # to make on the feeder first
 
     @property
     def title(self) -> str:
@@ -34,16 +61,16 @@ class FollowUp(CheckedRecord):
         if self.kind in ("day", "fixed"):
             return DaySettings(**{**own, "solver": "fast", "time": None, **self.changes})
         changes: dict[str, Any] = {
-            "audit": {},
             "robust": {"robust": True, "solver": "fast", "other_phases": "baseline"},
             "price": {"methods": ["utilitarian"], "solver": "fast"},
             "sweep": {"vuf": "on", "vuf_limit_pct": None, "solver": "fast"},
         }
-        return StudySettings(**own | changes[self.kind])
+        return StudySettings(**own | changes.get(self.kind, {}))
 
     def key(self, study: Study) -> str:
         settings = self.settings(study).model_dump_json()
-        return digest(self.kind, study.feeder_digest, settings, repr(float(self.fixed_kw)))
+        works = self.model_dump_json(include={"works"})
+        return digest(self.kind, study.feeder_digest, settings, repr(float(self.fixed_kw)), works)
 
     def run(self, study: Study, progress: Progress) -> object:
         settings = self.settings(study)
@@ -57,5 +84,17 @@ class FollowUp(CheckedRecord):
             case "fixed":
                 day = DaySettings(**dict(settings))
                 return audit_fixed_limit(study.feeder, day, self.fixed_kw, progress)
+            case "binding":
+                return relaxations(
+                    study.prepared, coloured_scenario(study.result) or study.result.scenarios[-1]
+                )
+            case "remedies":
+                return run_remedies(
+                    study.feeder, settings, kinds=get_args(RemedyKind), progress=progress
+                )
+            case "energy":
+                return curtailed_kwh(changed(study.feeder, self.works), settings, progress)
+            case "hosting":
+                return hosting_steps(study.feeder, settings, progress)
             case _:
                 return run_study(study.feeder, settings, progress=progress)

@@ -15,6 +15,14 @@ def action(
     return html.Button(label, className=look, **data)
 
 
-def link(label: Any, address: str, look: str = "btn btn-sm btn-light") -> Component:
-    data: dict[str, Any] = {"data-go": address}
+def link(
+    label: Any, address: str, look: str = "btn btn-sm btn-light", /, **changes: dict[str, Any]
+) -> Component:
+    data: dict[str, Any] = {"data-go": address, "data-set": json.dumps(changes)}
+    return html.Button(label, className=look, **data)
+
+
+def presses(label: str, button: str, look: str) -> Component:
+    """A stand-in for another button, which a callback listens to."""
+    data: dict[str, Any] = {"data-presses": button}
     return html.Button(label, className=look, **data)

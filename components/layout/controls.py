@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from components.layout.holders import Lazy
 from engine import Feeder, StudySettings, bundled_feeders
-from engine.feeder import BANDS, customer_volts, three_phase_buses
+from engine.feeder import BANDS, PRESETS, customer_volts, three_phase_buses
 from engine.settings import MAX_STEP_DEG, MIN_STEP_DEG, Mode
 
 LABELS = {
@@ -31,18 +31,21 @@ LABELS = {
     "time": "Time of day",
     "source_shift_pct": "Source shift, %",
     "floor_kw": "Floor, kW",
+    "inverter_curve": "Inverter curves",
+    "demand_tolerance_pct": "Loads, ± %",
+    "source_tolerance_pct": "Source, ± %",
+    "source_vuf_pct": "Upstream VUF, %",
+    "prove": "Proof",
 }
 _HINTS = {
-    "mode": "The kW that each home may safely export, or the envelopes of the published method.",
+    "mode": "Safe kW, or the published method.",
     "source_shift_pct": "Raises or lowers the source's voltage. One tap is often 2.5 %.",
     "floor_kw": "The least export limit that any home gets, even if it breaks a limit.",
-    "vuf": "VUF is how far the three phases are from balance: negative over positive sequence.",
-    "vuf_limit_pct": "2 % is the usual LV limit (EN 50160, IEC 61000-2-2). "
-    "A snapshot does not show compliance.",
+    "vuf": "How unequal the phases may be.",
+    "vuf_limit_pct": "2 % is the usual limit (EN 50160).",
     "vuf_buses": "Where ε applies.",
-    "methods": "I is proportional: units that move the voltage less step further. "
-    "II is max–min: the worst-off come first.",
-    "step_deg": "Each ray gives one corner of an envelope.",
+    "methods": "I favours homes that move the voltage less; II, the worst-off.",
+    "step_deg": "Each gives an envelope a corner.",
     "solver": "Ipopt solves the paper's program on every ray: the same polygons, far more slowly.",
     "other_phases": "Rays move one phase at a time.",
     "thermal": "The ratings of lines and transformers, where the feeder has them. "
@@ -50,6 +53,9 @@ _HINTS = {
     "anchor": "The cheapest dispatch, or zero output, so that a passing cloud is always allowed.",
     "no_import": "Units cannot absorb active power, as with PV that has no battery.",
     "time": "Demand and sun from the profiles. Empty is nominal demand and full rating.",
+    "inverter_curve": "Volt-var and Volt-Watt: an inverter's own answer to its voltage.",
+    "source_vuf_pct": "Unbalance that comes from the grid, at any angle.",
+    "prove": "Gives up some export, for limits that are proved and not only searched.",
 }
 # setting: lowest, highest, step and marks
 SLIDERS: dict[str, tuple[float, float, float, list[int]]] = {
@@ -57,6 +63,7 @@ SLIDERS: dict[str, tuple[float, float, float, list[int]]] = {
     "step_deg": (MIN_STEP_DEG, MAX_STEP_DEG, 1, [5, 15, 30]),
 }
 OWN_BAND, CUSTOM_BAND = "own", "custom"
+_SWITCH = {"off": "Off", "on": "On"}
 _TYPING_PAUSE_MS = 400
 
 
@@ -65,17 +72,12 @@ def controls(name: str, feeder: Feeder) -> Component:
     feeders = dbc.Select(
         options({own: own for own in bundled_feeders()}), name, id="feeder", size="sm"
     )
-    buses = dcc.Dropdown(
-        three_phase_buses(feeder),
-        list(limits.vuf_buses or ()),
-        id="vuf_buses",
-        multi=True,
-        placeholder="All three-phase buses",
-    )
     methods = {"proportional": "I", "maxmin": "II", "both": "Both"}
+    about = html.Span(feeder.description, id="feeder-description")
     return html.Aside(
         [
-            _field("feeder", feeders, html.Span(feeder.description, id="feeder-description")),
+            html.Button("Done", id="close-drawer", className="btn btn-sm btn-primary only-phone"),
+            _field("feeder", feeders, about),
             html.Div(
                 [button("Open your own…", "open"), button("Edit…", "edit")],
                 className="field buttons minor",
@@ -84,15 +86,11 @@ def controls(name: str, feeder: Feeder) -> Component:
             _choice("vuf", {"off": "Off", "on": "On", "both": "Compare"}, default.vuf),
             _slider("vuf_limit_pct", limits.vuf_limit_pct),
             _choice("methods", methods, "both"),
-            html.Details(
-                [
-                    html.Summary("More settings"),
-                    _field("vuf_buses", buses),
-                    Lazy(_more(feeder, default)),
-                ],
-                id="more",
-                className="minor",
-            ),
+            _slider("step_deg", default.step_deg),
+            _group("moment", "Demand and sun", _moment(default)),
+            _group("network", "Network limits", _network(feeder, default), _watched(feeder)),
+            _group("rules", "Sharing rules", _rules(default)),
+            only_in("operator", _group("margins", "Real-world margins", _margins(default))),
         ],
         className="sidebar",
         **named("Settings"),
@@ -117,32 +115,76 @@ def band_options(feeder: Feeder) -> list[dict[str, Any]]:
     return [option | {"disabled": option["value"] not in suits} for option in listed]
 
 
-def _more(feeder: Feeder, default: StudySettings) -> list[Component]:
-    other_phases = {
+def _group(name: str, title: str, fields: list[Component], *always: Component) -> Component:
+    """Folded. Its `fields` join the page when it is first opened, and the rest at once."""
+    return html.Details(
+        [html.Summary(title), Lazy(fields), *always], id=name, className="group minor"
+    )
+
+
+def _moment(default: StudySettings) -> list[Component]:
+    time = dbc.Input(id="time", value="", placeholder="HH:MM", debounce=True, size="sm")
+    return [
+        _field("time", time),
+        _pair(_number("load_scale", default.load_scale), _number("pv_scale", default.pv_scale)),
+        html.P("They multiply every load, and every rating.", className="hint field"),
+    ]
+
+
+def _network(feeder: Feeder, default: StudySettings) -> list[Component]:
+    band, limits = dbc.Select(band_options(feeder), OWN_BAND, id="band", size="sm"), feeder.limits
+    return [
+        html.Div([html.Label("Voltage band", htmlFor="band"), band], className="field"),
+        _pair(_number("v_min_pu", limits.v_min_pu), _number("v_max_pu", limits.v_max_pu)),
+        html.P(id="band-volts", className="hint field"),
+        _number("source_shift_pct", default.source_shift_pct),
+        _choice("thermal", {"off": "Off", "stated": "Stated", "on": "All"}, default.thermal),
+    ]
+
+
+def _watched(feeder: Feeder) -> Component:
+    buses = dcc.Dropdown(
+        three_phase_buses(feeder),
+        list(feeder.limits.vuf_buses or ()),
+        id="vuf_buses",
+        multi=True,
+        placeholder="All three-phase buses",
+    )
+    return _field("vuf_buses", buses)
+
+
+def _rules(default: StudySettings) -> list[Component]:
+    stay = {
         "baseline": "Their baseline",
         "nominal": "Their rating",
         "curtailed": "Zero (curtailed)",
     }
-    limits, switch = feeder.limits, {"off": "Off", "on": "On"}
-    band = dbc.Select(band_options(feeder), OWN_BAND, id="band", size="sm")
-    others = dbc.Select(options(other_phases), default.other_phases, id="other_phases", size="sm")
+    others = dbc.Select(options(stay), default.other_phases, id="other_phases", size="sm")
     return [
-        _pair(_number("load_scale", default.load_scale), _number("pv_scale", default.pv_scale)),
-        html.P("They multiply every load, and every rating.", className="hint field"),
-        _field(
-            "time", dbc.Input(id="time", value="", placeholder="HH:MM", debounce=True, size="sm")
-        ),
-        _number("source_shift_pct", default.source_shift_pct),
+        _choice("no_import", _SWITCH, "off"),
         only_in("operator", _number("floor_kw", default.floor_kw)),
-        html.Div([html.Label("Voltage band", htmlFor="band"), band], className="field"),
-        _pair(_number("v_min_pu", limits.v_min_pu), _number("v_max_pu", limits.v_max_pu)),
-        html.P(id="band-volts", className="hint field"),
-        _choice("thermal", {"off": "Off", "stated": "Stated", "on": "All"}, default.thermal),
-        only_in("paper", _choice("anchor", {"opf": "Cheapest", "zero": "Zero"}, default.anchor)),
-        _choice("no_import", switch, "off"),
-        only_in("paper", _field("other_phases", others)),
-        _slider("step_deg", default.step_deg),
-        only_in("paper", _choice("solver", {"fast": "Fast", "ipopt": "Ipopt"}, default.solver)),
+        only_in(
+            "paper",
+            _choice("anchor", {"opf": "Cheapest", "zero": "Zero"}, default.anchor),
+            _field("other_phases", others),
+            _choice("solver", {"fast": "Fast", "ipopt": "Ipopt"}, default.solver),
+        ),
+    ]
+
+
+def _margins(default: StudySettings) -> list[Component]:
+    names = {"feeder": "The feeder's own, if any", "none": "None"}
+    names |= {choice: curve.name for choice, curve in PRESETS.items()}
+    curves = dbc.Select(options(names), default.inverter_curve, id="inverter_curve", size="sm")
+    return [
+        _field("inverter_curve", curves),
+        _pair(_number("demand_tolerance_pct", 0), _number("source_tolerance_pct", 0)),
+        html.P(
+            "Limits hold with each load, and the source's voltage, this far off.",
+            className="hint field",
+        ),
+        _number("source_vuf_pct", 0),
+        _choice("prove", _SWITCH, "off"),
     ]
 
 
@@ -150,7 +192,11 @@ def _field(name: str, control: Component, hint: Component | None = None) -> Comp
     parts = [html.Label(LABELS[name], htmlFor=name), control]
     if words := _HINTS.get(name, hint):
         parts.append(html.Div(words, className="hint"))
-    return html.Div(parts, className="field")
+    return html.Div(parts, className="field", **_setting(name))
+
+
+def _setting(name: str) -> dict[str, Any]:
+    return {"data-setting": name}
 
 
 def _pair(*fields: Component) -> Component:
@@ -176,6 +222,10 @@ def button(label: str, name: str, *, primary: bool = False) -> Component:
     return html.Button(label, id=name, className=f"btn btn-sm {look}")
 
 
+def download(label: str, name: str) -> Component:
+    return html.Button(label, id=name, className="btn btn-sm btn-light download")
+
+
 def segmented(name: str, labels: dict[str, str], value: str) -> Component:
     """Radio buttons, drawn as one bar."""
     buttons: Component = dbc.RadioItems(
@@ -191,7 +241,8 @@ def segmented(name: str, labels: dict[str, str], value: str) -> Component:
 
 def _choice(name: str, labels: dict[str, str], value: str) -> Component:
     parts = [html.Legend(LABELS[name]), segmented(name, labels, value)]
-    return html.Fieldset([*parts, html.Div(_HINTS[name], className="hint")], className="field")
+    hint = html.Div(_HINTS[name], className="hint")
+    return html.Fieldset([*parts, hint], className="field", **_setting(name))
 
 
 def _slider(name: str, value: float) -> Component:

@@ -19,20 +19,22 @@ EXPORTS = {
     "export-limits": "Each home's limits, as CSV",
     "export-report": "Report, as one HTML file",
     "export-study": "Study with its feeder, to open again",
+    "export-feeder": "The feeder alone, as JSON",
     "export-csv": "Vertices, as CSV",
     "export-json": "Whole result, as JSON",
 }
 _STORES = (
     *("address", "limits-of", "request", "found", "job", "abandon", "outcome", "shown"),
     *("scene", "drawn", "follow_up", "abandon-follow-up", "follow_up_done"),
-    *("point", "worst", "lesson", "day", "dark", "presenting", "zoom"),
+    *("point", "worst", "lesson", "day", "dark", "presenting", "zoom", "narrow"),
+    *("home", "works", "weighed"),
 )
 
 
 def page(feeder_name: str, feeder: Feeder) -> Component:
     stores = [dcc.Store(id=name) for name in _STORES]
     stores += [
-        dcc.Store(id="pins", data=[]),
+        dcc.Store(id="pins", data=[], storage_type="session"),
         dcc.Store(id="tick", data=0),
         dcc.Store(id="priced", data=False),
     ]
@@ -64,15 +66,16 @@ def _masthead() -> Component:
     lessons = [
         link(f"{k}. {own.title}", lesson_link(k), "item") for k, own in enumerate(LESSONS, 1)
     ]
-    looks = {"export-limits": "item only-operator"}
+    looks = {"export-limits": "item download only-operator"}
     exports = [
-        html.Button(label, id=name, className=looks.get(name, "item"))
+        html.Button(label, id=name, className=looks.get(name, "item download"))
         for name, label in EXPORTS.items()
     ]
     return html.Header(
         [
             html.H1("Fair Envelopes"),
-            html.P("The active and reactive power that each rooftop inverter may use"),
+            html.P("How much each rooftop inverter may export"),
+            html.Button("Settings", id="open-drawer", className="only-phone"),
             _menu("Lessons", lessons),
             _menu("Export", exports),
             html.Button("Present", id="present"),
@@ -154,6 +157,7 @@ def _results() -> Component:
     )
     return html.Div(
         [
+            Slot("remedy-headline", tag="p", className="day-headline"),
             *map(Slot, ("headlines", "messages", "pin-bar")),
             Slot("probe-bar", role="status"),
             html.Label([Slot("ray-label", "Ray", "span"), ray], className="ray-bar only-paper"),

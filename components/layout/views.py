@@ -1,4 +1,4 @@
-"""The five views, as empty frames. `components/content/parts.py` fills the one that is in sight."""
+"""The views, as empty frames. `components/content/parts.py` fills the one that is in sight."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from components.layout.buttons import action
-from components.layout.controls import button, named, only_in, options, segmented
+from components.layout.controls import button, download, named, only_in, options, segmented
 from components.layout.holders import Lazy, Slot
 
 VIEWS = {
@@ -17,6 +17,7 @@ VIEWS = {
     "fairness": "Fairness",
     "unbalance": "Unbalance",
     "day": "Day",
+    "remedies": "Remedies",
 }
 
 WORST_BUS = "(the most unbalanced)"
@@ -45,6 +46,7 @@ def views() -> list[Component]:
         "fairness": _fairness,
         "unbalance": _unbalance,
         "day": _day,
+        "remedies": _remedies,
     }
     return [Lazy(frame(), f"view view-{name}") for name, frame in frames.items()]
 
@@ -52,7 +54,13 @@ def views() -> list[Component]:
 def _envelopes() -> list[Component]:
     colouring = segmented(
         "colouring",
-        {"export": "Export", "voltage": "Voltage", "vuf": "VUF", "loading": "Loading"},
+        {
+            "export": "Export",
+            "voltage": "Voltage",
+            "vuf": "VUF",
+            "loading": "Loading",
+            "change": "Change",
+        },
         "voltage",
     )
     probe = [
@@ -66,7 +74,11 @@ def _envelopes() -> list[Component]:
                 "feeder",
                 "Feeder",
                 "",
-                [colouring, Slot("feeder-note", tag="span", className="hint")],
+                [
+                    colouring,
+                    Slot("feeder-note", tag="span", className="hint"),
+                    Slot("home-tools", className="minor"),
+                ],
             ),
             _plot("envelope", "", "", probe),
         ),
@@ -77,6 +89,10 @@ def _envelopes() -> list[Component]:
                     "All units",
                     "a row for each phase, nearest to the source first",
                     [Slot("unit-limits", tag="p"), Slot("gallery")],
+                ),
+                html.Div(
+                    [Slot("curve-name", tag="span"), Lazy([_plot("curve", "Its curves", "")])],
+                    className="curve",
                 ),
                 _card("figures", "Whole feeder", "", [Slot("figures")]),
             ],
@@ -161,7 +177,7 @@ def _day() -> list[Component]:
             multiple=True,
             className="btn btn-sm btn-light minor",
         ),
-        html.Span(button("Template", "profile-template"), className="minor"),
+        html.Span(download("Template", "profile-template"), className="minor"),
     ]
     player = [
         button("Play", "play"),
@@ -183,8 +199,8 @@ def _day() -> list[Component]:
         ),
         html.Span(
             [
-                button("Schedule at the inverter", "schedule-inverter"),
-                button("Net at the connection", "schedule-connection"),
+                download("Schedule at the inverter", "schedule-inverter"),
+                download("Net at the connection", "schedule-connection"),
             ],
             className="buttons minor",
         ),
@@ -218,6 +234,26 @@ def _day() -> list[Component]:
     ]
 
 
+def _remedies() -> list[Component]:
+    words = Slot("hosting-words", tag="span", className="hint")
+    return [
+        _row(
+            _card(
+                "remedy", "What would help", "the gain of each", [Slot("remedy-list", tabIndex="0")]
+            ),
+            _plot("remedy-feeder", "Where", "numbered as in the first list"),
+        ),
+        only_in(
+            "operator",
+            _row(
+                _plot("hosting", "How much more PV fits", "bands span several placements", [words]),
+                _card("binding", "What binds", "", [Slot("binding")]),
+                low=True,
+            ),
+        ),
+    ]
+
+
 def _row(*cards: Component, low: bool = False) -> Component:
     return html.Div(cards, className="plots low" if low else "plots")
 
@@ -231,7 +267,7 @@ def _plot(name: str, title: str, caption: str, tools: list[Any] | None = None) -
         data: dict[str, Any] = {"data-save": kind} | named(
             f"Save {title or 'the envelopes'} as {kind.upper()}"
         )
-        saves.append(html.Button(kind.upper(), className="save minor", **data))
+        saves.append(html.Button(kind.upper(), className="save download minor", **data))
     footer = [html.Div(tools, className="toolbar under")] if tools else []
     return _card(name, title, caption, [graph, *footer], *saves)
 

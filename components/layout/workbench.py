@@ -7,7 +7,7 @@ import dash_bootstrap_components as dbc
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from components.layout.controls import button, segmented
+from components.layout.controls import button, download, segmented
 from components.layout.profiles import TYPING_PAUSE_MS
 from components.state.grids import COLUMNS
 from engine import ImportReport
@@ -21,6 +21,8 @@ QUESTIONS = {
 }
 READING = "Reading the files"
 _NAMES_UNFOLDED = 8
+# Long names often differ only at their ends.
+_WHOLE = {"wrapText": True, "autoHeight": True, "cellClass": "whole"}
 _PHASES = ["a", "b", "c", "ab", "bc", "ca"]
 
 
@@ -104,6 +106,16 @@ def _draft() -> Component:
         ],
         className="toolbar",
     )  # fmt: skip
+    taking_part = html.Div(
+        [
+            _box("taking-part", "100", "Share that takes part, %"),
+            "% of the inverters take part; the rest are passive", button("Set for all", "set-part"),
+        ],
+        className="toolbar",
+    )  # fmt: skip
+    together = dbc.Checkbox(
+        id="move-together", label="When a row moves, its home's loads and PV go with it", value=True
+    )
     tools = html.Div(
         [
             segmented("table", {"units": "Units", "loads": "Loads"}, "units"),
@@ -117,7 +129,10 @@ def _draft() -> Component:
         html.Div(_grid(table), id=f"{table}-pane", hidden=table != "units") for table in COLUMNS
     ]
     return html.Div(
-        [html.Div(id="report", className="report"), html.Div([add_pv, tools, *grids])],
+        [
+            html.Div(id="report", className="report"),
+            html.Div([add_pv, taking_part, tools, *grids, together]),
+        ],
         id="draft-pane",
         className="draft",
         hidden=True,
@@ -127,8 +142,8 @@ def _draft() -> Component:
 def _grid(table: str) -> Component:
     columns: list[dict[str, Any]] = [
         {"field": "row", "headerName": "Row", "editable": False, "flex": 0, "width": 70},
-        {"field": "name", "headerName": "Name", "flex": 3, "tooltipField": "name"},
-        {"field": "bus", "headerName": "Bus", "flex": 2, "tooltipField": "bus"},
+        {"field": "name", "headerName": "Name", "flex": 3} | _WHOLE,
+        {"field": "bus", "headerName": "Bus", "flex": 2} | _WHOLE,
         {
             "field": "phase",
             "headerName": "Phase",
@@ -141,6 +156,11 @@ def _grid(table: str) -> Component:
             for field, label in COLUMNS[table].items()
         ),
     ]
+    if table == "units":
+        choice = {"cellEditor": "agSelectCellEditor", "cellEditorParams": {"values": ["yes", "no"]}}
+        columns.append(
+            {"field": "takes_part", "headerName": "Takes part", "minWidth": 100} | choice
+        )
     empty = "No units yet. Use Add PV above, or add a row." if table == "units" else "No loads."
     grid: Component = dag.AgGrid(
         id=f"{table}-grid",
@@ -166,9 +186,9 @@ def _grid(table: str) -> Component:
 def _footer() -> list[Component]:
     return [
         html.Div(id="edit-error", className="fault", role="alert"),
-        button("Spreadsheet template", "template"),
+        download("Spreadsheet template", "template"),
         html.Span(
-            [button("Download .json", "save-json"), button("Download .xlsx", "save-xlsx")],
+            [download("Download .json", "save-json"), download("Download .xlsx", "save-xlsx")],
             className="with-draft buttons",
         ),
         html.Span(className="spacer"),

@@ -4,7 +4,7 @@ from typing import Any
 
 from components.state.inputs import read_number
 from engine import Feeder, InputError
-from engine.feeder import bus_wiring, free_name, with_rows
+from engine.feeder import bus_wiring, customers, free_name, only_phase, with_rows
 
 Row = dict[str, Any]
 
@@ -24,6 +24,7 @@ def rows_of(feeder: Feeder, table: str) -> list[Row]:
             {"id": str(k), "origin": k}
             | {field: getattr(device, field) for field in _PLACE}
             | {field: float(format(getattr(device, field), _SHOWN)) for field in COLUMNS[table]}
+            | ({"takes_part": "no" if device.passive else "yes"} if table == "units" else {})
             for k, device in enumerate(getattr(feeder, table))
         ]
     )
@@ -44,12 +45,18 @@ def with_new_row(feeder: Feeder, table: str, rows: list[Row]) -> list[Row]:
         "name": free_name(stem, {row["name"] for row in rows}),
         "bus": bus,
         "phase": min(wiring),
+        **({"takes_part": "yes"} if table == "units" else {}),
     }
     return numbered([row | dict(zip(COLUMNS[table], figures, strict=True)), *rows])
 
 
-def edited_feeder(feeder: Feeder, units: list[Row], loads: list[Row]) -> Feeder:
-    """Only the cells that differ are applied, so a figure keeps the digits that are not shown."""
+def edited_feeder(
+    feeder: Feeder, units: list[Row], loads: list[Row], together: bool = False
+) -> Feeder:
+    """Only the cells that differ are applied, so a figure keeps the digits that are not shown.
+
+    With `together`, the rest of a home follows a row of it that moves.
+    """
     faults: list[str] = []
     spelling = {bus.casefold(): bus for bus in bus_wiring(feeder)}
     tables: dict[str, list[tuple[int | None, Row]]] = {}
@@ -71,7 +78,24 @@ def edited_feeder(feeder: Feeder, units: list[Row], loads: list[Row]) -> Feeder:
                     cells[field] = read_number(place, cells[field], may_be_thousands=True)
                 except InputError as error:
                     faults.append(str(error))
+            if row.get("takes_part") != old.get("takes_part"):
+                cells["passive"] = row.get("takes_part") == "no"
             tables[table].append((old.get("origin"), cells))
     if faults:
         raise InputError("\n".join(faults))
+    if together:
+        _move_homes(feeder, tables)
     return with_rows(feeder, **tables)
+
+
+def _move_homes(feeder: Feeder, tables: dict[str, list[tuple[int | None, Row]]]) -> None:
+    """A home that has several phases keeps them, and one whose rows go different ways is split."""
+    units, loads = (dict(tables[name]) for name in ("units", "loads"))
+    for home in customers(feeder):
+        rows = [units[k] for k in home.units if k in units] + [
+            loads[k] for k in home.loads if k in loads
+        ]
+        for field in ("bus", "phase")[: 1 + bool(only_phase(feeder, home))]:
+            if len(places := {row[field] for row in rows if field in row}) == 1:
+                for row in rows:
+                    row |= {field: next(iter(places)), "customer_id": home.name}

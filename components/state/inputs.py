@@ -6,14 +6,15 @@ from typing import Any
 from components.layout.controls import LABELS
 from components.storage.uploads import UploadStore
 from engine import Feeder, InputError, StudySettings, bundled_feeders
-from engine.settings import Mode, resolve_limits
+from engine.settings import FOLLOW_MODE, OPERATOR_ONLY, TOLERANCES, Mode, resolve_limits
 
 _NUMBERS = (
     *("vuf_limit_pct", "step_deg", "v_min_pu", "v_max_pu", "load_scale", "pv_scale"),
-    *("source_shift_pct", "floor_kw"),
+    *("source_shift_pct", "floor_kw", *TOLERANCES),
 )
+_SWITCHES = ("no_import", "prove")
 # Controls that are hidden or disabled do not count, since a fault in them could not be mended.
-UNUSED = {"paper": ("floor_kw",), "operator": ("anchor", "other_phases", "solver")}
+UNUSED = {"paper": tuple(OPERATOR_ONLY), "operator": ("anchor", "other_phases", "solver")}
 _ONLY_WITH_VUF = ("vuf_limit_pct", "vuf_buses")
 _BAND = ("v_min_pu", "v_max_pu")
 _MIDDAY = "12:00"
@@ -33,9 +34,11 @@ def read_controls(uploads: UploadStore, controls: dict[str, Any]) -> tuple[Feede
     unused += [name for name in (*_BAND, "floor_kw") if (values[name] or "") == usual[name]]
     values = {name: value for name, value in values.items() if name not in unused}
     values |= {name: read_number(name, values[name]) for name in _NUMBERS if name in values}
-    if values["no_import"] not in ("on", "off"):
-        raise InputError(f"no_import: must be on or off, got {values['no_import']!r}")
-    values |= {"no_import": values["no_import"] == "on", "time": values["time"] or None}
+    for name in (name for name in _SWITCHES if name in values):
+        if values[name] not in ("on", "off"):
+            raise InputError(f"{name}: must be on or off, got {values[name]!r}")
+        values[name] = values[name] == "on"
+    values["time"] = values["time"] or None
     return feeder, StudySettings(**values)
 
 
@@ -51,7 +54,7 @@ def controls_of(feeder: Feeder, settings: StudySettings) -> dict[str, Any]:
         | {
             "methods": settings.methods[0] if len(settings.methods) == 1 else "both",
             "vuf_buses": list(limits.vuf_buses or ()),
-            "no_import": "on" if settings.no_import else "off",
+            **{name: "on" if values[name] else "off" for name in _SWITCHES},
             "time": settings.time or "",
         }
     )
@@ -65,9 +68,7 @@ def for_new_mode(feeder: Feeder, controls: dict[str, Any]) -> dict[str, Any]:
     """Those that held the other mode's defaults take this one's. What the visitor set stays."""
     other: Mode = "paper" if controls["mode"] == "operator" else "operator"
     old, new = usual_controls(feeder, other), usual_controls(feeder, controls["mode"])
-    return controls | {
-        name: new[name] for name in ("thermal", "no_import", *_BAND) if controls[name] == old[name]
-    }
+    return controls | {name: new[name] for name in FOLLOW_MODE if controls[name] == old[name]}
 
 
 def for_new_feeder(key: str, feeder: Feeder, controls: dict[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What one visitor is looking at, and everything that the page's parts are drawn from."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Literal
 
@@ -9,9 +10,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from components.jobs.follow_ups import FollowUp
 from components.state.inputs import read_number
 from components.storage.studies import Study, StudyStore
-from engine import DayResult, InputError, StudyResult
-from engine.presentation.figures import Colouring, coloured_scenario
-from engine.results import FixedLimit, Scenario, fixed_limit
+from engine import DayResult, InputError, RemedyResult, StudyResult
+from engine.feeder import Change, bus_wiring
+from engine.presentation.figures import Colouring, coloured_scenario, usual_colouring
+from engine.results import FixedLimit, HostingStep, Relaxation, Scenario, WorstCase, fixed_limit
 from engine.studies import (
     Breach,
     Complexes,
@@ -23,13 +25,14 @@ from engine.studies import (
     with_whole_inverters,
 )
 
-View = Literal["envelopes", "profiles", "fairness", "unbalance", "day"]
+View = Literal["envelopes", "profiles", "fairness", "unbalance", "day", "remedies"]
 
 
 class Pin(BaseModel):
     key: str
     query: str
     label: str
+    works: str | None = None  # what was done to its feeder, if that is why it was pinned
 
 
 class Scene(BaseModel):
@@ -47,11 +50,14 @@ class Scene(BaseModel):
     worst: str | None = None  # the kind of limit whose worst case is shown
     ray: float = 180
     bus: str | None = None
+    home: dict[Literal["unit", "bus"], str] | None = None  # that was clicked on the map
+    weighed: list[str] = Field([], max_length=50)  # the remedies whose kWh are wanted
     pins: list[Pin] = Field([], max_length=20)
     lesson: int | None = None
     priced: bool = False
     dark: bool = False
     presenting: bool = False
+    narrow: bool = False
     zoom: float = Field(default=1, ge=0.5, le=3)  # of the page's type
     day: dict[str, Any] | None = None  # its settings, once it has been asked for
     frame: int = 0
@@ -113,6 +119,33 @@ class PageData:
         return sweep
 
     @cached_property
+    def binding(self) -> tuple[Relaxation, ...] | None:
+        """Of the paper's envelopes, for their headline."""
+        wanted = self._has_variants and self.scene.view == "envelopes" and not self.scene.robust
+        return (
+            self.follow_up(FollowUp(kind="binding")) if wanted and not self.scene.lesson else None
+        )
+
+    @cached_property
+    def remedies(self) -> RemedyResult | None:
+        wanted = self.is_operators and self.feasible and self.scene.view == "remedies"
+        return self.follow_up(FollowUp(kind="remedies")) if wanted else None
+
+    @cached_property
+    def hosting(self) -> tuple[HostingStep, ...] | None:
+        return self.follow_up(FollowUp(kind="hosting")) if self.remedies else None
+
+    def weighing(self, name: str) -> str:
+        """What `Scene.weighed` holds for this row of this study's remedies."""
+        return f"{self.scene.shown['key']} {name}"
+
+    def gained_kwh(self, works: Sequence[Change]) -> float | None:
+        before, after = (
+            self.follow_up(FollowUp(kind="energy", works=tuple(own))) for own in ((), works)
+        )
+        return None if before is None or after is None else float(before - after)
+
+    @cached_property
     def day(self) -> DayResult | None:
         if self.scene.day is None or self.scene.view != "day":
             return None
@@ -151,9 +184,15 @@ class PageData:
         """The latest pin of this feeder, edited or not, that is not the present result."""
         for pin in reversed(self.scene.pins):
             study = pin.key != self.scene.shown["key"] and self._studies.get(pin.key)
-            if study and study.feeder.lines == self.feeder.lines:
+            if study and bus_wiring(study.feeder).keys() == bus_wiring(self.feeder).keys():
                 return pin, study.result
         return None
+
+    @property
+    def colouring(self) -> Colouring:
+        if self.scene.colouring == "change" and not self.pinned:
+            return usual_colouring(self.study.settings.mode)
+        return self.scene.colouring
 
     @property
     def scenario(self) -> Scenario:
@@ -181,10 +220,23 @@ class PageData:
                 units = with_whole_inverters(self.feeder, units, self.unit)
             return probe_at(self.study.prepared, scenario, units)
         if scene.worst and self.audited and (scenario := judged(self.audited)).audit:
-            points = {own.kind: own.units for own in scenario.audit.worst}
-            if chosen := (points | {"collapse": scenario.audit.collapse}).get(scene.worst):
-                return probe_at(self.study.prepared, scenario, np.array(chosen) @ [1, 1j])
+            worst = self.worst_case
+            chosen = worst.units if worst else scene.worst == "collapse" and scenario.audit.collapse
+            if chosen:
+                conditions = worst.conditions if worst else None
+                return probe_at(
+                    self.study.prepared, scenario, np.array(chosen) @ [1, 1j], conditions
+                )
         return None
+
+    @property
+    def worst_case(self) -> WorstCase | None:
+        audit = self.audited and judged(self.audited).audit
+        return (
+            next((own for own in audit.worst if own.kind == self.scene.worst), None)
+            if audit
+            else None
+        )
 
     @cached_property
     def operating_point(self) -> Probe | None:

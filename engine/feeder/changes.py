@@ -2,8 +2,9 @@
 
 from abc import abstractmethod
 from collections import Counter
+from collections.abc import Iterable
 from itertools import combinations
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, cast
 
 from pydantic import Field
 
@@ -154,6 +155,12 @@ Change = Annotated[
 _RATINGS = ("rating_a", "wire_ratings_a")
 
 
+def changed(feeder: Feeder, changes: Iterable[Change]) -> Feeder:
+    for change in changes:
+        feeder = change.applied(feeder)
+    return feeder
+
+
 def only_phase(feeder: Feeder, customer: Customer) -> str | None:
     """The phase that all of a customer's loads and units are on, if there is one."""
     phases = {feeder.loads[k].phase for k in customer.loads}
@@ -161,14 +168,14 @@ def only_phase(feeder: Feeder, customer: Customer) -> str | None:
     return phases.pop() if len(phases) == 1 else None
 
 
-def other_phases(feeder: Feeder, customer: Customer) -> list[str]:
+def other_phases(feeder: Feeder, customer: Customer) -> list[Phase]:
     """Those of its bus, or of the bus that its own service line starts from."""
     if not (phase := only_phase(feeder, customer)):
         return []
     bus = (service_line(feeder, customer) or [customer.bus])[-1]
     letters = sorted(bus_wiring(feeder)[bus].keys() - {"n"})
     choices = letters if len(phase) == 1 else [_PAIRS[a + b] for a, b in combinations(letters, 2)]
-    return [other for other in choices if other != phase]
+    return [cast(Phase, other) for other in choices if other != phase]
 
 
 def service_line(feeder: Feeder, customer: Customer) -> list[str]:

@@ -2,6 +2,7 @@
 
 from engine.feeder.changes import TAP_STEP_PCT
 from engine.presentation.blocks import Table
+from engine.presentation.comparison import comparison_table
 from engine.presentation.day_energy import (
     day_sentence,
     day_warnings,
@@ -16,13 +17,21 @@ from engine.presentation.export_limits import (
     tap_advice,
     worst_off,
 )
-from engine.presentation.headlines import (
-    against_pin,
-    headline_figures,
-    headline_sentence,
-    probe_verdict,
+from engine.presentation.headlines import headline_figures, headline_sentence, probe_verdict
+from engine.presentation.margins import (
+    bound_sentence,
+    conditions_sentence,
+    margin_sentences,
+    margin_table,
 )
 from engine.presentation.records import customer_records, vertex_records
+from engine.presentation.remedies import (
+    binding_table,
+    hosting_sentence,
+    plan_sentence,
+    remedies_sentence,
+    remedy_table,
+)
 from engine.presentation.report import report_html
 from engine.presentation.tables import (
     audit_table,
@@ -47,10 +56,13 @@ __all__ = [
     "NO_VALUE",
     "TAP_STEP_PCT",
     "Table",
-    "against_pin",
     "audit_table",
     "band_in_volts",
     "baseline_table",
+    "binding_table",
+    "bound_sentence",
+    "comparison_table",
+    "conditions_sentence",
     "customer_records",
     "day_problems",
     "day_sentence",
@@ -63,12 +75,18 @@ __all__ = [
     "headline_figures",
     "headline_sentence",
     "home_sentence",
+    "hosting_sentence",
     "issued_scenario",
     "kw",
+    "margin_sentences",
+    "margin_table",
     "needs_operator_mode",
     "own_version",
+    "plan_sentence",
     "probe_verdict",
     "remarks",
+    "remedies_sentence",
+    "remedy_table",
     "report_html",
     "scenario_name",
     "scenario_names",

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from math import dist
 
 from engine.presentation.blocks import Headline
-from engine.presentation.export_limits import export_figures, export_sentence, issued_scenario, kw
+from engine.presentation.export_limits import export_figures, export_sentence
 from engine.presentation.remedies import binding_headline
-from engine.presentation.wording import scenario_name
 from engine.results.phrases import describe_violations, split_stop
 from engine.results.remedies import Relaxation
 from engine.results.schema import Envelope, Scenario, StudyResult
@@ -92,29 +91,6 @@ def headline_figures(
     ((stop, count),) = stops.most_common(1)
     name, where = split_stop(stop)
     return [first, second, Headline("Stops most rays", name, where or f"on {count} rays")]
-
-
-def against_pin(result: StudyResult, pinned: StudyResult, label: str) -> str:
-    if result.settings.mode == pinned.settings.mode == "operator":
-        after, before = issued_scenario(result), issued_scenario(pinned)
-        return (
-            f"Against “{label}”, the worst-off home goes from {kw(before.least_export_kw)} to "
-            f"{kw(after.least_export_kw)}, and the total from {kw(before.total_export_kw)} to "
-            f"{kw(after.total_export_kw)}."
-        )
-    changes = [
-        f"{scenario_name(now)} {now.total_area - then.total_area:+z,.1f}"
-        + (
-            f" ({100 * (now.total_area / then.total_area - 1):+z.0f} %)"
-            if then.total_area > 1e-6
-            else ""
-        )
-        for now in result.scenarios
-        for then in pinned.scenarios
-        if scenario_name(now) == scenario_name(then) and now.robust == then.robust
-    ]
-    words = "; ".join(changes) or "it has no scenario in common with this result"
-    return f"Area in kW·kvar against “{label}”: {words}."
 
 
 def probe_verdict(found: Probe, unit: Envelope, index: int) -> tuple[bool, str]:

@@ -2,13 +2,18 @@
 
 from engine.results.energy import FixedLimit, fixed_limit
 from engine.results.phrases import describe_stop, describe_violations
-from engine.results.schema import Baseline, Envelope, Scenario
+from engine.results.remedies import HostingStep, Relaxation, RemedyKind
+from engine.results.schema import Baseline, Envelope, Scenario, WorstCase
 
 __all__ = [
     "Baseline",
     "Envelope",
     "FixedLimit",
+    "HostingStep",
+    "Relaxation",
+    "RemedyKind",
     "Scenario",
+    "WorstCase",
     "describe_stop",
     "describe_violations",
     "fixed_limit",

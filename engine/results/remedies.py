@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal
 
-from engine.feeder.changes import Change
+from engine.feeder.changes import Change, changed
 from engine.feeder.schema import Feeder
 from engine.network.limits import LimitKind
 from engine.results.schema import IF_ANY, Result
@@ -62,6 +62,6 @@ class RemedyResult(Result):
 
     def apply(self, feeder: Feeder, remedies: Sequence[Remedy] | None = None) -> Feeder:
         """The feeder that was studied, with the plan or with these remedies carried out."""
-        for remedy in self.plan if remedies is None else remedies:
-            feeder = remedy.change.applied(feeder)
-        return feeder
+        return changed(
+            feeder, (own.change for own in (self.plan if remedies is None else remedies))
+        )

@@ -2,7 +2,10 @@
 
 from engine.arrays import Complexes
 from engine.sharing.allocation import Progress
+from engine.studies.binding import relaxations
+from engine.studies.day import curtailed_kwh
 from engine.studies.fixed_limit import Breach, audit_fixed_limit
+from engine.studies.hosting import hosting_steps
 from engine.studies.prepared import PreparedStudy, with_audits
 from engine.studies.probe import (
     Probe,
@@ -23,8 +26,11 @@ __all__ = [
     "VufSweep",
     "anchors_kva",
     "audit_fixed_limit",
+    "curtailed_kwh",
+    "hosting_steps",
     "moved_kva",
     "probe_at",
+    "relaxations",
     "sequences_pu",
     "sweep_vuf_limit",
     "with_audits",

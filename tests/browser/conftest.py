@@ -46,7 +46,7 @@ def visit(chromium, server, tab):
     faults = [fault for visitor in visitors for fault in visitor.faults]
     visitors[0].leave()
     tab.goto(f"{server[0]}health")
-    tab.evaluate("localStorage.clear()")
+    tab.evaluate("localStorage.clear(); sessionStorage.clear()")
     for visitor in visitors[1:]:
         visitor.page.close()
     assert faults == []

@@ -89,7 +89,7 @@ def test_a_lecturer_steps_through_the_lessons(visitor):
     visitor.expect_text("#lesson-card", "On the ray at 90°")
     page.click("#theme")
     page.click("#present")
-    expect(page.locator("#more")).to_be_hidden()
+    expect(page.locator("#network")).to_be_hidden()
     for graph in ("#feeder-graph", "#envelope-graph"):
         expect(page.locator(graph)).to_be_in_viewport(ratio=1)
 
@@ -107,7 +107,7 @@ def test_a_lecturer_steps_through_the_lessons(visitor):
     page.keyboard.press("PageUp")
     visitor.expect_text("#lesson-card", "4 of 5")
     page.keyboard.press("Escape")
-    expect(page.locator("#more")).to_be_visible()
+    expect(page.locator("#network")).to_be_visible()
 
 
 @pytest.mark.slow

@@ -55,7 +55,8 @@ class Visitor:
         box.press("Enter")
 
     def open_more(self):
-        self.page.click("#more summary")
+        for group in self.page.locator(".group:not([open]) > summary:visible").element_handles():
+            group.click()
 
     def expect_state(self, state):
         expect(self.page.locator("main")).to_have_class(state)

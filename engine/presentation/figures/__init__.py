@@ -1,6 +1,7 @@
 """Drawings, as pure functions of a result."""
 
 from engine.presentation.figures.colouring import Colouring, coloured_scenario, usual_colouring
+from engine.presentation.figures.curves import curve_figure
 from engine.presentation.figures.day import (
     energy_figure,
     heat_figure,
@@ -12,7 +13,8 @@ from engine.presentation.figures.fairness import area_figure, ray_figure, strict
 from engine.presentation.figures.feeder import feeder_figure
 from engine.presentation.figures.inputs import profiles_figure
 from engine.presentation.figures.profiles import voltage_figure, vuf_figure
-from engine.presentation.figures.style import notice, phase_colour, restyled
+from engine.presentation.figures.remedies import hosting_figure, with_remedies
+from engine.presentation.figures.style import for_a_phone, notice, phase_colour, restyled
 from engine.presentation.figures.thumbnail import thumbnail_url
 from engine.presentation.figures.unbalance import phasor_figure, sweep_figure
 
@@ -20,10 +22,13 @@ __all__ = [
     "Colouring",
     "area_figure",
     "coloured_scenario",
+    "curve_figure",
     "energy_figure",
     "envelope_figure",
     "feeder_figure",
+    "for_a_phone",
     "heat_figure",
+    "hosting_figure",
     "interval_result",
     "limits_figure",
     "notice",
@@ -38,4 +43,5 @@ __all__ = [
     "usual_colouring",
     "voltage_figure",
     "vuf_figure",
+    "with_remedies",
 ]

@@ -9,12 +9,13 @@ from engine.presentation.export_limits import issued_scenario
 from engine.results.schema import Baseline, Scenario, StudyResult
 from engine.settings import Mode
 
-Colouring = Literal["voltage", "vuf", "loading", "export"]
+Colouring = Literal["voltage", "vuf", "loading", "export", "change"]
 
 _DIVERGING = ["#2166ac", "#92c5de", "#e9e9e2", "#f4a582", "#b2182b"]
 _RISING = ["#fbf0c0", "#f9c74f", "#e8703a", "#8f1d3f"]
 # Dark enough all along for a white letter.
 _EXPORT = ["#6a1b7a", "#3f51a3", "#1f8a8a", "#7a9a1f"]
+_CHANGE = ["#c2410c", "#8b929b", "#0b57b8"]
 
 
 def usual_colouring(mode: Mode) -> Colouring:
@@ -30,7 +31,7 @@ def coloured_scenario(result: StudyResult) -> Scenario | None:
 
 def bus_values(feeder: Feeder, baseline: Baseline, colouring: Colouring) -> dict[str, float]:
     """A bus that has no such value, or no limit on it, is left out."""
-    if colouring == "export":
+    if colouring in ("export", "change"):
         return {}
     if colouring == "loading":
         return feeding_loads(feeder, baseline)
@@ -46,6 +47,19 @@ def unit_values(scenario: Scenario) -> dict[str, float]:
     if scenario.customers is not None:
         return {name: own.export_limit_kw for own in scenario.customers for name in own.units}
     return {u.name: u.export_limit_kw for u in scenario.units if u.export_limit_kw is not None}
+
+
+def unit_changes(result: StudyResult, before: StudyResult) -> dict[str, float]:
+    """In each home's export limit, or in the paper's mode in each unit's area."""
+
+    def sizes(own: StudyResult) -> dict[str, float]:
+        scenario = coloured_scenario(own) or own.scenarios[-1]
+        if result.settings.mode == "operator":
+            return unit_values(scenario)
+        return {unit.name: unit.area for unit in scenario.units}
+
+    then = sizes(before)
+    return {name: size - then.get(name, 0) for name, size in sizes(result).items()}
 
 
 def feeding_loads(feeder: Feeder, baseline: Baseline) -> dict[str, float]:
@@ -69,6 +83,11 @@ def colour_axis(
         nominal = (1 - low) / (high - low) if low < 1 < high else 0.5
         title, colours = "V, pu", _DIVERGING
         stops = [0, nominal / 2, nominal, (1 + nominal) / 2, 1]
+    elif colouring == "change":
+        unit = "kW" if settings.mode == "operator" else "kW·kvar"
+        title, colours, stops = f"Change, {unit}", _CHANGE, [0, 0.5, 1]
+        sizes = [abs(change) for change in values.values() if abs(change) > 0.01] or [1]
+        low = -(high := min(max(sizes), 1.5 * median(sizes)))
     elif colouring == "export":
         title, colours, stops = "Export, kW", _EXPORT, [0, 1 / 3, 2 / 3, 1]
         # A few large customers must not leave all the homes one colour.

@@ -8,7 +8,7 @@ from engine.presentation.export_limits import issued_scenario, kw
 from engine.presentation.figures import style
 from engine.presentation.wording import is_robust_variant, scenario_name, short_name
 from engine.results.phrases import describe_stop
-from engine.results.schema import Envelope, Scenario, StudyResult
+from engine.results.schema import Envelope, Scenario, StudyResult, Sweep
 
 _SAME_KVA = 1e-4
 _STOPS_SHOWN = 3
@@ -33,7 +33,10 @@ def envelope_figure(
     """
     first = result.scenarios[0].units[unit]
     drawn = [(s, s.units[unit]) for s in result.scenarios if s.units[unit].vertices]
-    traces = [_polygon(*pair, result.angles_deg) for pair in drawn]
+    traces = [
+        _band(s, own, own.sweep) if own.sweep else _polygon(s, own, result.angles_deg)
+        for s, own in drawn
+    ]
     traces += [_polygon(s, own, result.angles_deg) for s, own in _strictest(robust, first.name)]
     traces += [_pinned(*pair) for pair in _strictest(pinned, first.name)]
     if ray is not None and drawn:
@@ -53,7 +56,9 @@ def envelope_figure(
         **{"name": f"Inverter, {radius:g} kVA", "showlegend": True},
     }
     nothing = {
-        "text": "No envelope:<br>the limits cannot be met",
+        "text": "Passive:<br>it gets no envelope"
+        if first.passive
+        else "No envelope:<br>the limits cannot be met",
         "x": 0,
         "y": 0,
         "showarrow": False,
@@ -97,8 +102,9 @@ def _size(scenario: Scenario, envelope: Envelope) -> str:
 def _export_limit(envelope: Envelope) -> list[Trace]:
     if envelope.export_limit_kw is None:
         return []
+    meaning = ", with Q on its curve" if envelope.sweep else " at Q = 0"
     marker = {"symbol": "diamond", "size": 11, "color": style.INK}
-    return [_point("Export limit", complex(envelope.export_limit_kw), marker, " at Q = 0")]
+    return [_point("Export limit", complex(envelope.export_limit_kw), marker, meaning)]
 
 
 def _frame(radius: float) -> Trace:
@@ -115,9 +121,10 @@ def _frame(radius: float) -> Trace:
 
 
 def _pinned(scenario: Scenario, envelope: Envelope) -> Trace:
-    p, q = zip(*envelope.vertices, envelope.vertices[0], strict=True)
+    outline = envelope.sweep.band if envelope.sweep else envelope.vertices
+    p, q = zip(*outline, outline[0], strict=True)
     dash = "dot" if scenario.method == "maxmin" else "dashdot"
-    name = f"Pin {short_name(scenario)}: {_size(scenario, envelope)}"
+    name = f"Before, {short_name(scenario)}: {_size(scenario, envelope)}"
     line = {"color": style.INK, "width": 1.5, "dash": dash}
     return {"x": p, "y": q, "name": name, "mode": "lines", "line": line, "hoverinfo": "skip"}
 
@@ -173,7 +180,29 @@ def _polygon(scenario: Scenario, envelope: Envelope, angles_deg: tuple[float, ..
         "mode": "lines",
         "line": {"color": colour, "width": 2, "dash": "6px,4px" if dashed else "solid"},
         "fill": "toself",
-        "fillcolor": _translucent(colour, style.fill_opacity(scenario)),
+        "fillcolor": style.translucent(colour, style.fill_opacity(scenario)),
+        "hoveron": "points",
+        "hoverinfo": "text",
+        "hovertext": [*labels, labels[0]],
+    }
+
+
+def _band(scenario: Scenario, envelope: Envelope, sweep: Sweep) -> Trace:
+    """What an inverter passes through on its curve, from no export up to its limit."""
+    colour, dash = style.colour(scenario), "6px,4px" if style.has_vuf(scenario) else "solid"
+    labels = [
+        f"<b>{scenario_name(scenario)}</b>, on its curve at {volts:.1f} V<br>{_power(point)}"
+        for point, volts in zip(sweep.band, sweep.band_volts, strict=True)
+    ]
+    p, q = zip(*sweep.band, sweep.band[0], strict=True)
+    return {
+        "x": p,
+        "y": q,
+        "name": f"{short_name(scenario)}: {_size(scenario, envelope)}",
+        "mode": "lines",
+        "line": {"color": colour, "width": 2, "dash": dash},
+        "fill": "toself",
+        "fillcolor": style.translucent(colour, style.fill_opacity(scenario)),
         "hoveron": "points",
         "hoverinfo": "text",
         "hovertext": [*labels, labels[0]],
@@ -210,8 +239,3 @@ def _point(name: str, kva: complex, marker: dict[str, Any], meaning: str = "") -
 
 def _power(point: tuple[float, float]) -> str:
     return f"P = {point[0]:z.2f} kW, Q = {point[1]:z.2f} kvar"
-
-
-def _translucent(colour: str, opacity: float) -> str:
-    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
-    return f"rgba({red},{green},{blue},{opacity})"

@@ -28,9 +28,9 @@ def area_figure(scenarios: list[Scenario], unit: int) -> style.Figure:
         else ("Area (kW·kvar)", "%{y:.1f} kW·kvar")
     )
 
-    def sizes(scenario: Scenario) -> list[float]:
+    def sizes(scenario: Scenario) -> list[float | None]:
         home_kw = unit_values(scenario)
-        return [home_kw[own.name] if in_kw else own.area for own in scenario.units]
+        return [home_kw.get(own.name) if in_kw else own.area for own in scenario.units]
 
     traces = [
         {
@@ -70,7 +70,7 @@ def ray_figure(scenarios: list[Scenario], unit: int, ray: int) -> style.Figure:
         return style.notice("This phase has no envelopes.")
     units = traced[0].units
     order = sorted(
-        (k for k, own in enumerate(units) if own.phase == units[unit].phase),
+        (k for k, own in enumerate(units) if own.phase == units[unit].phase and own.vertices),
         key=lambda k: units[k].distance_m,
     )
     traces = []

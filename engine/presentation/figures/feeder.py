@@ -1,7 +1,8 @@
 """The feeder graph: buses coloured by their baseline state, with loads and units."""
 
+import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 from engine.feeder.schema import Feeder
@@ -19,6 +20,7 @@ from engine.presentation.figures.colouring import (
     colour_axis,
     coloured_scenario,
     feeding_loads,
+    unit_changes,
     unit_values,
 )
 from engine.presentation.figures.positions import Positions, feeder_positions
@@ -29,7 +31,7 @@ from engine.studies.probe import Probe
 _SMALL_FEEDER, _LARGE_FEEDER = 30, 200
 # Past this many units, a letter no longer fits in each, and its shape tells the phase.
 _LETTERED_UNITS = 40
-_DEVICES_LISTED = 6
+_DEVICES_LISTED, _LONGEST_NAME = 6, 120
 
 Trace = dict[str, Any]
 
@@ -42,8 +44,14 @@ def feeder_figure(
     probe: Probe | None = None,
     *,
     room_for_names: bool = True,
+    before: StudyResult | None = None,
+    words: str = "",
 ) -> style.Figure:
-    """The baseline, or the probe if there is one. A unit's marker has its name as `customdata`."""
+    """The baseline, or the probe if there is one. A change is against the result `before`.
+
+    Each bus that the `words` name gets a label. As its `customdata`, a unit's marker has its name,
+    and a bus with a load has {"bus": name}.
+    """
     at = feeder_positions(feeder)
     small = _is_small(at)
     size = 13 if small else 8 if len(at.buses) <= _LARGE_FEEDER else 6
@@ -52,6 +60,9 @@ def feeder_figure(
     baseline = probe.state if probe else scenario.baseline if scenario else None
     values = bus_values(feeder, baseline, colouring) if baseline else {}
     limits_kw = unit_values(scenario) if scenario else {}
+    shades = limits_kw if colouring == "export" else None
+    if colouring == "change":
+        shades = unit_changes(result, before or result)
 
     traces = [
         _edges(((at.buses[a], at.buses[b]) for a, b, _ in links(feeder)), style.FAINT, 1.8),
@@ -62,7 +73,7 @@ def feeder_figure(
         *_buses(feeder, at, baseline, values, size),
         _source(feeder, at, size),
         _markers("Selected", [at.units[selected]], "circle-open", unit_size + 8, style.INK, False),
-        *_units(result, at, unit_size, limits_kw, coloured=colouring == "export"),
+        *_units(result, at, unit_size, limits_kw, shades),
     ]
     if small and room_for_names:
         traces.insert(2, _bus_names(feeder, at, size))
@@ -74,10 +85,24 @@ def feeder_figure(
         | ({"scaleanchor": "x"} if at.to_scale else {}),
         "margin": {"l": 4, "r": 70, "t": 4, "b": 4},
         "legend": style.LEGEND_BELOW | {"itemclick": False, "itemdoubleclick": False},
-        "coloraxis": colour_axis(result, limits_kw if colouring == "export" else values, colouring),
+        "coloraxis": colour_axis(result, values if shades is None else shades, colouring),
+        "annotations": [
+            style.tag(at.buses[bus], f"bus {bus}", k)
+            for k, bus in enumerate(_named_in(words, at.buses))
+        ],
         "uirevision": feeder.name,
     }
     return {"data": traces, "layout": style.BASE_LAYOUT | layout}
+
+
+def _named_in(words: str, buses: Container[str]) -> list[str]:
+    """The longest name that follows each "bus", since a name may hold spaces and full stops."""
+    found = []
+    for start in (match.end() for match in re.finditer(r"\b[Bb]us ", words)):
+        rest = words[start : start + _LONGEST_NAME]
+        names = (rest[: end.start()] for end in re.finditer(r"(?!\w)", rest))
+        found += [name for name in names if name in buses][-1:]
+    return list(dict.fromkeys(found))
 
 
 def _is_small(at: Positions) -> bool:
@@ -168,6 +193,7 @@ def _buses(
             }
             | fill,
             hoverinfo="text",
+            customdata=[{"bus": bus} if bus in loaded else None for bus in buses],
             hovertext=[_bus_label(b, states.get(b), nominal[b], details[b]) for b in buses],
             showlegend=False,
         )
@@ -239,26 +265,33 @@ def _source(feeder: Feeder, at: Positions, size: int) -> Trace:
 
 
 def _units(
-    result: StudyResult, at: Positions, size: int, limits_kw: dict[str, float], coloured: bool
+    result: StudyResult,
+    at: Positions,
+    size: int,
+    limits_kw: dict[str, float],
+    shades: dict[str, float] | None,
 ) -> list[Trace]:
-    """In their phase's colour, or `coloured` by their export limit."""
+    """In their phase's colour, or on the colour scale by `shades`."""
     units, traces = result.scenarios[0].units, []
     lettered = len(units) <= _LETTERED_UNITS
     for phase in sorted({unit.phase for unit in units}):
         own = {index: unit for index, unit in enumerate(units) if unit.phase == phase}
         fill: dict[str, Any] = {"color": style.phase_colour(phase)}
-        if coloured:
-            kw = [limits_kw.get(unit.name, 0) for unit in own.values()]
-            fill = {"color": kw, "coloraxis": "coloraxis"}
+        if shades is not None:
+            fill = {
+                "color": [shades.get(u.name, 0) for u in own.values()],
+                "coloraxis": "coloraxis",
+            }
         traces.append(
             _scatter(
                 [at.units[index] for index in own],
                 name=f"PV on {phase}",
-                showlegend=not (coloured and lettered),
+                showlegend=shades is None or not lettered,
                 mode="markers+text" if lettered else "markers",
                 marker={
                     "size": size,
                     **fill,
+                    "opacity": [0.3 if unit.passive else 1 for unit in own.values()],
                     "symbol": "circle" if lettered else style.SHAPES.get(phase, "cross"),
                     "line": {"color": style.PAPER, "width": 0.5},
                 },
@@ -270,7 +303,13 @@ def _units(
                     f"<b>{style.plain(u.name)}</b><br>{u.rating_kva:g} kVA on phase {phase} of "
                     f"bus {style.plain(u.bus)}<br>"
                     + (f"Export limit {limits_kw[u.name]:g} kW<br>" if u.name in limits_kw else "")
-                    + "Click to see its envelopes"
+                    + "Passive: it gets no limit<br>" * u.passive
+                    + (
+                        f"Change {shades.get(u.name, 0):+z.2f}<br>"
+                        if shades not in (None, limits_kw) and shades
+                        else ""
+                    )
+                    + "Click to see its envelopes, move it or resize it"
                     for u in own.values()
                 ],
             )

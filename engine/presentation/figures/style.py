@@ -54,7 +54,7 @@ _COLOURS = {
     "paper_bgcolor",
     "plot_bgcolor",
 }
-_COLOURS |= {"gridcolor", "zerolinecolor", "linecolor", "bordercolor"}
+_COLOURS |= {"gridcolor", "zerolinecolor", "linecolor", "bordercolor", "arrowcolor"}
 SHAPES = {"a": "circle", "b": "diamond", "c": "triangle-up"}
 
 
@@ -126,6 +126,25 @@ def ring(x: Any, y: Any, name: str) -> dict[str, Any]:
     }
 
 
+def tag(point: complex, text: str, turn: int = 0) -> dict[str, Any]:
+    """A label that points at a place on the map. Each `turn` stands off in another direction."""
+    ax, ay = ((0, -28), (0, 28), (20, -52), (20, 52))[turn % 4]
+    return {
+        **{"x": point.real, "y": point.imag, "ax": ax, "ay": ay, "text": f"<b>{plain(text)}</b>"},
+        **{"arrowcolor": INK, "arrowwidth": 1, "arrowhead": 0, "standoff": 4, "font": {"size": 11}},
+        **{"bgcolor": PAPER, "bordercolor": INK, "borderpad": 2},
+    }
+
+
+def for_a_phone(figure: Figure) -> Figure:
+    """A swipe scrolls the page, and a legend at the side goes below."""
+    layout = figure["layout"] | {"dragmode": False}
+    if layout.get("legend", {}).get("x", 0) > 1:
+        legend = LEGEND_BELOW | {"title": layout["legend"].get("title", {}) | {"side": "top"}}
+        layout |= {"legend": legend, "margin": layout["margin"] | {"r": 4, "b": 118}}
+    return figure | {"layout": layout}
+
+
 def restyled(part: Any, dark: bool, zoom: float, name: str = "") -> Any:
     """A figure for the dark theme, or with larger type, or both. `name` is the part's key."""
     if isinstance(part, dict):
@@ -151,6 +170,11 @@ def fill_opacity(scenario: Scenario) -> float:
 
 def colour(scenario: Scenario) -> str:
     return ROBUST if is_robust_variant(scenario) else METHOD_COLOURS[scenario.method]
+
+
+def translucent(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return f"rgba({red},{green},{blue},{opacity})"
 
 
 def plain(text: str) -> str:

@@ -22,7 +22,8 @@ def thumbnail_url(
         envelope = scenario.units[unit]
         if envelope.anchor is None:
             continue
-        points = (f"{p * scale:z.1f},{-q * scale:z.1f}" for p, q in envelope.vertices)
+        outline = envelope.sweep.band if envelope.sweep else envelope.vertices
+        points = (f"{p * scale:z.1f},{-q * scale:z.1f}" for p, q in outline)
         corners = (point for point, _ in groupby(points))
         colour, dashed = (
             style.colour(scenario),

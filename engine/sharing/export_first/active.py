@@ -164,8 +164,8 @@ class ActiveLimits:
             margin -= self.cuts.slopes.real.clip(min=0) @ self._export.limit
         inverters, count, rows = self._search.case.inverters, len(self.limit), self.cuts.rows
         slopes, room, before = self.sign * self.cuts.slopes, self._ceilings.room[rows], self.cut
-        push, margin = set_aside(slopes, margin, room, self._most, inverters.rating[:count])
-        self._filled, self.cut = fill(push, margin, self._rate, self._floor, high)
+        push, left = set_aside(slopes, margin, room, self._most, inverters.rating[:count])
+        self._filled, self.cut = fill(push, left, self._rate, self._floor, high)
         if not may_rise:
             self.cut = np.where((self.cut == NONE) & (high < self._most), before, self.cut)
         limit = self._filled

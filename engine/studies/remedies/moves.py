@@ -13,6 +13,7 @@ from engine.arrays import Bools, Complexes, Floats, Ints
 from engine.audit.linear import ROUND_KINDS
 from engine.feeder.changes import PhaseMove, other_phases, service_line
 from engine.feeder.customers import Customer, customers
+from engine.feeder.fields import Phase
 from engine.feeder.moments import Moment
 from engine.feeder.schema import Feeder, Load
 from engine.network.case import idle_generators
@@ -32,12 +33,12 @@ _DOUBT, _WORSE = 0.01, 3e-4
 
 class Move(NamedTuple):
     customer: Customer
-    phase: str
+    phase: Phase
     service: list[str]  # the buses of its service line, if that has to be reconnected
 
     @property
     def change(self) -> PhaseMove:
-        return PhaseMove(customer=self.customer.name, phase=self.phase)  # type: ignore[arg-type]
+        return PhaseMove(customer=self.customer.name, phase=self.phase)
 
 
 def every_move(feeder: Feeder) -> list[Move]:
@@ -76,7 +77,7 @@ class _LinearModel:
     def __init__(self, base: Trial, moves: Sequence[Move]) -> None:
         feeder, self._moves = base.feeder, moves
         stubs = [
-            Load(bus=(move.service or [move.customer.bus])[-1], phase=move.phase, p_kw=0, q_kvar=0)  # type: ignore[arg-type]
+            Load(bus=(move.service or [move.customer.bus])[-1], phase=move.phase, p_kw=0, q_kvar=0)
             for move in moves
         ]
         plain = base.prepared.settings.model_copy(update={"inverter_curve": "none"})
