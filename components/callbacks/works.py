@@ -42,7 +42,7 @@ def register(app: Dash, uploads: UploadStore, studies: StudyStore) -> None:
             opened, study = uploads.feeder(key), studies.get(str(scene.shown.get("key")))
             if not study or study.feeder != opened.feeder:
                 raise InputError("It was for the feeder before. Wait for this one's result.")
-            works = _read(asked)
+            works = _read(asked, study.settings.pv_scale or 1)
             if not (feeder := changed(opened.feeder, works.works)).units:
                 raise InputError("It would leave the feeder with no PV.")
         except InputError as error:
@@ -58,12 +58,12 @@ def register(app: Dash, uploads: UploadStore, studies: StudyStore) -> None:
         return [*feeders, {"label": label, "value": new}], new, new
 
 
-def _read(asked: dict[str, Any]) -> _Works:
-    """A new size comes as it was typed."""
+def _read(asked: dict[str, Any], pv_scale: float) -> _Works:
+    """A new size comes as it was typed, which is after the PV scale."""
     if "resize" not in asked:
         return _Works(**asked)
     kva = read_number("PV, kVA", asked.get("to"), may_be_thousands=True)
     if kva < 0:
         raise InputError("PV, kVA: it cannot be negative.")
-    size: Any = {"what": "size", "customer": asked["resize"], "rating_kva": kva}
+    size: Any = {"what": "size", "customer": asked["resize"], "rating_kva": kva / pv_scale}
     return _Works(works=(size,), text=f"Give {asked['resize']} {kva:g} kVA of PV")

@@ -7,9 +7,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from components.content import summary
+from components.content.comparison import pin_bar
 from components.content.day_summary import day_summary
 from components.content.gallery import gallery
-from components.content.remedies import home_tools, remedy_list
+from components.content.remedies import home_tools, plan_and_limits, remedy_list
 from components.layout.controls import options
 from components.layout.views import WORST_BUS
 from components.state.scene import PageData, View
@@ -19,7 +20,6 @@ from engine.presentation import (
     Table,
     audit_table,
     baseline_table,
-    binding_table,
     energy_table,
     fairness_table,
     headline_figures,
@@ -126,7 +126,7 @@ def _probe(page: PageData) -> Any:
 
 @_part(None, "pin-bar.content", "pins")
 def _pins(page: PageData) -> Any:
-    return summary.pins(page)
+    return pin_bar(page)
 
 
 @_part(None, "lesson-card.content ray-label.content", f"lesson unit ray bus robust {_POINT}")
@@ -350,13 +350,12 @@ def _energy(page: PageData) -> Any:
 
 @_part(
     "remedies",
-    "remedy-headline.content remedy-list.content binding.content",
+    "remedy-headline.content remedy-list.content plan.content",
     "remedies weighed tick",
 )
 def _remedies(page: PageData) -> Any:
     own = page.remedies
-    binding = summary.tables(binding_table(own.binding)) if own else []
-    return remedies_sentence(own) if own else "", remedy_list(page), binding
+    return remedies_sentence(own) if own else "", remedy_list(page), plan_and_limits(page)
 
 
 @_part("remedies", "remedy-feeder-graph.figure", "remedies unit")
@@ -368,4 +367,6 @@ def _remedy_map(page: PageData) -> Any:
 
 @_part("remedies", "hosting-graph.figure hosting-words.content", "remedies hosting")
 def _hosting(page: PageData) -> Any:
-    return hosting_figure(page.hosting), hosting_sentence(page.hosting) if page.hosting else ""
+    return hosting_figure(
+        page.hosting
+    ), f"{hosting_sentence(page.hosting)} A band spans several placements." if page.hosting else ""

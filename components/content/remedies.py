@@ -6,12 +6,13 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
+from components.content.summary import tables
 from components.layout.buttons import action
 from components.layout.controls import named
 from components.state.scene import PageData
 from engine import RemedyResult
 from engine.feeder import Change, Customer, PhaseMove, customers, only_phase, other_phases
-from engine.presentation import plan_sentence, remedy_table
+from engine.presentation import binding_table, plan_sentence, remedy_table
 
 _HOMES_SHOWN = 3
 
@@ -26,10 +27,15 @@ def remedy_list(page: PageData) -> list[Component]:
         return [
             html.P(words if page.feasible else "There are no limits to raise.", className="empty")
         ]
-    parts = [_table(page, result, plan=False)] * bool(result.options)
-    if result.plan[1:]:
-        parts += [_table(page, result, plan=True), html.P(plan_sentence(result), className="hint")]
-    return [*parts, *(html.P(note, className="hint") for note in result.notes)]
+    table = [_table(page, result, plan=False)] * bool(result.options)
+    return [*table, *(html.P(note, className="hint") for note in result.notes)]
+
+
+def plan_and_limits(page: PageData) -> list[Component]:
+    if not (result := page.remedies):
+        return []
+    plan = [html.P(plan_sentence(result)), _table(page, result, plan=True)]
+    return [*plan * bool(result.plan[1:]), *tables(binding_table(result.binding))]
 
 
 def _table(page: PageData, result: RemedyResult, plan: bool) -> Component:
@@ -85,7 +91,7 @@ def _tools(page: PageData, home: Customer) -> list[Any]:
         )
         for other in other_phases(feeder, home)
     ]
-    rating = f"{sum(feeder.units[k].rating_kva for k in home.units):.6g}"
+    rating = f"{sum(page.scenario.units[k].rating_kva for k in home.units):.6g}"
     box = {"defaultValue": rating, "key": f"{home.name} {rating}", "inputMode": "decimal"}
     box |= {"className": "form-control form-control-sm"}
     field: Any = {"type": "Input", "props": box}  # which `dash.html` lacks
@@ -93,6 +99,6 @@ def _tools(page: PageData, home: Customer) -> list[Any]:
     data: dict[str, Any] = {"data-resize": home.name}
     return [
         html.Strong(home.name),
-        *([f"From {phase} to", *moves] if moves else []),
+        *(["Move to", *moves] if moves else []),
         html.Form([size, html.Button("Resize", className="btn btn-sm btn-light")], **data),
     ]

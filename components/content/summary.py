@@ -8,13 +8,11 @@ from dash.development.base_component import Component
 
 from components.content.lessons import LESSONS, lesson_link
 from components.content.suggestions import suggestions
-from components.layout.buttons import action, link, presses
-from components.layout.controls import named
-from components.state.scene import PageData, Pin, judged
+from components.layout.buttons import action, link
+from components.state.scene import PageData, judged
 from engine.presentation import (
     Table,
     bound_sentence,
-    comparison_table,
     conditions_sentence,
     export_warnings,
     headline_figures,
@@ -163,39 +161,6 @@ def box(
         first = html.Summary([texts[0], " ", html.Span(f"{len(texts) - 1} more", className="more")])
         words = html.Details([first, *map(html.P, texts[1:])])
     return [html.Div([words, *buttons], className=f"message {'problem' if problems else look}")]
-
-
-def pins(page: PageData) -> list[Component]:
-    """The comparison with the latest pin. One that a change made offers to undo it."""
-    every = page.scene.pins
-
-    def without(pin: Pin) -> dict[str, Any]:
-        return {"data": [other.model_dump() for other in every if other is not pin]}
-
-    buttons: list[Component] = []
-    for pin in (pin for pin in every if not pin.works):
-        remove = action(
-            html.Span("×", role="img", **named(f"Unpin {pin.label}")), pins=without(pin)
-        )
-        buttons.append(html.Div([link(pin.label, f"?{pin.query}"), remove], className="btn-group"))
-    if not page.pinned:
-        words = html.P("Change a setting to compare with a pin of this feeder.")
-        return [html.Div([words, *buttons], className="message pinned")] * bool(buttons)
-    pin, before = page.pinned
-    words = html.P(f"Against “{pin.label}”")
-    if pin.works:
-        words = html.P([html.Strong("Applied: "), f"{pin.works}."])
-        undo = link("Undo", f"?{pin.query}", pins=without(pin))
-        keep = action("Keep", pins=without(pin))
-        buttons = [
-            undo,
-            keep,
-            presses("Feeder", "export-feeder", "btn btn-sm btn-light download"),
-            *buttons,
-        ]
-    compared = tables(comparison_table(page.result, before))[:1]
-    side = html.Div([words, html.Div(buttons, className="buttons")])
-    return [html.Div([side, *compared], className="message pinned comparison")]
 
 
 def lesson(page: PageData) -> list[Component]:

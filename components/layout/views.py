@@ -246,9 +246,8 @@ def _remedies() -> list[Component]:
         only_in(
             "operator",
             _row(
-                _plot("hosting", "How much more PV fits", "bands span several placements", [words]),
-                _card("binding", "What binds", "", [Slot("binding")]),
-                low=True,
+                _card("plan", "A plan, and what binds", "", [Slot("plan", tabIndex="0")]),
+                _plot("hosting", "How much more PV fits", "", [words]),
             ),
         ),
     ]

@@ -31,6 +31,7 @@ def with_remedies(figure: style.Figure, feeder: Feeder, remedies: Sequence[Remed
     middle = {own: (at[own[len(own) // 2]] + at[own[(len(own) - 1) // 2]]) / 2 for own in numbers}
     tags = [
         style.tag(middle[buses], ", ".join(numbers[buses]), k)
+        | {"bordercolor": style.ROBUST, "borderwidth": 2}
         for k, buses in enumerate(sorted(numbers, key=lambda own: middle[own].real))
     ]
     layout = figure["layout"] | {"annotations": tags}

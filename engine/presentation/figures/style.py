@@ -141,7 +141,7 @@ def for_a_phone(figure: Figure) -> Figure:
     layout = figure["layout"] | {"dragmode": False}
     if layout.get("legend", {}).get("x", 0) > 1:
         legend = LEGEND_BELOW | {"title": layout["legend"].get("title", {}) | {"side": "top"}}
-        layout |= {"legend": legend, "margin": layout["margin"] | {"r": 4, "b": 118}}
+        layout |= {"legend": legend, "margin": layout["margin"] | {"r": 4, "b": 138}}
     return figure | {"layout": layout}
 
 
