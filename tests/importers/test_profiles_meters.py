@@ -232,6 +232,11 @@ def test_the_order_of_a_date_is_that_which_keeps_the_days_together(pattern, firs
     assert ("could be read in another order" in report) == doubted
 
 
+def test_a_date_and_its_hour_as_one_number():
+    lines = of_home("home", demand_kw, moments(step_min=60), lambda t: f"{t:%Y%m%d%H}")
+    assert kw_at(opened(lines, date="2023-06-15")[0])[0] == 1.15
+
+
 def test_a_register_gives_its_rise_even_across_a_gap_or_a_false_zero():
     total, lines = 12_345.0, ["time,home (kWh)"]
     for t in moments():
@@ -247,6 +252,8 @@ def test_a_yield_that_restarts_each_day_is_a_running_total():
     lines = of_home("pv (kWh)", lambda t: min(max(t.hour + t.minute / 60 - 8, 0), 8))
     feeder, _ = opened(lines)
     assert sum(kw_at(feeder, hour)[2] for hour in range(24)) == 8
+    feeder, _ = opened(["time,pv (kWh)", "00:00,0", "06:00,0", "12:00,6", "18:00,18", "24:00,18"])
+    assert [kw_at(feeder, hour)[2] for hour in (6, 12, 18)] == [1, 2, 0]
 
 
 def test_small_demand_that_rises_evenly_is_a_running_total_only_if_it_says_so():
@@ -330,6 +337,7 @@ def test_a_fault_names_its_row(change, message):
         (of_home("home", lambda t: "on"), 'must be a number, got "on" (and 191 more rows)'),
         (["id,date,1,2,3", *(f"a,2023-06-{day},1,2,3" for day in (13, 14))], "one reading a day"),
         (['{"outputs": {"hourly": []}}'], "is JSON"),
+        (["time,home" + "," * 9999, *["0:00,1"] * 1100], "far shorter than its longest"),
         (["home,shop", *["1.5,2"] * 96], 'no row has the heading "time"'),
         (["time,home", ",kVA", "00:00,1", "12:00,1"], '"home (kVA)" has a unit other than'),
     ],

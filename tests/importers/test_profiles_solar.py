@@ -70,6 +70,12 @@ def test_demand_counts_in_the_choice():
     assert opened(pvwatts(), demand)[0].profile_date == "2023-06-13"
 
 
+def test_profiles_that_are_kept_from_another_day_are_pointed_out():
+    feeder, _ = opened(DEMAND, date="06-14")
+    assert "keeps are of another day, 2023-06-14" in opened(pvwatts(), feeder=feeder)[1]
+    assert "keeps are of another day" not in opened(pvwatts(), feeder=feeder, date="06-14")[1]
+
+
 @pytest.mark.parametrize("date", ["", "2021-01-05 "])
 def test_a_single_day_goes_with_any_day_of_another_file(date):
     feeder, _ = opened(["time,demand (kW)", f"{date}00:00,1", f"{date}12:00,3"], pvwatts())

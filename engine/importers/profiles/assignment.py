@@ -74,13 +74,8 @@ def assign(
         notes.add_each("check", text, (channels[0].meter.name for channels in strangers))
     for channels, target in named.items():
         for rows in target.customers if target.for_all else ():
-            given.update(
-                {
-                    k: share
-                    for k, share in _shares(channels, target.kind, rows).items()
-                    if k not in given
-                }
-            )
+            shares = _shares(channels, target.kind, rows)
+            given |= {row: shares[row] for row in shares if row not in given}
         if not target.customers:
             whose = "The feeder has" if target.for_all else "Their customers have"
             text = f"{whose} no {target.kind}, so these were not used"

@@ -52,6 +52,8 @@ def read_profiles(
         others = (label(device) for k, device in enumerate(devices) if (kind, k) not in given)
         notes.add_each("check", f"{kind.title()} with no column keep what they had", others)
     feeder = _attached(feeder, directory, given, profiles)
+    if (own_day := feeder.profile_date) and notes.days and own_day[-5:] != notes.days.chosen[-5:]:
+        notes.add("check", f"The profiles that the feeder keeps are of another day, {own_day}")
     return with_date_kept(feeder, notes), notes.report()
 
 

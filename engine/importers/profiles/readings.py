@@ -18,7 +18,7 @@ _MARKERS = np.array([*_NINES, *(-nines for nines in _NINES), -32768, 32767, 6553
 _FAR_OUTSIDE = 5  # times the largest other value
 _NOISE = 0.02  # of the peak: an inverter draws a little at night
 _TOTAL_WORDS = {"cumulative", "register", "total"}
-_RISES_A_DAY, _SMALL_KWH = 4, 10
+_RISES_A_DAY, _SMALL_KWH = 2, 10
 
 
 def checked(meter: Meter, notes: Notes) -> Meter:
@@ -63,18 +63,15 @@ def _without_markers(meter: Meter, notes: Notes) -> Floats:
 
 def is_running_total(meter: Meter, values: Floats, step: int, notes: Notes) -> bool:
     """Energy that keeps rising, and falls only where it is reset. `values` are in order of time."""
-    changes, days = np.diff(values), np.ceil(len(values) * step / DAY)
+    changes, days = np.diff(values), np.ceil((len(values) - 1) * step / DAY)
     rises, falls = (changes > 0).sum(), (changes < 0).sum()
-    is_stated = bool(_TOTAL_WORDS & set(words(meter.heading)))
-    if (
-        not meter.measure.actual
-        or falls >= days
-        or rises < (1 if is_stated else max(_RISES_A_DAY * days / 2, _RISES_A_DAY))
-    ):
+    if not meter.measure.actual or falls >= days or rises < _RISES_A_DAY * days:
         return False
+    is_stated = bool(_TOTAL_WORDS & set(words(meter.heading)))
     # Demand may truly rise all day, but PV does not stay at its peak until midnight.
     is_small = values.max() / meter.measure.divisor < _SMALL_KWH
-    may_be_demand = meter.kind == "loads" and is_small and (falls or np.ptp(changes) < 1e-9)
+    is_doubtful = falls or 2 * rises < len(changes) or np.ptp(changes) < 1e-9
+    may_be_demand = meter.kind == "loads" and is_small and is_doubtful
     if not meter.measure.per_interval or (may_be_demand and not is_stated):
         text = 'These keep rising, but are not taken as running totals without "cumulative" and kWh'
         notes.add("check", text, quoted(meter.heading))

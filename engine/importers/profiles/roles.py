@@ -33,7 +33,9 @@ _METER = re.compile(
 _FRACTION = re.compile(r"-?\d*[.,]\d+")
 _CHANNEL_WORDS = {"category", "channel", "suffix", "register", "type", "direction", "stream"}
 _READING_WORDS = {"value", "reading", "read", "energy", "power", "quantity", "p"}
-_REMARK = re.compile(r"(remark|note|comment)s?|.*(quality|status|flag).*|weekday|year|month")
+_REMARK = re.compile(
+    r"(remark|note|comment)s?|.*(quality|status|flag).*|weekday|year|month|seconds?"
+)
 
 
 @dataclass

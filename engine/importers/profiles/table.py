@@ -29,6 +29,7 @@ _T = TypeVar("_T")
 
 # Of a longer file, only the first lines are read cell by cell, and pandas reads the rest.
 LONG_TEXT, FIRST_LINES = 2**19, 100
+_CELLS_ALWAYS_ALLOWED = 10**7
 _ROWS_SEARCHED, _MOST_ASIDES, _FAULTS_LISTED = 60, 5_000, 3
 _AS_A_TIME = re.compile(rf"'?\d|({'|'.join(MONTHS)}|mon|tue|wed|thu|fri|sat|sun).*\d", re.I)
 
@@ -82,19 +83,14 @@ def add_faults(
 
 
 def find_table(name: str, content: bytes, known: Known, notes: Notes) -> Table:
-    lines: list[str] = []
-    if not content.startswith(WORKBOOK_MARKS):
-        text = decode(content)[0].replace("\r\n", "\n").replace("\r", "\n")
-        if text.lstrip().startswith("{"):
-            raise InputError(f"{name}: is JSON; profiles are read from CSV files and workbooks")
-        if len(text) > LONG_TEXT and text.count("\n") > FIRST_LINES:
-            lines = text.split("\n", FIRST_LINES)
-            text = "\n".join(lines[:-1])
-        # A comment may hold JSON, whose quotes are not those of cells.
-        content = re.sub(r"(?m)^#.*", lambda line: line[0].replace('"', ""), text).encode()
+    most_cells = max(len(content), _CELLS_ALWAYS_ALLOWED)
+    content, lines = _start_and_lines(name, content)
     grid, row = _find_header(name, content, known, notes)
     header, below = grid.rows[row], {r: cells for r, cells in grid.rows.items() if r > row}
     roles = find_roles(header, list(islice(below.values(), _ROWS_SEARCHED)), known)
+    height = lines[-1].count("\n") if lines else len(below)
+    if height * max(map(len, grid.rows.values())) > most_cells:  # a frame fills in short rows
+        raise InputError(f"{grid.label}: most of its rows are far shorter than its longest")
     mark = _decimal_mark(list(below.values()), roles, grid.delimiter) if lines else ""
     if lines:
         frame = _long_frame("\n".join(lines[row:]), grid, row, roles.values, mark)
@@ -118,6 +114,21 @@ def find_table(name: str, content: bytes, known: Known, notes: Notes) -> Table:
     hidden = [grid.place(r) for r in sorted(grid.hidden_rows) if r in table.frame.index]
     notes.add_each("check", "Hidden, but read", [grid.label] if grid.hidden else hidden)
     return table
+
+
+def _start_and_lines(name: str, content: bytes) -> tuple[bytes, list[str]]:
+    """What is read cell by cell. Of a long text, also its first lines and then all the rest."""
+    if content.startswith(WORKBOOK_MARKS):
+        return content, []
+    text = decode(content)[0].replace("\r\n", "\n").replace("\r", "\n").rstrip("\n\x1a\0")
+    lines: list[str] = []
+    if text.lstrip().startswith("{"):
+        raise InputError(f"{name}: is JSON; profiles are read from CSV files and workbooks")
+    if len(text) > LONG_TEXT and text.count("\n") > FIRST_LINES:
+        lines = text.split("\n", FIRST_LINES)
+        text = "\n".join(lines[:-1])
+    # A comment may hold JSON, whose quotes are not those of cells.
+    return re.sub(r"(?m)^#.*", lambda line: line[0].replace('"', ""), text).encode(), lines
 
 
 def _find_header(name: str, content: bytes, known: Known, notes: Notes) -> tuple[Grid, int]:
@@ -175,7 +186,7 @@ def _long_frame(body: str, grid: Grid, header: int, values: list[int], mark: str
     try:
         with warnings.catch_warnings(action="ignore"):  # of columns that mix numbers and text
             frame = pd.read_csv(
-                io.BytesIO(body.rstrip("\x1a\0").encode()),
+                io.BytesIO(body.encode()),
                 sep=grid.delimiter,
                 decimal=mark or ".",
                 names=range(width),

@@ -1,7 +1,6 @@
 """Cuts a meter's readings into days at one step, in local time and in kW or as multipliers."""
 
 from dataclasses import dataclass, replace
-from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -50,13 +49,9 @@ class Series:
         return times, values
 
     def gaps(self, day: int) -> str:
-        k, runs = int(np.searchsorted(self.days, day)), []
-        for is_filled, run in groupby(
-            zip(self.filled[k], self.at_min, strict=True), lambda p: p[0]
-        ):
-            first, *rest = (hhmm(minute) for _, minute in run)
-            runs += [f"{first} to {rest[-1]}" if rest else first] * bool(is_filled)
-        return listed(runs)
+        filled = np.flatnonzero(self.filled[np.searchsorted(self.days, day)])
+        runs = np.split(self.at_min[filled], np.flatnonzero(np.diff(filled) > 1) + 1)
+        return listed([" to ".join(map(hhmm, np.unique(r[[0, -1]]))) for r in runs if len(r)])
 
 
 def read_series(meters: list[Meter], clock: Clock, notes: Notes) -> list[Series]:
@@ -69,11 +64,9 @@ def read_series(meters: list[Meter], clock: Clock, notes: Notes) -> list[Series]
     for meter, step in steps.items():
         if causes[meter]:
             notes.add("check", f"Not used, as each has {causes[meter]}", quoted(meter.heading))
-        else:
-            notes.add(
-                "read", f"{DAY // step:,} times a day, {step} minutes apart", meter.grid.label
-            )
-            timed[checked(replace(meter, minutes=_midnights(meter.minutes, step)), notes)] = step
+            continue
+        notes.add("read", f"{DAY // step:,} times a day, {step} minutes apart", meter.grid.label)
+        timed[checked(replace(meter, minutes=_midnights(meter.minutes, step)), notes)] = step
     ends = bool(timed) and _ends_intervals(timed, clock, notes)
     found = (_series(meter, step, ends, clock, notes) for meter, step in timed.items())
     return [series for series in found if series]
@@ -118,9 +111,7 @@ def _ends_intervals(steps: dict[Meter, int], clock: Clock, notes: Notes) -> bool
         notes.add("read" if clock.ends else "check", text, label)
         return True
     if is_late or of_intervals:
-        text = (
-            'Each value counts from its own time. If that ends its interval, head the times "end"'
-        )
+        text = 'Each value counts from its own time. If that ends an interval, head the times "end"'
         notes.add("check" if is_late else "read", text, label)
     return False
 
@@ -138,25 +129,23 @@ def _series(meter: Meter, step: int, ends: bool, clock: Clock, notes: Notes) -> 
         cause = "the time {} is off the step of {} minutes"
         add_faults(meter.grid, rows[off], lambda k: cause.format(hhmm(minutes[off[k]] % DAY), step))
         return None
-    is_total = not clock.across and is_running_total(
-        meter, values[np.argsort(minutes, kind="stable")], step, notes
-    )
+    in_order = values[np.argsort(minutes, kind="stable")]
+    is_total = not clock.across and is_running_total(meter, in_order, step, notes)
     minutes = clock.local(minutes - step * (ends and not is_total))
-    if (distinct := _distinct(meter, minutes, values, rows, step, notes)) is None:
-        return None
-    minutes, values = distinct
+    minutes, values = _distinct(meter, minutes, values, rows, step, notes)
     if is_total:
         minutes, values = rates(minutes, values, step)
-    per_hour = 60 / step if meter.measure.per_interval else 1
-    minutes, values = _on_one_date(
-        meter, minutes, values * per_hour / meter.measure.divisor, ends, clock, notes
-    )
-    return _in_days(meter, clock, minutes, values, step, is_total)
+    if not len(minutes):
+        return None
+    values = values * (60 / step if meter.measure.per_interval else 1) / meter.measure.divisor
+    if clock.is_dated and not ends and np.ptp(minutes) <= DAY < minutes[0] % DAY + np.ptp(minutes):
+        notes.add("check", "24 hours that span two dates are taken as one day", meter.grid.label)
+    return _in_days(meter, clock, *_on_one_date(minutes, values), step, is_total)
 
 
 def _distinct(
     meter: Meter, minutes: Ints, values: Floats, rows: Ints, step: int, notes: Notes
-) -> tuple[Ints, Floats] | None:
+) -> tuple[Ints, Floats]:
     """In order of time, with the mean where the clocks go back and an hour comes twice."""
     order = np.argsort(minutes, kind="stable")
     minutes, values, rows = minutes[order], values[order], rows[order]
@@ -167,45 +156,36 @@ def _distinct(
     night, since = np.divmod(minutes[again] + 60, DAY)
     _, which, counts = np.unique(night, return_inverse=True, return_counts=True)
     is_hour = (counts[which] == max(1, 60 // step)) & (since < _CLOCKS_CHANGE_BY_MIN + 60)
-    is_hour &= is_hour.sum() <= 2 * max(1, 60 // step) * (1 + np.ptp(minutes) // (365 * DAY))
+    years = 1 + np.ptp(minutes) // (365 * DAY)
+    is_hour &= len(np.unique(night[is_hour])) <= years  # on more nights, it is something else
     clash = again[~is_hour & (values[again] != values[again - 1])]
+
+    def cause(k: int) -> str:
+        return f"the time {hhmm(minutes[clash[k]] % DAY)} is also in row {rows[clash[k] - 1]}"
+
+    grid = meter.grid
     if 3 * len(clash) > len(minutes):
-        advice = 'add a column "customer" or "date" that tells them apart'
-        meter.grid.fault(
-            f"most times are in several rows, as if for several customers or days; {advice}"
+        raise InputError(
+            f"{grid.label}: most times are in several rows, as if for several customers or days; "
+            'add a column "customer" or "date" that tells them apart'
         )
-    else:
-        cause = "the time {} is also in row {}"
-        add_faults(
-            meter.grid,
-            rows[clash],
-            lambda k: cause.format(hhmm(minutes[clash[k]] % DAY), rows[clash[k] - 1]),
-        )
+    add_faults(grid, rows[clash], cause)
     if is_hour.any():
-        notes.add(
-            "repaired",
-            "Where the clocks go back, the hour that comes twice is averaged",
-            meter.grid.label,
-        )
+        text = "Where the clocks go back, the hour that comes twice is averaged"
+        notes.add("repaired", text, grid.label)
     if not is_hour.all():
-        notes.add("repaired", "Readings that are repeated count once", meter.grid.label)
+        notes.add("repaired", "Readings that are repeated count once", grid.label)
     means = pd.Series(values).groupby(minutes).mean()
-    return None if clash.size else (means.index.to_numpy(), means.to_numpy())
+    return means.index.to_numpy(), means.to_numpy()
 
 
-def _on_one_date(
-    meter: Meter, minutes: Ints, values: Floats, ends: bool, clock: Clock, notes: Notes
-) -> tuple[Ints, Floats]:
+def _on_one_date(minutes: Ints, values: Floats) -> tuple[Ints, Floats]:
     """Readings of 24 hours or less are one day, wherever they start."""
-    if np.ptp(minutes) > DAY or np.ptp(minutes) == 0:
-        return minutes, values
     midnight = int(np.median(minutes)) // DAY * DAY
-    if minutes[0] == midnight:
+    if np.ptp(minutes) > DAY or minutes[0] == midnight:
         return minutes, values
     if minutes[-1] == midnight + DAY and minutes[0] > midnight:  # 24:00 stands for 00:00 too
         return np.r_[midnight, minutes], np.r_[values[-1], values]
-    if minutes[0] // DAY != minutes[-1] // DAY and not ends and clock.is_dated:
-        notes.add("check", "24 hours that span two dates are taken as one day", meter.grid.label)
     of_day, last = np.unique(minutes[::-1] % DAY, return_index=True)
     return midnight + of_day, values[::-1][last]
 
@@ -216,12 +196,11 @@ def _in_days(
     """Gaps are filled on a straight line, or if a value `holds`, with the one before them."""
     at_min = np.arange(np.bincount(minutes % step).argmax(), DAY, step)
     days, counts = np.unique(minutes // DAY, return_counts=True)
-    days = days[(counts > _MOST_FILLED * len(at_min)) | (counts == counts.max())]
+    days = days[(counts > _MOST_FILLED * len(at_min)) | (days == days[counts.argmax()])]
     times = DAY * days[:, None] + at_min
     # Beyond the readings, a gap ends where the days end.
-    edges = np.r_[
-        min(times.min(), minutes[0]) - step, minutes, max(times.max(), minutes[-1]) + step
-    ]
+    start, stop = min(times.min(), minutes[0]) - step, max(times.max(), minutes[-1]) + step
+    edges = np.r_[start, minutes, stop]
     after = np.searchsorted(edges, times)
     filled = edges[after] != times
     is_long = filled & (edges[after] - edges[after - 1] - step > max(step, SHORT_GAP_MIN))

@@ -113,7 +113,9 @@ def _from_number(number: float, notation: Notation) -> Stamp | None:
         case "hhmm" | "h.mm":
             hour, minute = divmod(round(number * (100 if notation == "h.mm" else 1)), 100)
             return Stamp(60 * hour + minute) if minute < 60 else None
-    if _UNIX_SECONDS[0] < number < _UNIX_SECONDS[1] and not _date(f"{number // 100:.0f}"):
+    if _UNIX_SECONDS[0] < number < _UNIX_SECONDS[1]:
+        if day := _date(f"{number // 100:.0f}"):  # as in 2024061512
+            return Stamp(60 * int(number % 100), day)
         days, minute = divmod(round(number / 60), DAY)
         return Stamp(minute, (days,) * len(ORDERS), ahead_of_utc_min=0)
     days, minute = divmod(round(number * DAY), DAY)
