@@ -18,7 +18,7 @@ _MARKERS = np.array([*_NINES, *(-nines for nines in _NINES), -32768, 32767, 6553
 _FAR_OUTSIDE = 5  # times the largest other value
 _NOISE = 0.02  # of the peak: an inverter draws a little at night
 _TOTAL_WORDS = {"cumulative", "register", "total"}
-_RISES_A_DAY, _SMALL_KWH = 2, 10
+_RISES_A_DAY, _BY_CHANCE, _SMALL_KWH = 2, 6, 10
 
 
 def checked(meter: Meter, notes: Notes) -> Meter:
@@ -70,7 +70,7 @@ def is_running_total(meter: Meter, values: Floats, step: int, notes: Notes) -> b
     is_stated = bool(_TOTAL_WORDS & set(words(meter.heading)))
     # Demand may truly rise all day, but PV does not stay at its peak until midnight.
     is_small = values.max() / meter.measure.divisor < _SMALL_KWH
-    is_doubtful = falls or 2 * rises < len(changes) or np.ptp(changes) < 1e-9
+    is_doubtful = falls or rises < max(_BY_CHANCE, len(changes) / 2) or np.ptp(changes) < 1e-9
     may_be_demand = meter.kind == "loads" and is_small and is_doubtful
     if not meter.measure.per_interval or (may_be_demand and not is_stated):
         text = 'These keep rising, but are not taken as running totals without "cumulative" and kWh'

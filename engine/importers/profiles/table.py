@@ -89,13 +89,15 @@ def find_table(name: str, content: bytes, known: Known, notes: Notes) -> Table:
     header, below = grid.rows[row], {r: cells for r, cells in grid.rows.items() if r > row}
     roles = find_roles(header, list(islice(below.values(), _ROWS_SEARCHED)), known)
     height = lines[-1].count("\n") if lines else len(below)
-    if height * max(map(len, grid.rows.values())) > most_cells:  # a frame fills in short rows
+    width = max(map(len, [header, *below.values()]))
+    if height * width > most_cells:  # a frame fills in short rows
         raise InputError(f"{grid.label}: most of its rows are far shorter than its longest")
     mark = _decimal_mark(list(below.values()), roles, grid.delimiter) if lines else ""
     if lines:
         frame = _long_frame("\n".join(lines[row:]), grid, row, roles.values, mark)
     else:
-        frame = pd.DataFrame([*below.values(), header], [*below, row], dtype=object).drop(row)
+        padded = [[*cells, *[None] * (width - len(cells))] for cells in below.values()]
+        frame = pd.DataFrame(padded, list(below), range(width), dtype=object)
     table = Table(grid, header, roles, frame)
 
     for above in (r for r in grid.rows if r < row):
