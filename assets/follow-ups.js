@@ -16,6 +16,7 @@
 
   function choose() {
     const next = wanted.find((own) => !declined.has(own.key));
+    dash.previews.free(dash.status.done() && !next && !running);
     if (next && next.key !== running?.key && !dash.status.busy()) {
       running = next;
       dash.set_props("follow_up", { data: { ...next, tick: ++ticks } });

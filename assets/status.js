@@ -9,10 +9,14 @@
   let lastId = 0;
   let jobRuns = false;
   let serverCheck = null;
+  let isDone = false;
 
   function enter(state, text = "") {
     dash.set_props("main", { className: state });
     if (text) dash.set_props("status-text", { children: text }); // it shows only when there is one
+    isDone = state === "done";
+    if (!isDone) dash.previews.free(false);
+    if (state !== "running") dash.drag.awaits(null);
     clearInterval(serverCheck);
     if (state === "running") serverCheck = setInterval(checkServer, SERVER_CHECK_MS);
   }
@@ -42,6 +46,7 @@
     // A new feeder's request has to wait for that feeder's limits.
     feederChanged() {
       for (const id of ["point", "worst"]) dash.set_props(id, { data: null });
+      dash.previews.controls(null);
       expire();
     },
 
@@ -51,6 +56,8 @@
       const inputs = dash.callback_context.inputs_list;
       const controls = Object.fromEntries(inputs.map((i) => [i.id, i.value]));
       document.body.dataset.mode = controls.mode;
+      dash.previews.controls(controls);
+      dash.drag.awaits(Number(String(controls.vuf_limit_pct).replace(",", ".")));
       return { id: awaited, controls };
     },
 
@@ -86,6 +93,7 @@
       return true;
     },
 
+    done: () => isDone,
     busy: () => jobRuns || awaited !== null,
   };
 })();

@@ -40,8 +40,9 @@ def dashboard(backend: Backend, prefix: str = "/") -> Dash:
     )
     # Inline, or the browser would fetch it again at every change of the address.
     icon = (_ASSETS / "icon.svg").read_text(encoding="utf-8")
+    plotly = f'<script id="plotly-script" src="{prefix}{routes.PLOTLY_PATH}" async></script>'
     app.index_string = app.index_string.replace("<html>", '<html lang="en">').replace(
-        "{%favicon%}", f'<link rel="icon" href="data:image/svg+xml,{quote(icon)}">'
+        "{%favicon%}", f'<link rel="icon" href="data:image/svg+xml,{quote(icon)}">{plotly}'
     )
     app.layout = page(OPENING_FEEDER, uploads.feeder(OPENING_FEEDER).feeder)
     routes.register(app.server, prefix, studies)

@@ -2,13 +2,21 @@
 
 The stores pass it on: controls → `request` → `job` if it is new → `outcome` → `shown`.
 And after a drawing: `drawn` → `follow_up` → job → `follow_up_done` → `tick`, which draws again.
+And when all is drawn: `ahead` → job → `previews`, which the browser holds for a drag of ε.
 """
 
 from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output, State, no_update
 
-from components.jobs.rules import POLL_INTERVAL_MS, after_studies, report_failure
+from components.jobs.previews import run_previews
+from components.jobs.rules import (
+    AHEAD_POLL_INTERVAL_MS,
+    POLL_INTERVAL_MS,
+    after_studies,
+    ahead_of_need,
+    report_failure,
+)
 from components.jobs.tasks import SetProgress, failure, run_follow_up, run_job
 from components.layout.controls import LABELS
 from components.state.inputs import read_controls
@@ -74,9 +82,19 @@ def register(app: Dash, uploads: UploadStore, studies: StudyStore) -> None:
     def follow_up(set_progress: SetProgress, asked: dict[str, Any]) -> dict[str, Any]:
         return {"key": asked["key"]} | run_follow_up(studies, set_progress, asked)
 
+    @app.callback(
+        Output("previews", "data"),
+        Input("ahead", "data"),
+        cancel=[Input("abandon-ahead", "data")],
+        **background | {"interval": AHEAD_POLL_INTERVAL_MS},
+    )
+    @ahead_of_need
+    def work_ahead(asked: dict[str, Any]) -> dict[str, Any]:
+        return {"subject": asked.get("subject")} | run_previews(studies, asked)
+
 
 def _register_status(app: Dash) -> None:
-    """The functions of `assets/status.js` and `assets/follow-ups.js`.
+    """The functions of `assets/status.js`, `follow-ups.js` and `previews.js`.
 
     Dash holds back a callback while one that it depends on runs. That is why `shown` and `tick`
     are no declared outputs: the page must stay usable during a job.
@@ -93,6 +111,7 @@ def _register_status(app: Dash) -> None:
         ("followUps", "done"): [Input("follow_up_done", "data")],
         ("followUps", "stopped"): [Input("stop-follow-up", "n_clicks")],
         ("followUps", "retry"): [Input("retry-follow-up", "n_clicks")],
+        ("previews", "arrived"): [Input("previews", "data")],
     }
     for function, own in dependencies.items():
         app.clientside_callback(ClientsideFunction(*function), *own, prevent_initial_call=True)

@@ -4,7 +4,8 @@ from typing import Any, Literal, get_args
 
 from pydantic import Field
 
-from components.storage.studies import Study, digest
+from components.jobs.sweep import SET_ASIDE, Sweep
+from components.storage.studies import Study, StudyStore, digest
 from engine import DaySettings, StudySettings, run_day, run_remedies, run_study
 from engine.feeder import Change, changed
 from engine.presentation.figures import coloured_scenario
@@ -16,7 +17,6 @@ from engine.studies import (
     curtailed_kwh,
     hosting_steps,
     relaxations,
-    sweep_vuf_limit,
     with_audits,
 )
 
@@ -63,7 +63,7 @@ class FollowUp(CheckedRecord):
         changes: dict[str, Any] = {
             "robust": {"robust": True, "solver": "fast", "other_phases": "baseline"},
             "price": {"methods": ["utilitarian"], "solver": "fast"},
-            "sweep": {"vuf": "on", "vuf_limit_pct": None, "solver": "fast"},
+            "sweep": SET_ASIDE,
         }
         return StudySettings(**own | changes.get(self.kind, {}))
 
@@ -72,13 +72,13 @@ class FollowUp(CheckedRecord):
         works = self.model_dump_json(include={"works"})
         return digest(self.kind, study.feeder_digest, settings, repr(float(self.fixed_kw)), works)
 
-    def run(self, study: Study, progress: Progress) -> object:
+    def run(self, study: Study, studies: StudyStore, progress: Progress) -> object:
         settings = self.settings(study)
         match self.kind:
             case "audit":
                 return with_audits(study.prepared, study.result, progress)
             case "sweep":
-                return sweep_vuf_limit(study.feeder, settings, progress)
+                return Sweep(study, studies).totals(progress)
             case "day":
                 return run_day(study.feeder, settings, progress=progress)
             case "fixed":

@@ -45,7 +45,9 @@ def run_follow_up(
         follow_up = FollowUp(**asked.get("follow_up") or {})
         if (study := studies.get(str(asked.get("study")))) is None:
             raise InputError("The server no longer holds this result.")
-        answer = follow_up.run(study, lambda share, text: set_progress((100 * share, text)))
+        answer = follow_up.run(
+            study, studies, lambda share, text: set_progress((100 * share, text))
+        )
     except (InputError, SolverError) as error:
         return failure(error)
     studies.put(follow_up.key(study), answer)

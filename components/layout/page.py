@@ -26,6 +26,7 @@ EXPORTS = {
 _STORES = (
     *("address", "limits-of", "request", "found", "job", "abandon", "outcome", "shown"),
     *("scene", "drawn", "follow_up", "abandon-follow-up", "follow_up_done"),
+    *("ahead", "abandon-ahead", "previews"),
     *("point", "worst", "lesson", "day", "dark", "presenting", "zoom", "narrow"),
     *("home", "works", "weighed"),
 )
@@ -112,6 +113,7 @@ def _status() -> Component:
     """`assets/status.js` sets the class of `main`, and the class decides which parts show."""
     return html.Div(
         [
+            Slot("preview-badge", tag="span"),
             Slot("headline", tag="p", className="when-done"),
             html.Span("Old result", className="old-badge unless-done"),
             html.Progress(

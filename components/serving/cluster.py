@@ -19,6 +19,7 @@ from components.jobs.rules import (
     MAX_QUEUED,
     TOO_LARGE,
     failed,
+    is_ahead,
     is_too_large,
     may_wait,
     timed_out,
@@ -34,6 +35,8 @@ _FAULTS = (RedisError, OperationalError, BackendError)
 # A worker takes from the queue whose name sorts first. Deployments rely on these names.
 _STUDIES, _FOLLOW_UPS = "studies", "wishes"
 _KEPT_S = 3600
+# Holds the id of the one job that works ahead of need.
+_AHEAD, _AHEAD_KEPT_S = "fair-envelopes:ahead", 60
 # These stand in for the id of a job that was not sent, since Dash has no way to refuse one.
 _REFUSALS = {"too-large": TOO_LARGE, "busy": BUSY, "unsent": str(StoreError())}
 
@@ -75,11 +78,15 @@ class ClusterManager(CeleryManager):
     def __init__(self, options: Options) -> None:
         url, tls = split_tls(options.redis_url)
         self._options, self._redis = options, connect(url, **tls)
+        self._tasks_ahead: set[str] = set()
         super().__init__(celery_app(options))
 
     def make_job_fn(self, fn: Callable[..., Any], progress: bool, key: Any = None) -> Any:
         task = super().make_job_fn(partial(self._while_wanted, fn, progress), progress, key)
-        return task.signature(queue=_FOLLOW_UPS if may_wait(fn) else _STUDIES, expires=_KEPT_S)
+        if is_ahead(fn):
+            self._tasks_ahead.add(task.name)
+        queue = _FOLLOW_UPS if may_wait(fn) or is_ahead(fn) else _STUDIES
+        return task.signature(queue=queue, expires=_KEPT_S)
 
     def call_job_fn(self, key: str, job_fn: Any, args: Any, context: Any) -> str:
         """The context is left out: it holds the request's cookies, and no job needs it."""
@@ -87,6 +94,10 @@ class ClusterManager(CeleryManager):
             return "too-large"
         job, progress_key = str(uuid4()), self._make_progress_key(key)
         with suppress(StoreError), reaching(*_FAULTS):
+            if job_fn.task not in self._tasks_ahead:
+                self._end_work_ahead()
+            elif self._queued() or not self._redis.set(_AHEAD, job, nx=True, ex=_AHEAD_KEPT_S):
+                return "busy"
             if not self._has_room():
                 return "busy"
             JobStatus(self._redis, job).create()
@@ -123,6 +134,7 @@ class ClusterManager(CeleryManager):
         """Not a job that has delivered, whose process may be at work on the next one."""
         with suppress(StoreError), reaching(*_FAULTS):
             if job and JobStatus(self._redis, job).stop():
+                self._forget_if_ahead(job)
                 super().terminate_job(job)
 
     def get_or_create_signing_secret(self, generate: Callable[[], bytes]) -> bytes:
@@ -132,6 +144,12 @@ class ClusterManager(CeleryManager):
     def close(self) -> None:
         self.handle.close()
         self._redis.close()
+
+    def _end_work_ahead(self) -> None:
+        """It may hold the last worker. Its page is told that it was lost, and asks again later."""
+        if job := cast(bytes | None, self._redis.getdel(_AHEAD)):
+            JobStatus(self._redis, job.decode()).remove()
+            super().terminate_job(job.decode())
 
     def _has_room(self) -> bool:
         """Celery keeps a job that nobody wants until a worker is free. Those go, if need be."""
@@ -165,6 +183,12 @@ class ClusterManager(CeleryManager):
                 return fn(set_progress, *args[1:]) if progress else fn(*args)
         except _UnwantedError:
             return failed(DIED)
+        finally:
+            self._forget_if_ahead(current_task.request.id)
+
+    def _forget_if_ahead(self, job: str) -> None:
+        if self._redis.get(_AHEAD) == job.encode():
+            self._redis.delete(_AHEAD)
 
     def _ending(self, job: str) -> Any:
         """How a job ended if it left no result. Undefined while it waits or runs."""

@@ -18,6 +18,7 @@ _RENEW_AFTER_S = 10
 class Ticket:
     job: str
     can_wait: bool
+    is_ahead: bool = False
     asked_at: float = field(default_factory=time.time)
     runner: int | None = None  # the server process that runs it, once one does
 
@@ -29,7 +30,10 @@ class Ticket:
 
 
 class JobQueue:
-    """First come, first served, but jobs that can wait go last and leave one slot to the rest."""
+    """First come, first served, but jobs that can wait go last and leave one slot to the rest.
+
+    Work ahead of need takes no slot, so that no job waits for it. It never waits itself either.
+    """
 
     def __init__(self, store: DiskStore, slots: int) -> None:
         self._store, self._slots = store, slots
@@ -38,9 +42,13 @@ class JobQueue:
         return any(ticket.job == job for ticket in self._tickets())
 
     def join(self, ticket: Ticket) -> bool:
-        """False if the queue is full."""
+        """False if the queue is full, or too busy for work ahead."""
         with self._editing() as tickets:
-            if has_room := len(tickets) < MAX_QUEUED:
+            has_room = len(tickets) < MAX_QUEUED
+            if ticket.is_ahead:
+                others_run = all(own.runner and not own.is_ahead for own in tickets)
+                has_room = others_run and len(tickets) < self._slots
+            if has_room:
                 tickets.append(ticket)
         return has_room
 
@@ -60,20 +68,30 @@ class JobQueue:
 
     def ahead_of(self, job: str) -> int:
         """How many jobs run or go first. Zero for one that does not wait."""
-        ordered = sorted(self._tickets(), key=lambda own: (not own.runner, own.can_wait))
+        tickets = [own for own in self._tickets() if not own.is_ahead]
+        ordered = sorted(tickets, key=lambda own: (not own.runner, own.can_wait))
         return next((k for k, own in enumerate(ordered) if own.job == job and not own.runner), 0)
 
-    def claim(self) -> str | None:
+    def is_awaited(self, job: str) -> bool:
+        """Whether it runs, and is of the kind that a visitor sits and waits for."""
+        return any(
+            own.job == job and own.runner and not (own.can_wait or own.is_ahead)
+            for own in self._tickets()
+        )
+
+    def claim(self) -> Ticket | None:
         """The job whose turn has come, which this process must now run."""
         if not self._next(self._tickets()):  # most calls end here, without taking the lock
             return None
         with self._editing() as tickets:
             if ticket := self._next(tickets):
                 ticket.runner = os.getpid()
-        return ticket.job if ticket else None
+        return ticket
 
     def _next(self, tickets: list[Ticket]) -> Ticket | None:
-        running = [ticket for ticket in tickets if ticket.runner]
+        if ahead := next((own for own in tickets if own.is_ahead and not own.runner), None):
+            return ahead
+        running = [ticket for ticket in tickets if ticket.runner and not ticket.is_ahead]
         if len(running) >= self._slots:
             return None
         waiting = [ticket for ticket in tickets if not ticket.runner]

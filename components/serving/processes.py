@@ -43,14 +43,17 @@ def warm_up() -> None:
         import_module("multiprocess.forkserver").ensure_running()
 
 
-def run_apart(work: Callable[[], None], folder: Path, is_wanted: Callable[[], bool]) -> None:
+def run_apart(
+    work: Callable[[], None], folder: Path, is_wanted: Callable[[], bool], ahead: bool = False
+) -> None:
     """Do the work in another process, until it ends, dies or is no longer wanted.
 
     What it leaves in temporary files is removed. If it is cut short, its children end too.
+    Work `ahead` of need leaves the first of the waiting processes to the next job.
     """
     with tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as scratch:
         for _ in range(len(_idle) + 1):  # those that wait may have died meanwhile
-            worker, is_free = _idle_worker() or _Worker(), False
+            worker, is_free = (_spare_worker() if ahead else _idle_worker()) or _Worker(), False
             try:
                 warm_up()
                 with suppress(EOFError, OSError):
@@ -58,7 +61,7 @@ def run_apart(work: Callable[[], None], folder: Path, is_wanted: Callable[[], bo
                     return
             finally:
                 if is_free and _spawns():
-                    _idle.appendleft(worker)
+                    (_idle.append if ahead else _idle.appendleft)(worker)
                 else:
                     worker.end()
 
@@ -75,6 +78,12 @@ def _spawns() -> bool:
 def _idle_worker() -> "_Worker | None":
     with suppress(IndexError):
         return _idle.popleft()
+    return None
+
+
+def _spare_worker() -> "_Worker | None":
+    with suppress(IndexError):
+        return _idle.pop() if len(_idle) > 1 else None
     return None
 
 

@@ -1,6 +1,7 @@
 """Finished studies, kept on the server so that the browser only passes a key around."""
 
 import hashlib
+import time
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -20,6 +21,7 @@ class Study:
     feeder: Feeder
     settings: StudySettings  # as they were asked for, where the result's are filled in
     result: StudyResult
+    cpu_s: float = 0  # that it took
 
     @cached_property
     def feeder_digest(self) -> str:
@@ -53,7 +55,9 @@ class StudyStore:
     ) -> str:
         """Run the study unless it is already here, and return its key."""
         if (key := study_key(feeder, settings)) not in self or self.get(key) is None:
-            self.put(key, Study(feeder, settings, run_study(feeder, settings, progress=progress)))
+            start_s = time.process_time()
+            result = run_study(feeder, settings, progress=progress)
+            self.put(key, Study(feeder, settings, result, time.process_time() - start_s))
         return key
 
     def put(self, key: str, value: object) -> None:

@@ -15,9 +15,16 @@ from engine.studies.probe import (
     sequences_pu,
     with_whole_inverters,
 )
-from engine.studies.vuf_sweep import VufSweep, sweep_vuf_limit
+from engine.studies.vuf_sweep import (
+    SWEPT_LIMITS_PCT,
+    VufSweep,
+    estimate_at_limit,
+    phase_totals,
+    scenarios_at_limit,
+)
 
 __all__ = [
+    "SWEPT_LIMITS_PCT",
     "Breach",
     "Complexes",
     "PreparedStudy",
@@ -27,12 +34,14 @@ __all__ = [
     "anchors_kva",
     "audit_fixed_limit",
     "curtailed_kwh",
+    "estimate_at_limit",
     "hosting_steps",
     "moved_kva",
+    "phase_totals",
     "probe_at",
     "relaxations",
+    "scenarios_at_limit",
     "sequences_pu",
-    "sweep_vuf_limit",
     "with_audits",
     "with_whole_inverters",
 ]

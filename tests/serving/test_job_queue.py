@@ -18,7 +18,7 @@ def queue(tmp_path):
 
 
 def claimed(queue):
-    return list(iter(queue.claim, None))
+    return [ticket.job for ticket in iter(queue.claim, None)]
 
 
 def test_jobs_take_the_slots_in_turn(queue):
@@ -48,7 +48,7 @@ def test_a_dead_server_process_holds_no_slot(queue, monkeypatch):
         queue.join(Ticket(job, can_wait=False))
     claimed(queue)
     monkeypatch.setattr("psutil.pid_exists", lambda pid: False)
-    assert queue.claim() == "c"
+    assert queue.claim().job == "c"
 
 
 def test_only_a_job_that_is_polled_keeps_its_place(queue, monkeypatch):
