@@ -38,6 +38,8 @@ class FocusedSearch:
         self.case, self.anchor, self.given = replace(case, tolerance=COARSE), anchor, given
         self._last: dict[tuple[bytes, bytes], Peaks] = {}
         self.count = len(case.rating) - len(given)
+        self._off = case.resting(np.zeros(len(case.rating), complex))
+        self.moves_at_zero = bool(len(given) or self._off.any())
         self.key_rows, self.key_limits = key_rows(case.network, case.limits)
         self.ranking = Ranking(Linearisation(replace(case, limits=self.key_limits), anchor))
         self.at_anchor = case.limits.excess(anchor.current[0])
@@ -47,9 +49,19 @@ class FocusedSearch:
         self._key_of = before.clip(min=0)
 
     def sets(self, polygons: Complexes) -> Complexes:
-        """The polygons, and then the given sets."""
+        """The polygons, and then the given sets. Being off is one more vertex."""
         given = np.pad(self.given, [(0, 0), (0, polygons.shape[1] - 2)], mode="wrap")
-        return np.concatenate([polygons, given])
+        sets = np.concatenate([polygons, given])
+        if self._off.any():
+            return np.concatenate(
+                [sets, np.where(self._off, self._off, sets[:, 0])[:, None]], axis=1
+            )
+        return sets
+
+    def switched(self, units: Complexes) -> Complexes:
+        """The part of these points that says how far each of the polygons' inverters is off."""
+        part: Complexes = 1j * (units.imag * (self._off != 0))[:, : self.count]
+        return part
 
     def estimate(self, polygons: Complexes) -> Floats:
         return self.ranking.estimate(self.sets(polygons))
@@ -150,7 +162,7 @@ class FocusedSearch:
     def clipped(self, peaks: Peaks, low: Floats | float, high: Floats | float) -> Complexes:
         """Their points, with the polygons' inverters between these on the P axis."""
         units = peaks.points.units.copy()
-        units[:, : self.count] = units[:, : self.count].real.clip(low, high)
+        units[:, : self.count] = units[:, : self.count].real.clip(low, high) + self.switched(units)
         return units
 
     def highest_at(self, units: Complexes) -> Floats:

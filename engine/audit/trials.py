@@ -13,15 +13,19 @@ _ROUNDS, _LEAST_GAIN = 4, 2e-6
 
 
 def tried(case: Case, sets: Complexes, peaks: Peaks) -> Peaks:
-    """Each inverter is tried at a few points along P. `peaks` have power flows."""
+    """Each inverter is tried at a few points along P, and off. `peaks` have power flows."""
     low, span = sets.real.min(axis=1), np.ptp(sets.real, axis=1)
-    on_axis = np.flatnonzero(~sets.imag.any(axis=1) & (span > 0))
+    off = case.resting(np.zeros(len(sets), complex))
+    on_axis = np.flatnonzero(((off != 0) | ~sets.imag.any(axis=1)) & (span > 0))
+    levels = len(_LEVELS) + bool(off.any())
     best, own = peaks[np.arange(len(peaks.rows))], np.arange(len(peaks.rows))
     for _ in range(_ROUNDS if len(on_axis) else 0):
         here = best[own]
         which = on_axis[np.abs(here.slopes.real * span)[:, on_axis].argsort(axis=1)[:, :_DOUBTFUL]]
-        values = low[which, None] + span[which, None] * _LEVELS
-        alone = np.repeat(np.eye(which.shape[1], dtype=bool), len(_LEVELS), axis=0)
+        values = np.dstack([low[which, None] + span[which, None] * _LEVELS, off[which]])[
+            ..., :levels
+        ]
+        alone = np.repeat(np.eye(which.shape[1], dtype=bool), levels, axis=0)
         heights = _heights(case, here, which, alone, values.reshape(len(own), -1, 1))[0]
         gains = heights.reshape(values.shape) - here.excess[:, None, None]
 
@@ -39,7 +43,7 @@ def tried(case: Case, sets: Complexes, peaks: Peaks) -> Peaks:
 
 
 def _heights(
-    case: Case, peaks: Peaks, which: Ints, changed: Bools, values: Floats
+    case: Case, peaks: Peaks, which: Ints, changed: Bools, values: Complexes
 ) -> tuple[Floats, Points]:
     """With the `changed` of `which` inverters at `values`. Those two are (peaks, trials, which)."""
     count, trials = len(peaks.rows), changed.shape[-2]

@@ -320,6 +320,7 @@ class Unit(Record):
     q_min_kvar: NonPositive | None = None
     q_max_kvar: NonNegative | None = None
     curve: Name | None = None
+    off_at_zero: Flag = False  # with no output it may switch off, and then follows no curve
     passive: Flag = False  # it gets no envelope, and produces up to what is available
 
 

@@ -107,9 +107,17 @@ class Case:
             return points.units
         asked = curves.asked(points.units)
         voltage = curves.sensed(curves.voltage.at(points.current))
-        change = np.nan_to_num(curves.power(asked.real, voltage) - asked)
+        change = np.nan_to_num(curves.power(asked, voltage) - asked)
         delivered: Complexes = points.units + change @ (curves.command > 0)
         return delivered
+
+    def resting(self, units: Complexes) -> Complexes:
+        """The same set points, with each unit that can switch off doing so at zero output."""
+        return (
+            np.where(units == 0, self.curves.off_points(self.rating), units)
+            if self.curves
+            else units
+        )
 
     def deviating(self, by: Deviation) -> "Case":
         """With demand and the source at one point of their tolerances."""

@@ -29,19 +29,25 @@ _ADAPTIVE, _MAX_ITERATIONS, _SHORTEST_STEP = 40, 1000, 0.01
 
 @dataclass(frozen=True)
 class Curves:
-    """The units that follow a curve. A set point's P is what it may produce, and its Q is ignored.
+    """The units that follow a curve. A set point's P is what it may produce.
 
+    Its Q is ignored, unless the unit can switch off: then j·rating stands for being off.
     Arrays of voltages and powers have a column for each of these units.
     """
 
     units: Ints
     shapes: list[tuple[Curve, Ints | slice]]  # each distinct curve, and its columns
     of_spare: Bools  # whether Q is a share of what P leaves
+    switches: Floats  # one over the rating of a unit that can switch off, else zero
     base_volts: Floats
     own: Inverters  # their ratings, bounds and ports
     voltage: Phasors  # of each port, and then any others that a curve reads
     sensing: sparse.csr_array  # (columns, voltages): from those to the curve's per unit
     command: sparse.csr_array  # (columns, inverters): each one's share of an inverter's set point
+
+    @cached_property
+    def _can_switch(self) -> bool:
+        return bool(self.switches.any())
 
     @cached_property
     def _port(self) -> Ints:
@@ -66,7 +72,12 @@ class Curves:
         asked: Complexes = (self.command @ set_points.T).T
         return asked
 
-    def power(self, p: Floats, v: Floats, capped: bool = True) -> Complexes:
+    def off_points(self, rating: Floats) -> Complexes:
+        """Each inverter's set point for being off, or zero if it stays on."""
+        points: Complexes = 1j * rating * (self.switches @ self.command > 0)
+        return points
+
+    def power(self, asked: Complexes | Floats, v: Floats, capped: bool = True) -> Complexes:
         """P + jQ. If `capped`, P stops at Volt-Watt, and at what Q leaves of the rating."""
         own, share, most = self.own, np.zeros(v.shape), np.ones(v.shape)
         for curve, k in self.shapes:
@@ -74,9 +85,11 @@ class Curves:
                 share[:, k] = np.interp(v[:, k], curve.var_at_pu, curve.var_pct) / 100
             if capped and curve.watt_at_pu and curve.watt_pct:
                 most[:, k] = np.interp(v[:, k], curve.watt_at_pu, curve.watt_pct) / 100
-        p = np.minimum(p, most * own.rating)
+        p = np.minimum(asked.real, most * own.rating)
         q = share * (_spare(own.rating, p * self.of_spare) if self.of_spare.any() else own.rating)
         q = np.minimum(np.maximum(q, own.q_min), own.q_max)
+        if self._can_switch:
+            q *= 1 - asked.imag * self.switches
         if capped:
             p = np.copysign(np.minimum(np.abs(p), _spare(own.rating, q)), p)
         power: Complexes = p + 1j * q
@@ -93,7 +106,7 @@ class Curves:
         ports, asked = self.voltage, self.asked(set_points)
 
         def current(voltage: Complexes, k: Ints) -> Complexes:
-            change = self.power(asked[k].real, self.sensed(voltage)) - asked[k]
+            change = self.power(asked[k], self.sensed(voltage)) - asked[k]
             injected: Complexes = power[k] + change @ self._maps[2]
             return np.conj(injected / voltage[:, : power.shape[1]])
 
@@ -110,18 +123,18 @@ class Curves:
         current: Complexes,
         gradient: Complexes,
         tolerance: Tolerance,
-    ) -> tuple[Complexes, Floats]:
+    ) -> tuple[Complexes, Complexes]:
         """As `power_gradient`, and what the curves add to each inverter's slope.
 
         A curve feeds dS = b·d|V| back, which adds Re(s·b)·conj(V/|V|)·Z to the adjoint. A unit
         that is held below its set point has the slope that it would have at its own power.
         """
         every, count = self.voltage.at(current), current.shape[1]
-        p, v = self.asked(set_points).real, self.sensed(every)
-        now = self.power(p, v)
-        by_voltage = (self.power(now.real, v + _VOLTAGE_NUDGE, capped=False) - now) / _VOLTAGE_NUDGE
-        back = self.power(now.real - _POWER_NUDGE, v, capped=False)
-        q_by_p = (now - back).imag / _POWER_NUDGE
+        asked, v = self.asked(set_points), self.sensed(every)
+        now = self.power(asked, v)
+        held = now.real + 1j * asked.imag
+        by_voltage = (self.power(held, v + _VOLTAGE_NUDGE, capped=False) - now) / _VOLTAGE_NUDGE
+        q_by_p = (now - self.power(held - _POWER_NUDGE, v, capped=False)).imag / _POWER_NUDGE
         voltage, heading = every[:, :count], np.abs(every) / every
         coupling = current / voltage.conj()
 
@@ -133,8 +146,12 @@ class Curves:
 
         settled = tolerance.gradient * np.abs(gradient).max(initial=0)
         by_port = np.nan_to_num(_settle(step, gradient, settled)).conj() / voltage
-        at_units = by_port.take(self._port, axis=1)
-        return by_port, -(at_units.imag * q_by_p) @ self.command
+        by_q = by_port.take(self._port, axis=1).imag
+        added = -by_q * q_by_p + 0j
+        if self._can_switch:  # in the place of its slope in Q comes that of losing the curve's
+            on = self.power(now.real, v, capped=False).imag
+            added -= 1j * by_q * (self.switches > 0) * (1 + on * self.switches)
+        return by_port, np.asarray(added @ self.command)
 
 
 def build_curves(network: Network, own: Inverters, choice: CurveChoice) -> Curves | None:
@@ -161,6 +178,7 @@ def build_curves(network: Network, own: Inverters, choice: CurveChoice) -> Curve
         units,
         [(c, np.flatnonzero(names == c.name) if distinct[1:] else slice(None)) for c in distinct],
         np.array([curve.var_of == "spare" for curve in curves]),
+        np.array([feeder.units[k].off_at_zero for k in units]) / own.rating[units].clip(min=1e-12),
         base_volts,
         own.joined(sparse.csr_array(command.T)),
         voltage,

@@ -15,6 +15,9 @@ from engine.results.schema import Baseline, Conditions, LimitReading, Scenario
 from engine.results.state import describe_baseline, limit_readings
 from engine.studies.prepared import PreparedStudy
 
+# A unit with Q but no P is on, so its P must not be zero.
+_JUST_ON = 1e-15
+
 
 @dataclass(frozen=True)
 class Probe:
@@ -66,7 +69,11 @@ def probe_at(
         case = case.deviating(Deviation(load_pct, conditions.source_change_pct, negative))
     held = scenario.baseline.generators if scenario.baseline else ()
     generators = np.array([[complex(g.p_kw, g.q_kvar) for g in held]], complex)
-    point = case.flow(units_kva[None] / network.base_kva, generators / network.base_kva)
+    units = units_kva[None] / network.base_kva
+    if case.curves:
+        on_curve = units[:, case.curves.units]
+        units[:, case.curves.units] = on_curve.real + _JUST_ON * (on_curve != 0)
+    point = case.flow(case.resting(units), generators / network.base_kva)
     if np.isnan(current := point.current[0]).any():
         return Probe(units_kva, None, (), {})
 

@@ -23,13 +23,13 @@ from engine.network.case import idle_generators
 from engine.network.powerflow import FINE
 from engine.presentation.margins import margin_sentences
 from engine.studies.prepared import PreparedStudy
-from tests.support.curves import AUSTRALIA_A, AUSTRALIA_B, CurveReferee
+from tests.support.curves import AUSTRALIA_A, AUSTRALIA_B, TIGHT, CurveReferee
 from tests.support.feeders import VOLTS, random_feeder, single_phase_feeder, unit
 from tests.support.margins import Tamperer
 from tests.support.marks import slow_after
 from tests.support.operator import opendss_excess, operate
 from tests.support.public import PUBLIC, mended, needs_public
-from tests.support.scripts import FOUR_WIRE_LANE
+from tests.support.scripts import FOUR_WIRE_LANE, Circuit
 
 ISSUED = {"mode": "operator", "vuf": "on", "methods": ["maxmin"]}
 MELBOURNE = "melbourne-lv28/Master.txt"
@@ -132,6 +132,30 @@ def test_published_feeders_with_the_australian_curves(master, volts, time, tmp_p
     assert_opendss_confirms(feeder, settings, referee)
 
 
+@pytest.mark.parametrize(
+    ("control", "to_earth"), [("", True), ("monbus=[corner.1.4] monbusesvbase=[230]", False)]
+)
+def test_a_scripts_own_curve_on_four_wires(control, to_earth, tmp_path):
+    """At zero output this inverter switches off, although its voltage is high."""
+    script = WEAK_LANE + (
+        "New PVSystem.roof phases=1 bus1=corner.1.4 kv=.23 kva=20 pmpp=20 irradiance=.3 "
+        "varfollowinverter=yes\n"
+        "New XYCurve.var npts=4 xarray=[.5 1 1.1 1.5] yarray=[0 0 -.5 -.5]\n"
+        f"New InvControl.own mode=voltvar vvc_curve1=var {control} {TIGHT}\n"
+        "Set maxcontroliter=5000 tolerance=1e-10\n"
+    )
+    (path := tmp_path / "own.dss").write_text(script)
+    feeder, referee = load_feeder(path), Circuit(script)
+    assert (feeder.curves[0].to_earth, feeder.units[0].off_at_zero) == (to_earth, True)
+    scenario = operate(feeder, vuf="off")
+    (highest,) = (own for own in scenario.audit.worst if own.kind == "v_max")
+    at_rest = next(bus.v_pu["a"] for bus in scenario.baseline.buses if bus.name == "corner")
+    for kw, v_pu in ((highest.units[0][0], highest.value), (0, at_rest)):
+        referee.dss(f"Edit PVSystem.roof enabled=yes irradiance={kw / 20}\nSet controlmode=static")
+        volts = referee.solve()
+        assert abs(volts["corner.1"] - volts["corner.4"]) / VOLTS == pytest.approx(v_pu, abs=1e-5)
+
+
 def test_volt_var_by_hand():
     """One line. At the limit V is 250 V, so Q is known, and |V² − conj(Z)·S| = E·V gives P."""
     ohm, volts, rating = 0.5 + 0.4j, 250, 20
@@ -182,7 +206,8 @@ def test_slopes_pass_through_the_curves(var_of):
 @pytest.mark.parametrize("seed", slow_after(3, range(8)))
 def test_no_search_breaks_limits_with_curves(seed):
     name = ("as4777-a", "ieee1547-b", "as4777-b", "ieee1547-a")[seed % 4]
-    feeder = random_feeder(seed)
+    data = random_feeder(seed).model_dump()
+    feeder = Feeder(**data | {"units": [u | {"off_at_zero": seed % 3 == 0} for u in data["units"]]})
     settings = StudySettings(
         **ISSUED, inverter_curve=name, load_scale=0.4, pv_scale=1 + seed % 2, v_max_pu=1.09
     )

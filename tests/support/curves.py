@@ -53,10 +53,11 @@ class CurveReferee(Circuit):
             )
 
     def at(self, set_points_kw):
-        """Node voltages, with this much sun on each unit."""
+        """Node voltages, with this much sun on each unit. An imaginary one is switched off."""
         for n, ks in enumerate(self._inverters.values()):
             share = np.real(set_points_kw)[ks].sum() / self._kva[n]
-            self.dss(f"Edit PVSystem.roof{n} irradiance={max(share, 1e-9):.15g}")
+            off = np.imag(set_points_kw)[ks].any()
+            self.dss(f"Edit PVSystem.roof{n} irradiance={max(share, 1e-9):.15g} enabled={not off}")
         self.dss("Set controlmode=static maxcontroliter=5000")
         return self.solve()
 

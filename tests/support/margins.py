@@ -24,6 +24,7 @@ class Tamperer:
 
         firsts = [scenario.units[k] for k in members.argmax(axis=1)]
         self._issued = np.flatnonzero([not unit.passive for unit in firsts])
+        self._on_curve = [bool(unit.sweep) for unit in firsts]
         both, turns = np.array([-1, 1]), np.exp(2j * np.pi * np.arange(72) / 72)
         self.choices = [
             *(_powers(u) / part for u, part in zip(firsts, self._spread.max(axis=1), strict=True)),
@@ -31,6 +32,10 @@ class Tamperer:
             both * settings.source_tolerance_pct,
             turns * settings.source_vuf_pct,
         ]
+        for k, first in enumerate(members.argmax(axis=1)):
+            if firsts[k].sweep and feeder.units[first].off_at_zero:
+                off = 1j * firsts[k].rating_kva / self._spread[k].max()
+                self.choices[k] = np.append(self.choices[k], off)
         self.choices = [np.unique(own.round(12)) + 0j for own in self.choices]
         devices = [*firsts, *feeder.loads]
         self._side = np.array([*("abc".index(d.phase[0]) for d in devices), 3, 4])
@@ -108,7 +113,7 @@ class Tamperer:
     def ceiling(self):
         idle = list(self.choices)
         for k in self._issued:
-            idle[k] = np.zeros(1, complex)
+            idle[k] = np.append(idle[k][idle[k].real == 0] * self._on_curve[k], 0)
         points = np.r_[self.peaks(idle, rows_each=8), self.samples(200, idle)]
         return ceilings(self.case.limits.kind, self.excess(points, self.case.limits).max(axis=0))
 

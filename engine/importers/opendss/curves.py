@@ -22,6 +22,7 @@ _CURVE_PROPERTIES = {"var": "vvc_curve1", "watt": "voltwatt_curve"}
 _WIDEST_PU = 0.0, 2.0
 # A vertical step takes this long, since our voltages must rise.
 _STEP_PU = 1e-6
+_ITEM = r"[^\s,\[\]()]+"
 _LEFT_OUT = "Inverter controls that are left out"
 
 Points = tuple[Floats, Floats]
@@ -42,11 +43,14 @@ def attach_curves(
                 notes.add("check", _LEFT_OUT, f"{label} ({found})")
             else:
                 points[part] = found
-        listed = dict.fromkeys(re.findall(r"[^\s,\[\]]+", control["derlist"]) or units)
+        listed = dict.fromkeys(re.findall(_ITEM, control["derlist"]) or units)
         for unit in (units[name] for name in listed if name in units and points):
+            if (sensing := _sensing(control, unit)) is None:
+                notes.add("check", _LEFT_OUT, f"{label} (it answers another bus's voltage)")
+                continue
             simulator.select(unit.kind, unit.name)
             own = fields[unit.label]
-            own |= {"name": key[1], "base_volts": round(unit.port_volts, 9)}
+            own |= {"name": key[1]} | sensing
             if "var" in points:
                 own |= _volt_var(unit, points["var"], control["refreactivepower"])
             if "watt" in points:
@@ -73,13 +77,24 @@ def _parts(
         yield "", "it could not be read"
     elif mode not in _PARTS:
         yield "", f"mode {mode}" if mode else "it has no mode"
-    elif control["voltage_curvex_ref"] != "rated" or control["monbus"]:
-        yield "", "it answers an averaged voltage, or another bus's"
+    elif control["voltage_curvex_ref"] != "rated":
+        yield "", "it answers an averaged voltage"
     else:
         if mode == "vv_drc":
             yield "", "its dynamic reactive current"
         for part in _PARTS[mode]:
             yield part, _points(simulator, control[_CURVE_PROPERTIES[part]], part)
+
+
+def _sensing(control: dict[str, str], unit: CircuitDevice) -> dict[str, Any] | None:
+    """OpenDSS reads a phase against earth, unless MonBus names two nodes. None if another's."""
+    watched, bases = (re.findall(_ITEM, control[name]) for name in ("monbus", "monbusesvbase"))
+    if not watched:
+        floats = any(second[1] != EARTH for _, second in unit.ports)
+        return {"base_volts": round(unit.port_volts, 9), "to_earth": floats}
+    own = {f"{bus}.{first}.{second}".removesuffix(".0") for (bus, first), (_, second) in unit.ports}
+    is_own = {name.lower() for name in watched} == own and len(set(bases)) == 1
+    return {"base_volts": float(bases[0])} if is_own and float(bases[0]) >= 50 else None
 
 
 def _points(simulator: Simulator, name: str, part: str) -> Points | str:
@@ -141,8 +156,6 @@ def _differences(
     simulator: Simulator, control: dict[str, str], unit: CircuitDevice, has_var: bool
 ) -> Iterator[str]:
     """How our inverter differs from the active one."""
-    if any(port[1][1] != EARTH for port in unit.ports):
-        yield "at the voltage across the inverter, where OpenDSS measures to earth"
     if unit.phases > 1 and control["monvoltagecalc"] != "avg":
         yield "without MonVoltageCalc"
     if control["voltwattyaxis"] == "pavailablepu":
@@ -152,7 +165,7 @@ def _differences(
     if has_var:
         if float(control["hysteresis_offset"]):
             yield "without their hysteresis"
-        for name in ("WattPriority", "PFPriority", "VarFollowInverter"):
+        for name in ("WattPriority", "PFPriority"):
             if simulator.text(name) == "yes":
                 yield f"without {name}"
         if max(map(simulator.number, ("%pminnovars", "%pminkvarmax"))) > 0:

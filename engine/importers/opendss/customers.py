@@ -33,6 +33,7 @@ class CircuitDevice:
     limits: dict[str, float] = field(default_factory=dict)  # by the names of `Unit`'s fields
     profile: Profile | None = field(default=None, repr=False)
     curve: Curve | None = None
+    off_at_zero: bool = False
 
     @property
     def label(self) -> str:
@@ -92,6 +93,8 @@ def _rate(unit: CircuitDevice, simulator: Simulator, objects: Objects, notes: No
         kw = kva
         notes.add("approximated", "Units with no Pmpp or kW can produce their kVA", unit.label)
     unit.kva, unit.peak_kw = kva / unit.phases, kw / unit.phases
+
+    unit.off_at_zero = unit.kind != "generator" and simulator.text("varfollowinverter") == "yes"
 
     limits = {}
     supplies, absorbs = ("maxkvar", "minkvar") if active == "kw" else ("kvarmax", "kvarmaxabs")

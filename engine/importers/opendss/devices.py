@@ -80,7 +80,10 @@ def convert_customers(
             else:
                 own = free_name(own, units)
                 place["inverter_id"] = name if len(c.ports) > 1 else None
-                place |= c.limits | {"curve": c.curve.name if c.curve else None}
+                place |= c.limits | {
+                    "curve": c.curve.name if c.curve else None,
+                    "off_at_zero": c.off_at_zero,
+                }
                 units[own] = Unit(name=own, rating_kva=c.kva.real, peak_kw=c.peak_kw, **place)
             rows[c.label].append(own)
     return list(loads.values()), list(units.values()), rows

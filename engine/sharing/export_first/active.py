@@ -21,7 +21,7 @@ _FREE_ROUNDS, _ROUNDS = 3, 60
 _IN_PLAY = 0.75
 # Where the voltage collapses, the largest limits are cut to this share.
 RETREAT = 0.85
-_STEP_BACK = 0.9
+_STEP_BACK = 0.96
 
 
 class ActiveLimits:
@@ -146,7 +146,7 @@ class ActiveLimits:
     def _make_way(self, peaks: Peaks) -> None:
         """What the given sets or the floor alone break cannot be mended, only made no worse."""
         search, ceilings = self._search, self._ceilings
-        if len(search.given) and len(peaks.rows):
+        if search.moves_at_zero and len(peaks.rows):
             suspect = self._tangents(peaks).offset > ceilings.target[peaks.rows]
             alone = peaks[ceilings.passed_by(peaks) if search.case.curves else suspect]
             if len(alone.rows):

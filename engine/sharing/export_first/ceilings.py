@@ -37,7 +37,7 @@ class Ceilings:
 
     def __init__(self, search: FocusedSearch, in_force: Limits, at_zero: Floats) -> None:
         """`at_zero` is each row's worst excess with every polygon's inverter at zero."""
-        self._measured, self._in_force, self._count = search.case.limits, in_force, search.count
+        self._measured, self._in_force, self._search = search.case.limits, in_force, search
         self._reserve_share = _RESERVE_WITH_CURVES if search.case.curves else _RESERVE
         self._at_zero, self._kept_back = at_zero, np.zeros(len(at_zero))
         self.allowed = allowed_excess(self._measured, self._in_force, self._at_zero)
@@ -55,7 +55,9 @@ class Ceilings:
 
     def over(self, peaks: Peaks) -> Floats:
         """How far each peak is above its target, with room for the peaks around it."""
-        reactive = np.abs(peaks.slopes * peaks.points.units.imag)[:, : self._count].sum(axis=1)
+        count, units = self._search.count, peaks.points.units
+        q = (units[:, :count] - self._search.switched(units)).imag
+        reactive = np.abs(peaks.slopes[:, :count] * q).sum(axis=1)
         target = self.target[peaks.rows].clip(max=1e6)
         over: Floats = peaks.excess + _RESERVE_FOR_Q * reactive - target
         return over

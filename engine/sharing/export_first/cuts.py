@@ -24,7 +24,7 @@ class Cuts:
     slopes: Complexes
     offset: Floats
     given: Complexes  # the worst point of each given set
-    position: Floats  # of each inverter there, from 0 at the first end of its segment to 1
+    position: Complexes  # of each inverter, from 0 at its segment's first end to 1; j if it is off
 
     def __add__(self, other: "Cuts") -> "Cuts":
         return Cuts(
@@ -38,7 +38,8 @@ class Cuts:
     def points(self, segments: Complexes) -> Complexes:
         """Where each is worst, with the inverters on these segments."""
         first, second = segments.T
-        return np.concatenate([first * (1 - self.position) + second * self.position, self.given], 1)
+        along = first * (1 - self.position.real) + second * self.position.real
+        return np.concatenate([along + 1j * self.position.imag, self.given], axis=1)
 
 
 def linear_cuts(search: FocusedSearch, chosen: Candidates, segments: Complexes) -> Cuts:
@@ -79,8 +80,14 @@ def _cuts_with_curves(
     # Where the curves have flattened a limit, its tangent would send every limit to zero.
     steeper = np.where(taken > _TINY, over / (_LARGEST_STEP * taken + _TINY), 1).clip(min=1)
     slopes = by_p * steeper[:, None] + 1j * slopes.imag
-    return Cuts(peaks.rows, slopes, peaks.excess - steeper * taken, given, position)
+    return Cuts(
+        peaks.rows,
+        slopes,
+        peaks.excess - steeper * taken,
+        given,
+        position + search.switched(peaks.points.units),
+    )
 
 
-def _highest_end(slopes: Complexes, segments: Complexes) -> Floats:
-    return ((slopes * segments[:, 1]).real > (slopes * segments[:, 0]).real).astype(float)
+def _highest_end(slopes: Complexes, segments: Complexes) -> Complexes:
+    return ((slopes * segments[:, 1]).real > (slopes * segments[:, 0]).real).astype(complex)

@@ -40,6 +40,8 @@ class ExportProblem:
 
         whole, given = self._whole(replace(case, limits=measured), len(members))
         anchor = replace(zero, units=np.zeros((1, len(whole.rating)), complex))
+        if whole.curves:  # at the anchor they are all on
+            anchor = whole.flow(anchor.units, anchor.generators, anchor.current)
         self.search, self._case = FocusedSearch(whole, anchor, given), case
         self.at_zero = self._worst_at_zero()
 
@@ -63,7 +65,7 @@ class ExportProblem:
 
     def _worst_at_zero(self) -> Floats:
         search = self.search
-        if not len(search.given):
+        if not search.moves_at_zero:
             return search.at_anchor
         nothing = np.zeros((self.count, 2), complex)
         peaks = search.first_peaks(nothing, np.zeros(len(search.at_anchor)))

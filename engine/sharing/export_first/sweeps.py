@@ -16,7 +16,7 @@ def sweeps(case: Case, points: Points, sets: Complexes) -> Sweeps | None:
     voltage = curves.voltage
     solved = points[~np.isnan(points.current[:, 0])]
     sensed = curves.sensed(voltage.at(solved.current))
-    power = curves.power(curves.asked(solved.units).real, sensed)
+    power = curves.power(curves.asked(solved.units), sensed)
 
     # All phases of an inverter move together, so each unit stands for its whole inverter.
     whole = (curves.command @ case.inverters.ports.T).toarray() / curves.command.sum(axis=1)[

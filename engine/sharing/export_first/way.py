@@ -39,9 +39,9 @@ class ExportFirst(Sharing):
         if isinstance(found, Points) and not case.curves:
             return found
         near = found if isinstance(found, Points) else found.closest
-        point = case.flow(0 * near.units, near.generators, near.current)
+        point = case.flow(case.resting(0 * near.units), near.generators, near.current)
         if not np.isnan(point.current).any():
-            return point
+            return replace(point, units=0 * point.units)
         if case.curves:
             raise SolverError("the inverters' curves do not settle, even with no export")
         return found
