@@ -61,3 +61,13 @@ def test_an_upload_is_known_only_by_its_key(uploads):
     for guess in ("lane", upload, str(VILLAGE), None, ["nw1"]):
         with pytest.raises(InputError, match="does not hold it"):
             uploads.feeder(guess)
+
+
+def test_a_home_moves_with_its_unit_and_a_unit_can_be_passive():
+    feeder = load_feeder("nw1")
+    units, loads = (rows_of(feeder, table) for table in ("units", "loads"))
+    units[0] |= {"phase": "c", "takes_part": "no"}
+    for together, phase in ((True, "c"), (False, "a")):
+        edited = edited_feeder(feeder, units, loads, together)
+        assert [load.phase for load in edited.loads if load.bus == units[0]["bus"]] == [phase]
+        assert [unit.passive for unit in edited.units[:2]] == [True, False]

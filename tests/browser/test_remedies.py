@@ -1,0 +1,85 @@
+"""Remedies, margins and the phone, as a visitor meets them."""
+
+import pytest
+from playwright.sync_api import expect
+
+from engine import StudySettings, load_feeder, run_remedies, run_study
+
+pytestmark = pytest.mark.slow
+NW1 = "?v=1&feeder=nw1&mode=operator&vuf=on&methods=maxmin&load_scale=0.3&pv_scale=3&step_deg=15"
+SETTINGS = StudySettings(
+    mode="operator", vuf="on", methods=["maxmin"], load_scale=0.3, pv_scale=3, step_deg=15
+)
+
+
+def test_a_remedy_is_applied_compared_downloaded_and_undone(visit, server, tmp_path):
+    visitor, feeder = visit(server[0], NW1), load_feeder("nw1")
+    page, result = visitor.page, run_remedies(feeder, SETTINGS, steps=1)
+    visitor.choose("view", "Remedies")
+    move = next(own for own in result.options if own.kind == "phase")
+    row = page.locator("#remedy-list tr", has_text=move.text)
+    expect(row).to_contain_text(f"{move.total_export_kw - result.total_export_kw:+.1f}")
+    expect(page.locator("#remedy-feeder-graph .annotation").first).to_be_visible()
+    row.get_by_text("Apply").click()
+
+    moved = result.apply(feeder, [move])
+    visitor.expect_text("#pin-bar", f"Applied: {move.text}")
+    visitor.expect_polygons(run_study(moved, SETTINGS))
+    visitor.expect_trace("envelope-graph", before_name(feeder))
+    visitor.expect_text("#feeder-note", "of each home's limit")
+    saved = visitor.download(page.locator("#pin-bar .download").click, tmp_path)
+    assert load_feeder(saved) == moved
+
+    page.reload()
+    page.get_by_text("Undo").click()
+    visitor.expect_polygons(run_study(feeder, SETTINGS))
+    expect(page.locator("#pin-bar")).to_be_empty()
+
+
+def before_name(feeder):
+    limit_kw = run_study(feeder, SETTINGS).scenarios[0].units[0].export_limit_kw
+    return f"Before, II, VUF: {limit_kw * 100 // 1 / 100:.2f}"
+
+
+def test_a_home_is_resized_on_the_map_and_margins_are_set(visit, server):
+    visitor = visit(server[0], NW1)
+    page = visitor.page
+    visitor.click_in_graph("b", "PV 9b")
+    expect(page.locator("#home-tools input")).to_have_value("7.5")
+    page.fill("#home-tools input", "1,5")
+    page.press("#home-tools input", "Enter")
+    visitor.expect_text("#headline", "worst-off home may export 1.50 kW")
+
+    page.click("#margins summary")
+    visitor.type("source_tolerance_pct", 2)
+    visitor.choose("prove", "On")
+    visitor.expect_text("#badge", "Proved")
+    visitor.expect_text("#figures", "The source within ±2 %")
+    page.click("#badge")
+    visitor.expect_text("#probe-bar", "and cannot pass")
+    visitor.expect_text("#probe-bar", "the source is 2 %")
+
+    page.select_option("#inverter_curve", "ieee1547-b")
+    visitor.expect_trace("curve-graph", "Q (Volt-var)")
+    visitor.expect_text("#figures", "There is no bound where inverters follow curves")
+    expect(page.locator("#badge")).not_to_contain_text("Proved")
+
+
+def test_a_phone_shows_the_answer_and_a_wide_picture_first(visit, server):
+    visitor = visit(server[0], "?v=1&feeder=rural&mode=operator&time=12:00", size=(390, 844))
+    page = visitor.page
+    page.wait_for_function(
+        "document.querySelector('#feeder-graph .js-plotly-plot').layout.dragmode === false"
+    )
+    expect(page.locator("#headline")).to_be_in_viewport(ratio=1)
+    expect(plane := page.locator("#envelope-graph .nsewdrag")).to_be_in_viewport(ratio=1)
+    assert plane.bounding_box()["width"] > 280
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    visitor.click_at("envelope-graph", 4, 2)
+    expect(page.locator("#probe-bar .message")).to_be_in_viewport(ratio=1)
+
+    expect(page.locator("#vuf")).to_be_hidden()
+    page.click("#open-drawer")
+    visitor.choose("vuf", "Off")
+    page.click("#close-drawer")
+    page.wait_for_url("**vuf=off**")
