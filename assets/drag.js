@@ -25,11 +25,19 @@
     window.Plotly.react(plot, next.data, { ...layout, annotations: next.annotations });
   }
 
+  // Or the plots would jump, and be drawn again, each time that a sentence wraps.
+  function keepHeights(keep) {
+    for (const part of document.querySelectorAll("main > .status, #headlines")) {
+      part.style.height = keep ? `${part.getBoundingClientRect().height}px` : "";
+    }
+  }
+
   function update() {
     const frame = wanted();
     const plot = document.querySelector("#envelope-graph .js-plotly-plot");
     const isOverdrawn = handle !== null && painted && plot.data !== painted;
     if (frame === shown && !isOverdrawn) return;
+    if (!frame !== !shown) keepHeights(Boolean(frame));
     shown = frame;
     dash.slots.cover(frame?.slots ?? {});
     if (frame) document.body.dataset.preview = frame.data ? "shown" : "none";

@@ -58,10 +58,9 @@ def _drawn(page: _Estimate) -> tuple[dict[str, Any], dict[str, Any]]:
     part = next(part for part in PARTS if _FIGURE in part.outputs)
     values = dict(zip(part.outputs, part.draw(page), strict=True))
     figure = restyled(values.pop(_FIGURE), page.scene.dark, page.scene.zoom)
-    cards = summary.headlines(page)
-    if cards:
-        lines = html.Span("Preview"), html.Strong("An estimate"), html.Span("not checked")
-        cards[-1] = html.Div(lines, className="stat partly", id="badge")
+    lines = html.Span("Preview"), html.Strong("An estimate"), html.Span("not checked")
+    cards = [card for card in summary.headlines(page) if getattr(card, "id", "") != "badge"]
+    cards.append(html.Div(lines, className="stat partly", id="badge"))
     slots = {name.removesuffix(".content"): value for name, value in values.items()} | {
         "preview-badge": f"Preview at ε = {page.result.settings.vuf_limit_pct:g} %",
         "headline": headline_sentence(page.result),

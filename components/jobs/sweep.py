@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from components.storage.studies import Study, StudyStore, digest
 from engine import StudySettings
@@ -10,7 +11,7 @@ from engine.studies import SWEPT_LIMITS_PCT, Progress, VufSweep, phase_totals, s
 
 Point = tuple[Scenario, ...]
 # What does not bear on a point, so that changing it keeps the points.
-SET_ASIDE = {"vuf": "on", "vuf_limit_pct": None, "solver": "fast"}
+SET_ASIDE: dict[str, Any] = {"vuf": "on", "vuf_limit_pct": None, "solver": "fast"}
 
 
 class Sweep:

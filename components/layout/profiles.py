@@ -6,6 +6,7 @@ import dash_bootstrap_components as dbc
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from components.layout.holders import Lazy
 from engine.importers.api import LEAP_YEAR
 
 TYPING_PAUSE_MS = 600
@@ -35,7 +36,7 @@ def profile_panel() -> Component:
         hidden=True,
     )
     stores = (dcc.Store(id=f"profile-{name}") for name in ("attempt", "outcome", "feeder"))
-    return html.Div([panel, *stores], className="view view-day")
+    return html.Div([Lazy([panel], "view view-day"), *stores])
 
 
 def picker_range(days: dict[str, str] | None) -> dict[str, str]:

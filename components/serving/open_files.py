@@ -20,7 +20,7 @@ def make_room(jobs: int) -> int:
         return _MAX_CONNECTIONS
     import resource
 
-    reserved = _FILES_AT_REST + _FILES_PER_JOB * jobs
+    reserved = _FILES_AT_REST + _FILES_PER_JOB * (jobs + 1)  # one more may work ahead
     wanted = reserved + _FILES_PER_CONNECTION * _MAX_CONNECTIONS
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     limit, most = (wanted if n == resource.RLIM_INFINITY else min(n, wanted) for n in (soft, hard))

@@ -9,7 +9,7 @@ from urllib.error import HTTPError
 import pytest
 
 from benchmarks.caller import controls
-from components.jobs.rules import BUSY, DIED, after_studies, failed, timed_out
+from components.jobs.rules import BUSY, DIED, after_studies, ahead_of_need, failed, timed_out
 from components.serving.cluster import ClusterManager
 from components.serving.options import Options
 from components.storage.redis_store import KEPT_S, RedisStore, connect
@@ -74,6 +74,25 @@ def test_the_queues_hold_only_so_many_jobs_that_are_still_wanted(tmp_path, monke
         manager.terminate_job(first)
         assert send(study)[1] is manager.UNDEFINED
         assert (redis.llen("studies"), redis.llen("wishes")) == (1, 1)
+
+
+def test_work_ahead_gives_way_to_any_other_job(tmp_path):
+    with (
+        redis_server(free_port(), tmp_path) as url,
+        closing(ClusterManager(Options(redis_url=url, secret="s" * 32))) as manager,
+    ):
+        study = manager.make_job_fn(print, False, "study")
+        ahead = manager.make_job_fn(ahead_of_need(lambda: None), False, "ahead")
+
+        def send(job_fn):
+            return manager.call_job_fn("key", job_fn, [], {})
+
+        first = send(ahead)
+        assert manager.get_result("key", send(ahead)) == failed(BUSY)
+        assert manager.get_result("key", first) is manager.UNDEFINED
+        send(study)
+        assert manager.get_result("key", first) == failed(DIED)
+        assert manager.get_result("key", send(ahead)) == failed(BUSY)
 
 
 def endless_import(caller, worker, temporary):

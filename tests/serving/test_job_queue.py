@@ -1,9 +1,11 @@
+import os
+import sys
 import time
 from contextlib import closing
 
 import pytest
 
-from components.jobs.rules import BUSY, failed, timed_out
+from components.jobs.rules import BUSY, failed, niced, timed_out
 from components.serving.job_queue import JobQueue, Ticket
 from components.serving.local import LocalManager
 from components.serving.options import Options
@@ -41,6 +43,28 @@ def test_studies_pass_other_jobs_and_have_a_slot_kept_for_them(queue):
     assert claimed(queue) == ["later study"]
     queue.leave("study")
     assert claimed(queue) == ["audit"]
+
+
+def test_work_ahead_takes_no_slot_and_is_refused_by_a_busy_server(queue):
+    def ahead(job):
+        return queue.join(Ticket(job, can_wait=False, is_ahead=True))
+
+    assert (ahead("ahead"), ahead("second")) == (True, False)
+    for job in "abc":
+        queue.join(Ticket(job, can_wait=False))
+    assert (claimed(queue), queue.ahead_of("c")) == (["ahead", "a", "b"], 2)
+    queue.leave("ahead")
+    assert not ahead("while one waits")
+    queue.leave("c")
+    assert not ahead("while the slots are full")
+    queue.leave("b")
+    assert ahead("beside one")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux gives each thread a priority")
+def test_niced_work_leaves_the_process_its_priority():
+    before = os.nice(0)
+    assert (niced(lambda: os.nice(0)), os.nice(0)) == (19, before)
 
 
 def test_a_dead_server_process_holds_no_slot(queue, monkeypatch):
