@@ -2,6 +2,8 @@
 // It goes past Dash, which would take longer over each picture than Plotly does.
 (function () {
   const NO_PREVIEW = { slots: { "preview-badge": "Release to compute" } };
+  // What Dash draws after a release is usually the exact result, which it announces a moment later.
+  const GRACE_FRAMES = 10;
   const dash = (window.dash_clientside ??= {});
 
   let handle = null; // its position, while it is held away from where it began
@@ -9,6 +11,7 @@
   let shown = null;
   let painted = null; // the traces of a preview that are in the plot
   let exact = null; // and what they cover
+  let overdrawnFor = 0; // frames of the screen
   let isWatching = false;
 
   function wanted() {
@@ -35,14 +38,15 @@
   function update() {
     const frame = wanted();
     const plot = document.querySelector("#envelope-graph .js-plotly-plot");
-    const isOverdrawn = handle !== null && painted && plot.data !== painted;
-    if (frame === shown && !isOverdrawn) return;
+    const isInSight = plot?.layout && plot.offsetParent;
+    overdrawnFor = isInSight && frame?.data && plot.data !== painted ? overdrawnFor + 1 : 0;
+    if (frame === shown && overdrawnFor <= (handle === null ? GRACE_FRAMES : 0)) return;
     if (!frame !== !shown) keepHeights(Boolean(frame));
     shown = frame;
     dash.slots.cover(frame?.slots ?? {});
     if (frame) document.body.dataset.preview = frame.data ? "shown" : "none";
     else delete document.body.dataset.preview;
-    if (plot?.layout && (painted || plot.offsetParent)) paint(plot, frame);
+    if (isInSight || painted) paint(plot, frame);
   }
 
   // Once for each frame of the screen, for as long as there may be something to show.

@@ -4,6 +4,7 @@ Each time runs until the frame after the result is drawn. The peer of a changed 
 same study in this process, with no page around it.
 """
 
+import compileall
 import statistics
 import sys
 import time
@@ -112,6 +113,8 @@ def main(names: Sequence[str]) -> None:
 
 
 def _start(browser: Browser) -> Iterator[str]:
+    for package in ("engine", "components"):  # as an install does
+        compileall.compile_dir(_BROWSERS.ROOT / package, quiet=1)
     starts, listens = [], []
     for _ in range(_STARTS):
         with browser.new_page(viewport=_SCREEN) as page:  # with nothing in its cache

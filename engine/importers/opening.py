@@ -17,7 +17,6 @@ from engine.importers.opendss.masters import find_masters
 from engine.importers.opendss.reader import read_opendss
 from engine.importers.options import ImportOptions, OptionNeededError, ProfileOptions
 from engine.importers.pandapower.document import is_pandapower
-from engine.importers.pandapower.reader import read_pandapower
 from engine.importers.report import ImportReport, Notes
 from engine.importers.saved import is_saved_study, read_saved_study
 from engine.importers.survey import survey
@@ -221,5 +220,7 @@ def _read_file(
             refuse_foreign(folder, [entry])  # without waiting for OpenDSS to start
         return read_opendss(folder, entry, options.date, notes)
     if is_pandapower(data := parse_json(content)):
+        from engine.importers.pandapower.reader import read_pandapower  # slow to import
+
         return read_pandapower(data, path.stem, options.date, notes)
     return read_saved_study(data, notes) if is_saved_study(data) else read_native(data)
