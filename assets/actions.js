@@ -105,7 +105,7 @@
   }, true);
 
   document.addEventListener("keydown", (event) => {
-    if (event.altKey || event.ctrlKey || event.metaKey || document.querySelector(".modal")) return;
+    if (event.altKey || event.ctrlKey || event.metaKey || document.querySelector(".modal, dialog[open]")) return;
     if (event.key === "Escape") {
       const menu = document.querySelector(".menu[open]");
       if (menu) menu.open = false;

@@ -39,7 +39,6 @@
       current = scene;
       Object.assign(document.body.dataset, {
         view: scene.view,
-        lesson: scene.lesson ?? "",
         presenting: Boolean(scene.presenting),
         priced: Boolean(scene.priced),
       });

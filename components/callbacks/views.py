@@ -21,6 +21,8 @@ _VALUES = (
     "together",
     "ray",
     "bus",
+    "added_kw",
+    "added_phase",
     "frame",
     "fixed_kw",
     "heat",

@@ -1,135 +1,105 @@
-"""The guided lessons. Each is a link that sets the page, and words that quote its live figures."""
+"""The guided lessons. Each is a link that sets the page, and words that quote its live figures.
+
+A link names a lesson by its place in the list, so a new one goes at the end.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
-from components.state.scene import PageData, judged
-from engine.presentation import describe_audit
-from engine.results import Envelope, Scenario, describe_stop, describe_violations
-from engine.studies import sequences_pu
+from components.content import findings
+from components.state.scene import PageData, View
 
 
 class Lesson(NamedTuple):
     title: str
+    view: View
     query: str
+    uses: str  # what `assets/lessons.css` leaves in sight, beside the view's pictures
     idea: str
     now: Callable[[PageData], str]
     try_this: str
 
 
-def _step_kva(unit: Envelope, ray: int) -> float:
-    return abs(complex(*unit.vertices[ray]) - complex(*unit.anchor)) if unit.anchor else 0
-
-
-def _one_ray(page: PageData) -> str:
-    unit, ray = page.scenario.units[page.unit], page.ray
-    if not unit.vertices:
-        return f"{unit.name} has no envelope with these settings."
-    p, q = unit.vertices[ray]
-    return (
-        f"On the ray at {page.result.angles_deg[ray]:g}°, {unit.name} goes "
-        f"{_step_kva(unit, ray):.2f} kVA, to {p:z.2f} kW and {q:z.2f} kvar, where it is stopped by "
-        f"{describe_stop(unit.limited_by[ray])}."
-    )
-
-
-def _unbalance(page: PageData) -> str:
-    if (chosen := page.chosen_bus) is None:
-        return "This feeder has no three-phase bus to look at."
-    positive, negative, _ = map(abs, sequences_pu(chosen[1]))
-    return (
-        f"At bus {chosen[0]} the positive sequence is {positive:.4f} pu and the negative "
-        f"{negative:.4f} pu, so the VUF is {100 * negative / positive:.2f} %."
-    )
-
-
-def _cut(page: PageData) -> str:
-    scenario = page.scenario
-    unit = scenario.units[page.unit]
-    if scenario.area_lost_to_vuf_pct is None or unit.area_lost_to_vuf_pct is None:
-        return "Set the VUF limit to Compare to see what it takes."
-    return (
-        f"With ε = {scenario.vuf_limit_pct:g} %, {unit.name} loses "
-        f"{unit.area_lost_to_vuf_pct:z.0f} % of its area, "
-        f"and the feeder {scenario.area_lost_to_vuf_pct:z.0f} %."
-    )
-
-
-def _methods(page: PageData) -> str:
-    latest: dict[str, Scenario] = {s.method: s for s in page.result.scenarios if s.feasible}
-    if len(latest) < 2:
-        return "Set the fairness method to Both to compare them."
-    first, second = latest["proportional"], latest["maxmin"]
-    phase = first.units[page.unit].phase
-    weights = [unit.weight or 0 for unit in first.units if unit.phase == phase]
-    stages = {round(_step_kva(unit, page.ray), 4) for unit in second.units if unit.phase == phase}
-    return (
-        f"On phase {phase} the weights run from {min(weights):.2f} to 1, and on this ray Method II "
-        f"has {len(stages)} stage{'s' * (len(stages) > 1)}. The smallest envelope is "
-        f"{first.smallest_area:.1f} kW·kvar by Method I and "
-        f"{second.smallest_area:.1f} by Method II."
-    )
-
-
-def _independent(page: PageData) -> str:
-    if not (page.audited and (audit := judged(page.audited).audit)):
-        return "The audit is searching for the worst case."
-    vuf = [own for own in audit.worst if own.kind == "vuf" and own.broken]
-    words = f"In the worst case found: {describe_violations(vuf) or describe_audit(audit)}"
-    if page.robust and page.scenario.total_area:
-        kept_pct = 100 * page.robust.scenarios[-1].total_area / page.scenario.total_area
-        words += f" The robust envelopes keep {kept_pct:.0f} % of the area."
-    return words
-
-
 LESSONS = (
     Lesson(
         "What an envelope is",
+        "envelopes",
         "feeder=nw1&vuf=off&methods=maxmin&step_deg=15&unit=PV+11a",
-        "An envelope is the region of active and reactive power that an inverter may use. From the "
-        "baseline, all units of one phase move along a ray until a limit stops them. The ends of "
-        "the rays are its corners.",
-        _one_ray,
-        "Turn the ray with the slider.",
+        "ray",
+        "A solar inverter chooses its active power P and its reactive power Q. Its envelope is the "
+        "region of P and Q that the feeder can take. To find it, start at the baseline, the large "
+        "dot: the cheapest way to run the feeder, with each inverter near full output. Move all "
+        "units of one phase in one direction, along a ray, until a limit stops them. Each ray's "
+        "end is one corner of the envelope.",
+        findings.ray_end,
+        "Turn the ray with the slider. The map shows the feeder at the ray's end.",
     ),
     Lesson(
         "What unbalance is",
-        "feeder=nw2&vuf=on&methods=maxmin&view=unbalance",
-        "Three equal voltages 120° apart are balanced. Single-phase homes pull them apart. Any "
-        "three are a balanced set, plus one that turns backwards and heats motors, plus a common "
-        "part. The VUF is the backward set over the forward one.",
-        _unbalance,
-        "Choose a bus nearer the source.",
+        "unbalance",
+        "feeder=nw1&vuf=off&methods=maxmin&step_deg=15",
+        "sets",
+        "A feeder has three phases: a, b and c. Each arrow is a phasor, one phase's voltage. "
+        "Three equal ones, 120° apart, are balanced. A load on one phase makes them unequal. They "
+        "are then the sum of three sets: the positive sequence, the negative sequence and the zero "
+        "sequence. The VUF is the size of the negative set over that of the positive one.",
+        findings.unbalance,
+        "Slide the load to zero and back. In what order do each set's arrows pass the mark?",
     ),
     Lesson(
-        "What VUF cuts",
+        "What a limit on unbalance costs",
+        "envelopes",
         "feeder=nw1&methods=maxmin&colouring=vuf&unit=PV+11a",
-        "The solid envelope respects only the voltage band. The dashed one also keeps the VUF "
-        "within ε. The baseline already exports all it can, so the cut falls on curtailing and on "
-        "reactive power.",
-        _cut,
-        "Move ε, or click between the two outlines.",
+        "settings vuf_limit_pct",
+        "The solid envelope keeps every voltage within the voltage band. The dashed one also keeps "
+        "the VUF below a limit, called ε. The baseline already exports all it can, so what is lost "
+        "is room to turn down, and room for reactive power.",
+        findings.cut,
+        "Move ε. Then click between the two outlines, and see on the map which limit breaks.",
     ),
     Lesson(
-        "Method I against Method II",
-        "feeder=nw2&vuf=on&view=fairness&unit=PV+25b&ray=105",
-        "Method I is proportional: each unit steps in proportion to a weight, which is larger the "
-        "less it moves the voltages. Method II is max–min: all step alike, and when some are "
-        "stopped the rest go on in a new stage.",
-        _methods,
-        "Turn the ray, and watch the steps in “One ray”.",
+        "Two ways to be fair",
+        "fairness",
+        "feeder=suburb&vuf=off&step_deg=15&anchor=zero&unit=PV+12+Elm&ray=0",
+        "ray",
+        "Units share one feeder, so they must share its room. Each bar is how far one unit gets "
+        "along a ray; at 0° that is its export. Method I gives each a step in proportion to its "
+        "weight, and all stop together. Method II raises all alike. When a limit stops some, the "
+        "rest go on in a new stage.",
+        findings.stages,
+        "Turn the ray, and point at a bar to see what stops it.",
     ),
     Lesson(
         "Why robust envelopes",
+        "envelopes",
         "feeder=nw2&vuf=on&methods=maxmin&colouring=vuf&robust=1&unit=PV+39c",
-        "Rays move one phase, all together. Real customers move as they please, and can break a "
-        "limit with each inside its own envelope. Robust envelopes, the filled green ones, hold "
-        "for any mix.",
-        _independent,
-        "Click the badge to see that case.",
+        "gallery",
+        "A ray moves the units of one phase together. Real homes do as they please, and can break "
+        "a limit although each stays inside its own envelope. The map shows the worst case, and "
+        "the cross is this unit's part in it. Robust envelopes, the green ones, hold for any mix.",
+        findings.worst_case,
+        "Click other units on the map. No cross is outside its orange envelope.",
+    ),
+    Lesson(
+        "From envelope to export limit",
+        "envelopes",
+        "feeder=nw1&mode=operator&vuf=on&methods=maxmin&colouring=export&unit=PV+12b",
+        "settings vuf_limit_pct",
+        "A home is not sent a shape. It is sent one number, its export limit: the most it may "
+        "produce with no reactive power. That is the diamond, where the envelope's edge crosses "
+        "the line Q = 0. This is a robust envelope that reaches back to zero output, so any export "
+        "up to the limit is safe, whatever the neighbours do within theirs.",
+        findings.export_limit,
+        "Click other units on the map, which is coloured by their limits. Then raise ε.",
     ),
 )
 
 
+def lesson_of(page: PageData) -> Lesson | None:
+    number = page.scene.lesson or 0
+    return LESSONS[number - 1] if 1 <= number <= len(LESSONS) else None
+
+
 def lesson_link(number: int) -> str:
-    return f"?v=1&{LESSONS[number - 1].query}&lesson={number}"
+    own = LESSONS[number - 1]
+    return f"?v=1&{own.query}&view={own.view}&lesson={number}"

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 from components.content import summary
 from components.content.day_summary import day_summary
 from components.content.gallery import gallery
+from components.content.lesson_card import lesson_card
+from components.content.turning_sets import turning_sets
 from components.layout.controls import options
 from components.layout.views import WORST_BUS
-from components.state.scene import PageData, View
+from components.state.scene import RAY_LESSON, SETS_LESSON, PageData, View
 from engine import DayResult
 from engine.presentation import (
     NO_VALUE,
@@ -42,6 +44,7 @@ from engine.presentation.figures import (
     vuf_figure,
 )
 from engine.results import Baseline
+from engine.studies import Probe
 
 
 class Part(NamedTuple):
@@ -52,7 +55,8 @@ class Part(NamedTuple):
 
 
 PARTS: list[Part] = []
-_POINT = "point together worst audited"
+_POINT = "point together worst audited lesson"
+_ADDED = "added_kw added_phase"
 
 
 def _part(
@@ -107,31 +111,39 @@ def _pins(page: PageData) -> Any:
     return summary.pins(page)
 
 
-@_part(None, "lesson-card.content ray-label.content", f"lesson unit ray bus robust {_POINT}")
+@_part(None, "lesson-card.content ray-label.content", f"view unit ray robust {_ADDED} {_POINT}")
 def _lesson(page: PageData) -> Any:
-    return summary.lesson(page), f"Ray at {page.result.angles_deg[page.ray]:g}°"
+    return lesson_card(page), f"Ray at {page.result.angles_deg[page.ray]:g}°"
 
 
-@_part("envelopes", "feeder-graph.figure feeder-note.content", f"colouring unit {_POINT}")
+@_part("envelopes", "feeder-graph.figure feeder-note.content", f"colouring unit ray {_POINT}")
 def _feeder(page: PageData) -> Any:
-    figure = feeder_figure(page.feeder, page.result, page.unit, page.scene.colouring, page.probe)
+    figure = feeder_figure(
+        page.feeder, page.result, page.unit, page.scene.colouring, page.illustration
+    )
     return figure, summary.feeder_caption(page)
+
+
+def _marked(page: PageData) -> Probe | None:
+    """The state whose outputs get a cross. A ray's end has a dot already."""
+    return page.probe if page.scene.lesson == RAY_LESSON else page.illustration
 
 
 @_part(
     "envelopes",
     "envelope-graph.figure envelope-title.content envelope-caption.content unit-limits.content",
-    f"unit robust pins lesson ray {_POINT}",
+    f"unit robust pins ray {_POINT}",
 )
 def _envelope(page: PageData) -> Any:
     index, name = page.unit, "Probe" if page.scene.point else "Worst case"
+    marked = _marked(page)
     figure = envelope_figure(
         page.result,
         index,
         robust=page.robust,
         pinned=page.pinned[1] if page.pinned else None,
-        point=(name, complex(page.probe.units_kva[index])) if page.probe else None,
-        ray=page.ray if page.scene.lesson == 1 else None,
+        point=(name, complex(marked.units_kva[index])) if marked else None,
+        ray=page.ray if page.scene.lesson == RAY_LESSON else None,
     )
     return (
         figure,
@@ -141,9 +153,10 @@ def _envelope(page: PageData) -> Any:
     )
 
 
-@_part("envelopes", "gallery.content", "robust worst")
+@_part("envelopes", "gallery.content", "robust worst audited lesson")
 def _gallery(page: PageData) -> Any:
-    points = page.probe.units_kva if page.probe and not page.scene.point else None
+    marked = _marked(page)
+    points = marked.units_kva if marked and not page.scene.point else None
     return gallery(page.result, page.robust, points)
 
 
@@ -231,6 +244,20 @@ def _phasors(page: PageData) -> Any:
         caption,
         options({WORST_BUS: "The most unbalanced"} | {name: name for name in buses}),
     )
+
+
+@_part(
+    "unbalance",
+    "loaded-graph.figure sets.content sets-caption.content added-label.content",
+    f"lesson {_ADDED}",
+)
+def _sets(page: PageData) -> Any:
+    added = f"{page.scene.added_kw:g} kW"
+    if page.scene.lesson != SETS_LESSON or not page.lone_load:
+        return notice(""), [], "", added
+    unit, bus, flow = page.lone_load
+    figure = feeder_figure(page.feeder, page.result, unit, "vuf", flow)
+    return figure, turning_sets(flow.voltages_pu[bus]), f"at bus {bus}, in slow motion", added
 
 
 @_part("day", "day-notes.content", "day fixed_kw breaches")

@@ -1,4 +1,4 @@
-"""The result in words: headline figures, the verdict, messages, tables and lessons."""
+"""The result in words: headline figures, the verdict, messages and tables."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,11 +6,10 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from components.content.lessons import LESSONS, lesson_link
 from components.content.suggestions import suggestions
 from components.layout.buttons import action, link
 from components.layout.controls import named
-from components.state.scene import PageData, judged
+from components.state.scene import RAY_LESSON, PageData, judged
 from engine.presentation import (
     Table,
     against_pin,
@@ -171,27 +170,6 @@ def pins(page: PageData) -> list[Component]:
     return [html.Div([html.P(words), *chips], className="message pinned")]
 
 
-def lesson(page: PageData) -> list[Component]:
-    if not 1 <= (number := page.scene.lesson or 0) <= len(LESSONS):
-        return []
-    own = LESSONS[number - 1]
-    steps = (
-        [link("← Back", lesson_link(number - 1), "btn btn-sm btn-light step-back")]
-        if number > 1
-        else []
-    )
-    if number < len(LESSONS):
-        steps.append(link("Next →", lesson_link(number + 1), "btn btn-sm btn-primary step-on"))
-    heading = html.H2(f"{number} of {len(LESSONS)}. {own.title}")
-    words = html.P([own.idea, " ", html.Strong(own.now(page)), " ", html.Em(own.try_this)])
-    return [
-        html.Section(
-            [html.Header([heading, *steps, action("Close", lesson={"data": None})]), words],
-            className="panel",
-        )
-    ]
-
-
 def unit_caption(page: PageData) -> str:
     unit = page.issued.units[page.unit]
     for home in page.issued.customers or ():
@@ -219,6 +197,8 @@ def _plain_limits(unit: Envelope) -> str:
 def operating_point(page: PageData) -> str:
     if page.probe:
         return "at the probe" if page.scene.point else "in the worst case"
+    if page.illustration:
+        return "at the ray's end" if page.scene.lesson == RAY_LESSON else "in the worst case"
     return "with no export" if page.is_operators else "at the baseline"
 
 

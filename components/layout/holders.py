@@ -24,7 +24,7 @@ class Slot(_Holder):
     Callbacks cannot reach into the content. Its buttons act through `assets/actions.js`.
     """
 
-    def __init__(self, name: str, content: str = "", tag: str = "div", **attributes: str) -> None:
+    def __init__(self, name: str, content: Any = "", tag: str = "div", **attributes: str) -> None:
         super().__init__(id=name, content=content, tag=tag, attributes=attributes)
 
 

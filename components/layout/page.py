@@ -6,6 +6,7 @@ import dash_bootstrap_components as dbc
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from components.content.glossary import glossary
 from components.content.lessons import LESSONS, lesson_link
 from components.layout.buttons import link
 from components.layout.controls import button, controls, named, segmented
@@ -53,6 +54,7 @@ def page(feeder_name: str, feeder: Feeder) -> Component:
                 className="running",
             ),
             workbench(),
+            Slot("glossary", glossary(), "dialog", **named("Glossary")),
             *stores,
         ],
         id="page",
@@ -73,7 +75,9 @@ def _masthead() -> Component:
         [
             html.H1("Fair Envelopes"),
             html.P("The active and reactive power that each rooftop inverter may use"),
-            _menu("Lessons", lessons),
+            _menu(
+                "Lessons", [*lessons, html.Button("Glossary", id="open-glossary", className="item")]
+            ),
             _menu("Export", exports),
             html.Button("Present", id="present"),
             html.Button("Dark", id="theme"),

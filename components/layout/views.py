@@ -139,8 +139,27 @@ def _unbalance() -> list[Component]:
         _row(
             _plot("sweep", "Each phase against ε", "past the knee, other limits bind"),
             _plot("phasor", "Phasors", "", bus),
-        )
+        ),
+        Lazy([_sets_lesson()], "sets-lesson"),
     ]
+
+
+def _sets_lesson() -> Component:
+    """It stands in for the Unbalance view's plots in the lesson on unbalance."""
+    load = dbc.Input(
+        id="added_kw", type="range", min=0, max=8, step=0.5, value=6, class_name="form-range"
+    )
+    tools = [
+        html.Label(["Load", load, Slot("added-label", tag="output")], className="grow"),
+        "on phase",
+        segmented("added_phase", {phase: phase for phase in "abc"}, "a"),
+        dbc.Switch(id="turning", label="Turn", value=True),
+    ]
+    body = [Slot("sets"), html.Div(tools, className="toolbar under")]
+    return _row(
+        _plot("loaded", "Feeder", "the black ring marks the load"),
+        _card("sets", "Three sets add up", "", body),
+    )
 
 
 def _day() -> list[Component]:

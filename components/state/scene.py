@@ -1,7 +1,7 @@
 """What one visitor is looking at, and everything that the page's parts are drawn from."""
 
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -18,18 +18,29 @@ from engine.studies import (
     Probe,
     VufSweep,
     anchors_kva,
+    furthest_unit,
     moved_kva,
     probe_at,
+    probe_lone_load,
+    ray_end_kva,
     with_whole_inverters,
 )
 
 View = Literal["envelopes", "profiles", "fairness", "unbalance", "day"]
+# The lessons that show the feeder in a state of their own.
+RAY_LESSON, SETS_LESSON, WORST_CASE_LESSON = 1, 2, 5
 
 
 class Pin(BaseModel):
     key: str
     query: str
     label: str
+
+
+class LoneLoad(NamedTuple):
+    unit: int  # beside which it is
+    bus: str
+    flow: Probe
 
 
 class Scene(BaseModel):
@@ -49,6 +60,8 @@ class Scene(BaseModel):
     bus: str | None = None
     pins: list[Pin] = Field([], max_length=20)
     lesson: int | None = None
+    added_kw: float = Field(default=6, ge=0, le=100)  # in the lesson on unbalance
+    added_phase: Literal["a", "b", "c"] = "a"
     priced: bool = False
     dark: bool = False
     presenting: bool = False
@@ -109,6 +122,8 @@ class PageData:
 
     @cached_property
     def sweep(self) -> VufSweep | None:
+        if self.scene.lesson == SETS_LESSON:  # which hides the curve
+            return None
         sweep: VufSweep | None = self.follow_up(FollowUp(kind="sweep"))
         return sweep
 
@@ -180,11 +195,43 @@ class PageData:
             if self.is_operators:
                 units = with_whole_inverters(self.feeder, units, self.unit)
             return probe_at(self.study.prepared, scenario, units)
-        if scene.worst and self.audited and (scenario := judged(self.audited)).audit:
+        return self._worst_case(scene.worst) if scene.worst else None
+
+    def _worst_case(self, kind: str) -> Probe | None:
+        if self.audited and (scenario := judged(self.audited)).audit:
             points = {own.kind: own.units for own in scenario.audit.worst}
-            if chosen := (points | {"collapse": scenario.audit.collapse}).get(scene.worst):
+            if chosen := (points | {"collapse": scenario.audit.collapse}).get(kind):
                 return probe_at(self.study.prepared, scenario, np.array(chosen) @ [1, 1j])
         return None
+
+    @cached_property
+    def worst_vuf(self) -> Probe | None:
+        return self._worst_case("vuf")
+
+    @cached_property
+    def ray_end(self) -> Probe | None:
+        if not (unit := self.scenario.units[self.unit]).vertices:
+            return None
+        units = ray_end_kva(self.scenario, unit.phase, self.ray)
+        return probe_at(self.study.prepared, self.scenario, units)
+
+    @property
+    def illustration(self) -> Probe | None:
+        """The probe, or else the state that the lesson's words are about."""
+        if self.probe or self.scene.view != "envelopes":
+            return self.probe
+        if self.scene.lesson == WORST_CASE_LESSON:
+            return self.worst_vuf
+        return self.ray_end if self.scene.lesson == RAY_LESSON else None
+
+    @cached_property
+    def lone_load(self) -> LoneLoad | None:
+        """The load that a student puts on the idle feeder, at the far end of a phase."""
+        if (unit := furthest_unit(self.scenario, self.scene.added_phase)) is None:
+            return None
+        flow = probe_lone_load(self.study.prepared, self.scenario, unit, self.scene.added_kw)
+        bus = self.feeder.units[unit].bus
+        return LoneLoad(unit, bus, flow) if bus in flow.voltages_pu else None
 
     @cached_property
     def operating_point(self) -> Probe | None:

@@ -24,6 +24,7 @@ from engine.presentation.headlines import (
 )
 from engine.presentation.records import customer_records, vertex_records
 from engine.presentation.report import report_html
+from engine.presentation.stages import ray_stages
 from engine.presentation.tables import (
     audit_table,
     baseline_table,
@@ -68,6 +69,7 @@ __all__ = [
     "needs_operator_mode",
     "own_version",
     "probe_verdict",
+    "ray_stages",
     "remarks",
     "report_html",
     "scenario_name",

@@ -29,6 +29,20 @@ def anchors_kva(scenario: Scenario) -> Complexes:
     return np.array([complex(*unit.anchor or (0, 0)) for unit in scenario.units])
 
 
+def ray_end_kva(scenario: Scenario, phase: str, ray: int) -> Complexes:
+    """The units of one phase at their vertices on a ray, and the others at their anchors."""
+    units_kva = anchors_kva(scenario)
+    for k, unit in enumerate(scenario.units):
+        if unit.phase == phase and unit.vertices:
+            units_kva[k] = complex(*unit.vertices[ray])
+    return units_kva
+
+
+def furthest_unit(scenario: Scenario, phase: str) -> int | None:
+    distances_m = {k: u.distance_m for k, u in enumerate(scenario.units) if u.phase == phase}
+    return max(distances_m, key=distances_m.__getitem__, default=None)
+
+
 def moved_kva(scenario: Scenario, unit: int, to_kva: complex, with_phase: bool) -> Complexes:
     """One unit at a point. The rest of its phase stays, or takes the same step as far as it can."""
     start, units = anchors_kva(scenario), scenario.units
@@ -93,6 +107,21 @@ def probe_at(
     )
 
 
+def probe_lone_load(prepared: PreparedStudy, scenario: Scenario, unit: int, p_kw: float) -> Probe:
+    """With every load and unit off, but for one load where this unit connects."""
+    feeder = prepared.network.feeder
+    no_demand = Conditions(
+        load_change_pct=(-100,) * len(feeder.loads),
+        phase_change_pct={},
+        source_change_pct=0,
+        source_vuf_pct=0,
+        source_vuf_deg=0,
+    )
+    units_kva = np.zeros(len(feeder.units), complex)
+    units_kva[unit] = -p_kw
+    return probe_at(prepared, scenario, units_kva, no_demand)
+
+
 def sequences_pu(voltages_pu: Complexes) -> tuple[complex, complex, complex]:
     """Positive, negative and zero sequence, turned so that the first is real."""
     turned = aligned_pu(voltages_pu)
@@ -101,6 +130,13 @@ def sequences_pu(voltages_pu: Complexes) -> tuple[complex, complex, complex]:
         complex(NEGATIVE_SEQUENCE @ turned),
         complex(turned.mean()),
     )
+
+
+def sequence_sets_pu(voltages_pu: Complexes) -> Complexes:
+    """The same for every phase: (sequences, phases). Each column adds up to its aligned voltage."""
+    lags = np.exp(-2j * np.pi / 3 * np.outer([1, -1, 0], range(3)))
+    sets: Complexes = np.array(sequences_pu(voltages_pu))[:, None] * lags
+    return sets
 
 
 def aligned_pu(voltages_pu: Complexes) -> Complexes:

@@ -1,7 +1,10 @@
 """Who gets how much: area against distance, and the steps along one ray."""
 
+from typing import Any
+
 from engine.presentation.figures import style
 from engine.presentation.figures.colouring import unit_values
+from engine.presentation.stages import Stage, ray_stages, step_kva
 from engine.presentation.wording import scenario_name
 from engine.results.phrases import describe_stop
 from engine.results.schema import Scenario, StudyResult
@@ -10,6 +13,7 @@ from engine.settings import METHOD_NAMES
 _PATTERNS = {"proportional": "", "maxmin": "/", "utilitarian": "."}
 _FILLS = {"proportional": "-open", "maxmin": "", "utilitarian": "-open-dot"}
 _NAMED_BARS = 30
+_MARKED_STAGES = 6
 
 
 def strictest(*results: StudyResult | None) -> list[Scenario]:
@@ -79,7 +83,7 @@ def ray_figure(scenarios: list[Scenario], unit: int, ray: int) -> style.Figure:
         traces.append(
             {
                 "type": "bar",
-                "y": [abs(complex(*u.vertices[ray]) - complex(*u.anchor or (0, 0))) for u in own],
+                "y": [step_kva(u, ray) for u in own],
                 "customdata": [u.name for u in own],
                 "hovertext": [
                     style.plain(f"{u.name}: stopped by {describe_stop(u.limited_by[ray])}")
@@ -101,6 +105,8 @@ def ray_figure(scenarios: list[Scenario], unit: int, ray: int) -> style.Figure:
     labels = [
         f"{'▸ ' * (k == unit)}{style.plain(units[k].name)} ({units[k].weight:.2f})" for k in named
     ]
+    maxmin = next((s for s in traced if s.method == "maxmin"), None)
+    stages = ray_stages(maxmin, units[unit].phase, ray) if maxmin else []
     return style.chart(
         traces,
         f"Units on phase {units[unit].phase} (weight), nearest first",
@@ -112,4 +118,29 @@ def ray_figure(scenarios: list[Scenario], unit: int, ray: int) -> style.Figure:
             "tickfont": {"size": 10, "color": style.MUTED},
         },
         yaxis={"rangemode": "nonnegative"},
+        **(_stage_marks(stages) if 1 < len(stages) <= _MARKED_STAGES else {}),
     )
+
+
+def _stage_marks(stages: list[Stage]) -> dict[str, Any]:
+    """A dotted line where each of Method II's stages ends, and what ends it."""
+    line = {"color": style.INK, "width": 1, "dash": "dot"}
+    label = {
+        **{"xref": "paper", "x": 1, "xanchor": "left", "align": "left", "showarrow": False},
+        "font": {"size": 11, "color": style.INK},
+    }
+    return {
+        "shapes": [
+            style.limit_line(own.step_kva, "", in_legend=False) | {"line": line} for own in stages
+        ],
+        "annotations": [
+            label | {"y": own.step_kva, "text": _stage_label(number, own)}
+            for number, own in enumerate(stages, 1)
+        ],
+        "margin": {"l": 56, "r": 150, "t": 16, "b": 44},
+    }
+
+
+def _stage_label(number: int, stage: Stage) -> str:
+    who = f"{stage.units} stop" if stage.units > 1 else "1 stops"
+    return f"<b>Stage {number}:</b> {who} at<br>{stage.cause}"

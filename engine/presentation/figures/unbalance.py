@@ -8,7 +8,7 @@ from engine.arrays import Complexes
 from engine.presentation.figures import style
 from engine.results.schema import StudyResult
 from engine.settings import METHOD_NAMES
-from engine.studies.probe import aligned_pu, sequences_pu
+from engine.studies.probe import aligned_pu, sequence_sets_pu
 from engine.studies.vuf_sweep import VufSweep, phase_totals
 
 
@@ -58,14 +58,16 @@ def sweep_figure(result: StudyResult, sweep: VufSweep | None) -> style.Figure:
 
 
 def phasor_figure(voltages_pu: Complexes | None, limit_pct: float) -> style.Figure:
-    """The three voltages, and beside them, enlarged, the two parts that make them unequal."""
+    """The three voltages, and beside them, enlarged, the negative sequence within its limit.
+
+    The zero sequence is the dot at their centre. It stays out of the circle, which is not for it.
+    """
     if voltages_pu is None:
         return style.notice("There is no three-phase power flow to show.")
-    positive, negative, zero = sequences_pu(voltages_pu)
-    balanced = positive * np.exp(-2j * np.pi * np.arange(3) / 3)
+    positive, negative, zero = sequence_sets_pu(voltages_pu)
     traces = [
         _arrow(tip, "Positive sequence", style.FAINT, "dot") | {"showlegend": k == 0}
-        for k, tip in enumerate(balanced)
+        for k, tip in enumerate(positive)
     ]
     traces += [
         _arrow(
@@ -76,13 +78,12 @@ def phasor_figure(voltages_pu: Complexes | None, limit_pct: float) -> style.Figu
         )
         for phase, tip in zip("abc", aligned_pu(voltages_pu), strict=True)
     ]
-    enlarged, shares = (
-        {"xaxis": "x2", "yaxis": "y2"},
-        [100 * part / abs(positive) for part in (negative, zero)],
-    )
+    negative_pct, zero_pct = (100 * own[0] / abs(positive[0]) for own in (negative, zero))
     traces += [
-        _arrow(shares[0], f"Negative: {abs(shares[0]):.2f} %, the VUF", style.INK) | enlarged,
-        _arrow(shares[1], f"Zero: {abs(shares[1]):.2f} %", style.MUTED, "dash") | enlarged,
+        _arrow(negative_pct, f"Negative: {abs(negative_pct):.2f} %, the VUF", style.INK)
+        | {"xaxis": "x2", "yaxis": "y2"},
+        _arrow(zero[0], f"Zero: {abs(zero_pct):.2f} %, no part of the VUF", style.MUTED)
+        | {"mode": "markers", "marker": {"size": [0, 7], "color": style.MUTED}},
     ]
     circle = style.limit_line(0, f"ε = {limit_pct:g} %") | {
         "type": "circle",
@@ -90,8 +91,8 @@ def phasor_figure(voltages_pu: Complexes | None, limit_pct: float) -> style.Figu
         "yref": "y2",
     }
     circle |= {"x0": -limit_pct, "y0": -limit_pct, "x1": limit_pct, "y1": limit_pct}
-    reach = 1.2 * max(limit_pct, *map(abs, shares))
-    caption = {"text": "Enlarged, % of positive", "showarrow": False, "yanchor": "bottom"}
+    reach = 1.2 * max(limit_pct, abs(negative_pct))
+    caption = {"text": "Negative, % of positive", "showarrow": False, "yanchor": "bottom"}
     bare = {
         "constrain": "domain",
         "showgrid": False,

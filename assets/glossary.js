@@ -1,0 +1,12 @@
+// Opens the glossary, from its item in the menu or at the term that a link names.
+document.addEventListener("click", (event) => {
+  const glossary = document.getElementById("glossary");
+  if (event.target === glossary) return glossary.close(); // the backdrop
+  const opener = event.target.closest("a.term, #open-glossary");
+  if (!opener) return;
+  event.preventDefault(); // the address holds the study, and is no place for a term
+  const wanted = opener.hash && glossary.querySelector(opener.hash);
+  for (const entry of glossary.querySelectorAll("dl > div")) entry.classList.toggle("wanted", entry === wanted);
+  glossary.showModal();
+  (wanted || glossary.querySelector("dl > div")).scrollIntoView({ block: "center" });
+});

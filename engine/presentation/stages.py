@@ -1,0 +1,40 @@
+"""The levels at which the units of one phase stop along a ray."""
+
+from collections import Counter
+from math import dist
+from typing import NamedTuple
+
+from engine.results.schema import Envelope, Scenario
+
+# Steps that differ by less than this share of the longest cannot be told apart in a drawing.
+_ALIKE = 0.02
+_CAUSES = {
+    "own_inverter": "the inverter's rating",
+    "other_inverter": "another inverter's rating",
+    "v_min": "a voltage limit",
+    "v_max": "a voltage limit",
+    "vuf": "the VUF limit",
+    "thermal": "a thermal limit",
+}
+
+
+class Stage(NamedTuple):
+    step_kva: float
+    units: int  # how many stop here
+    cause: str  # what stops most of them
+
+
+def step_kva(unit: Envelope, ray: int) -> float:
+    return dist(unit.vertices[ray], unit.anchor or (0, 0))
+
+
+def ray_stages(scenario: Scenario, phase: str, ray: int) -> list[Stage]:
+    """Shortest first. Under Method II each is a stage, or several that end almost together."""
+    units = (unit for unit in scenario.units if unit.phase == phase and unit.vertices)
+    ends = sorted((step_kva(unit, ray), unit.limited_by[ray].kind) for unit in units)
+    levels: list[tuple[float, Counter[str]]] = []
+    for step, kind in ends:
+        if not levels or step - levels[-1][0] > _ALIKE * ends[-1][0] + 1e-3:
+            levels.append((step, Counter()))
+        levels[-1][1][_CAUSES.get(kind, "another limit")] += 1
+    return [Stage(step, causes.total(), causes.most_common(1)[0][0]) for step, causes in levels]
