@@ -2,7 +2,10 @@
 
 from engine.arrays import Complexes
 from engine.sharing.allocation import Progress
+from engine.studies.binding import relaxations
+from engine.studies.day import curtailed_kwh
 from engine.studies.fixed_limit import Breach, audit_fixed_limit
+from engine.studies.hosting import hosting_steps
 from engine.studies.prepared import PreparedStudy, with_audits
 from engine.studies.probe import (
     Probe,
@@ -27,11 +30,14 @@ __all__ = [
     "VufSweep",
     "anchors_kva",
     "audit_fixed_limit",
+    "curtailed_kwh",
     "furthest_unit",
+    "hosting_steps",
     "moved_kva",
     "probe_at",
     "probe_lone_load",
     "ray_end_kva",
+    "relaxations",
     "sequence_sets_pu",
     "sequences_pu",
     "sweep_vuf_limit",
