@@ -3,7 +3,7 @@
 from math import dist
 
 from components.state.scene import PageData
-from engine.presentation import kw, ray_stages
+from engine.presentation import kw, ray_stages, remedies_sentence
 from engine.results import Scenario, describe_stop
 from engine.studies import sequences_pu
 
@@ -52,12 +52,14 @@ def cut(page: PageData) -> str:
 
 
 def stages(page: PageData) -> str:
-    latest: dict[str, Scenario] = {s.method: s for s in page.result.scenarios if s.feasible}
-    if len(latest) < 2 or not latest["maxmin"].units[page.unit].vertices:
+    latest: dict[str, Scenario] = {
+        s.method: s for s in page.result.scenarios if s.units[page.unit].vertices
+    }
+    if len(latest) < 2:
         return _OTHER_SETTINGS
     phase = page.feeder.units[page.unit].phase
     first, second = (ray_stages(latest[own], phase, page.ray) for own in ("proportional", "maxmin"))
-    count = f"{len(second)} stages, the dotted lines" if second[1:] else "one stage"
+    count = f"{len(second)} stages" if second[1:] else "one stage"
     return (
         f"On this ray Method II has {count}. The worst-off unit on phase {phase} gets "
         f"{first[0].step_kva:.2f} kVA by Method I, and {second[0].step_kva:.2f} kVA by Method II."
@@ -92,3 +94,10 @@ def export_limit(page: PageData) -> str:
             "but that breaks a limit when only some do."
         )
     return words
+
+
+def best_remedy(page: PageData) -> str:
+    if page.remedies:
+        return remedies_sentence(page.remedies)
+    waiting = page.is_operators and page.feasible and page.scene.view == "remedies"
+    return "Each remedy is being tried." if waiting else _OTHER_SETTINGS

@@ -193,7 +193,7 @@ def linked(text: str) -> list[str | Component]:
 
 def glossary() -> list[Any]:
     """The content of its dialog."""
-    close = html.Form(html.Button("Close", className="btn btn-sm btn-light"), method="dialog")
+    close = html.Button("Close", id="close-glossary", className="btn btn-sm btn-light")
     entries = [html.Div([html.Dt(own.name), html.Dd(own.meaning)], id=_id(own)) for own in TERMS]
     return [html.Header([html.H2("Glossary"), close]), html.Dl(entries, tabIndex=0)]
 

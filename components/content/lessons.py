@@ -29,8 +29,8 @@ LESSONS = (
         "A solar inverter chooses its active power P and its reactive power Q. Its envelope is the "
         "region of P and Q that the feeder can take. To find it, start at the baseline, the large "
         "dot: the cheapest way to run the feeder, with each inverter near full output. Move all "
-        "units of one phase in one direction, along a ray, until a limit stops them. Each ray's "
-        "end is one corner of the envelope.",
+        "units of one phase in one direction, along a ray, until a limit stops them. That is "
+        "one corner.",
         findings.ray_end,
         "Turn the ray with the slider. The map shows the feeder at the ray's end.",
     ),
@@ -44,13 +44,13 @@ LESSONS = (
         "are then the sum of three sets: the positive sequence, the negative sequence and the zero "
         "sequence. The VUF is the size of the negative set over that of the positive one.",
         findings.unbalance,
-        "Slide the load to zero and back. In what order do each set's arrows pass the mark?",
+        "Slide the load to zero and back. Watch the order in which arrows pass the top.",
     ),
     Lesson(
         "What a limit on unbalance costs",
         "envelopes",
         "feeder=nw1&methods=maxmin&colouring=vuf&unit=PV+11a",
-        "settings vuf_limit_pct",
+        "vuf_limit_pct",
         "The solid envelope keeps every voltage within the voltage band. The dashed one also keeps "
         "the VUF below a limit, called ε. The baseline already exports all it can, so what is lost "
         "is room to turn down, and room for reactive power.",
@@ -84,13 +84,25 @@ LESSONS = (
         "From envelope to export limit",
         "envelopes",
         "feeder=nw1&mode=operator&vuf=on&methods=maxmin&colouring=export&unit=PV+12b",
-        "settings vuf_limit_pct",
+        "vuf_limit_pct",
         "A home is not sent a shape. It is sent one number, its export limit: the most it may "
         "produce with no reactive power. That is the diamond, where the envelope's edge crosses "
         "the line Q = 0. This is a robust envelope that reaches back to zero output, so any export "
         "up to the limit is safe, whatever the neighbours do within theirs.",
         findings.export_limit,
         "Click other units on the map, which is coloured by their limits. Then raise ε.",
+    ),
+    Lesson(
+        "What would help",
+        "remedies",
+        "feeder=nw1&mode=operator&vuf=on&methods=maxmin&colouring=export&unit=PV+12b",
+        "",
+        "Export limits can be raised. A remedy changes the feeder: a new tap shifts every "
+        "voltage, moving a home to another phase evens out the load, and a second cable lets more "
+        "through. Each is tried by computing all the limits again. The list gives the kW that it "
+        "gains, and the map shows where it is.",
+        findings.best_remedy,
+        "Compare it with moving one home, which needs no digging. Close the lesson to apply one.",
     ),
 )
 

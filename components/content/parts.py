@@ -133,7 +133,11 @@ def _pins(page: PageData) -> Any:
     return summary.pins(page)
 
 
-@_part(None, "lesson-card.content ray-label.content", f"view unit ray robust {_ADDED} {_POINT}")
+@_part(
+    None,
+    "lesson-card.content ray-label.content",
+    f"view unit ray robust remedies {_ADDED} {_POINT}",
+)
 def _lesson(page: PageData) -> Any:
     return lesson_card(page), f"Ray at {page.result.angles_deg[page.ray]:g}°"
 
@@ -306,7 +310,7 @@ def _sets(page: PageData) -> Any:
     if page.scene.lesson != SETS_LESSON or not page.lone_load:
         return notice(""), [], "", added
     unit, bus, flow = page.lone_load
-    figure = feeder_figure(page.feeder, page.result, unit, "vuf", flow)
+    figure = feeder_figure(page.feeder, page.result, unit, "vuf", flow, words=f"bus {bus}")
     return figure, turning_sets(flow.voltages_pu[bus]), f"at bus {bus}, in slow motion", added
 
 

@@ -173,7 +173,7 @@ def _sets_lesson() -> Component:
     ]
     body = [Slot("sets"), html.Div(tools, className="toolbar under")]
     return _row(
-        _plot("loaded", "Feeder", "the black ring marks the load"),
+        _plot("loaded", "Feeder", "the load is at the labelled bus"),
         _card("sets", "Three sets add up", "", body),
     )
 

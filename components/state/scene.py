@@ -148,7 +148,8 @@ class PageData:
 
     @cached_property
     def hosting(self) -> tuple[HostingStep, ...] | None:
-        return self.follow_up(FollowUp(kind="hosting")) if self.remedies else None
+        wanted = self.remedies and not self.scene.lesson
+        return self.follow_up(FollowUp(kind="hosting")) if wanted else None
 
     def weighing(self, name: str) -> str:
         """What `Scene.weighed` holds for this row of this study's remedies."""

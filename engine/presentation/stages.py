@@ -9,19 +9,18 @@ from engine.results.schema import Envelope, Scenario
 # Steps that differ by less than this share of the longest cannot be told apart in a drawing.
 _ALIKE = 0.02
 _CAUSES = {
-    "own_inverter": "the inverter's rating",
-    "other_inverter": "another inverter's rating",
-    "v_min": "a voltage limit",
-    "v_max": "a voltage limit",
-    "vuf": "the VUF limit",
-    "thermal": "a thermal limit",
+    "own_inverter": "inverter rating",
+    "other_inverter": "inverter rating",
+    "v_min": "voltage limit",
+    "v_max": "voltage limit",
+    "vuf": "VUF limit",
+    "thermal": "thermal limit",
 }
 
 
 class Stage(NamedTuple):
     step_kva: float
-    units: int  # how many stop here
-    cause: str  # what stops most of them
+    cause: str  # what stops most of the units that end here
 
 
 def step_kva(unit: Envelope, ray: int) -> float:
@@ -37,4 +36,4 @@ def ray_stages(scenario: Scenario, phase: str, ray: int) -> list[Stage]:
         if not levels or step - levels[-1][0] > _ALIKE * ends[-1][0] + 1e-3:
             levels.append((step, Counter()))
         levels[-1][1][_CAUSES.get(kind, "another limit")] += 1
-    return [Stage(step, causes.total(), causes.most_common(1)[0][0]) for step, causes in levels]
+    return [Stage(step, causes.most_common(1)[0][0]) for step, causes in levels]

@@ -12,6 +12,16 @@ from engine import DaySettings, load_feeder, run_day
 from tests.support.opendss import Referee
 
 _NOTHING_OVERFLOWS = "document.documentElement.scrollWidth <= innerWidth"
+# Winds the animation through one turn, and notes each letter that comes to be the highest.
+_ORDER_AT_THE_TOP = """dial => {
+    const [turn] = document.querySelector("#sets").getAnimations();
+    const letters = [...document.querySelectorAll(`${dial} text`)];
+    const top = letter => letter.getBoundingClientRect().top;
+    return [0, 1, 2].map(third => {
+        turn.currentTime = turn.effect.getTiming().duration * third / 3;
+        return letters.reduce((a, b) => top(a) < top(b) ? a : b).textContent;
+    }).join("");
+}"""
 
 
 def assert_accessible(page):
@@ -84,30 +94,62 @@ def test_an_engineer_asks_what_if(visitor, study):
 def test_a_lecturer_steps_through_the_lessons(visitor):
     page = visitor.page
     visitor.from_menu("Lessons", "What an envelope is")
-    visitor.expect_text("#lesson-card", "On the ray at 180°, PV 11a goes 2.57 kVA")
+    visitor.expect_text("#lesson-card", "at bus 11, phase a, where the voltage is 0.940 pu")
+    visitor.expect_text("#feeder-note", "at the ray's end")
+    for unused in (".sidebar", ".tabs", "#headlines"):
+        expect(page.locator(unused)).to_be_hidden()
     page.locator("#ray").fill("90")
     visitor.expect_text("#lesson-card", "On the ray at 90°")
+
+    page.get_by_role("link", name="baseline").click()
+    expect(page.locator("#glossary .wanted")).to_be_in_viewport()
+    visitor.expect_text("#glossary .wanted", "The cheapest way")
+    assert_accessible(page)
+    page.click("#close-glossary")
+    visitor.from_menu("Lessons", "Glossary")
+    expect(page.locator("#glossary")).to_be_visible()
+    page.keyboard.press("Escape")
+
     page.click("#theme")
     page.click("#present")
-    expect(page.locator("#network")).to_be_hidden()
     for graph in ("#feeder-graph", "#envelope-graph"):
         expect(page.locator(graph)).to_be_in_viewport(ratio=1)
 
-    for words in (
-        "so the VUF is 1.27 %",
-        "and the feeder 34 %",
-        "Method II has 9 stages",
-        "envelopes keep 30 %",
-    ):
-        page.keyboard.press("ArrowRight")
+    def step_on(words, key="ArrowRight"):
+        page.keyboard.press(key)
         visitor.expect_text("#lesson-card", words)
         visitor.expect_state("done")
-    visitor.expect_text("#lesson-card", "The VUF at bus 80 is 3.685 %")
+
+    step_on("With 6 kW on phase a at bus 11")
+    expect(page.locator("#sets")).to_be_in_viewport(ratio=1)
+    assert page.evaluate(_ORDER_AT_THE_TOP, ".dial.positive") in "abcab"
+    assert page.evaluate(_ORDER_AT_THE_TOP, ".dial.negative") in "acbac"
+    page.emulate_media(reduced_motion="reduce")
+    assert page.evaluate("document.querySelector('#sets').getAnimations().length") == 0
+    visitor.choose("added_phase", "b")
+    page.locator("#added_kw").fill("0")
+    visitor.expect_text("#lesson-card", re.compile("0 kW on phase b at bus 12 .* = 0.00 %"))
     assert_accessible(page)
-    page.keyboard.press("PageUp")
-    visitor.expect_text("#lesson-card", "4 of 5")
+    page.emulate_media(reduced_motion="no-preference")
+
+    step_on("all units together 34 %", "PageDown")
+    expect(page.locator(".sidebar [data-setting]:visible")).to_have_text([re.compile("Limit ε")])
+    page.locator("#lesson-card h2").click()  # or the slider, which has the focus, takes the arrows
+    step_on("Method II has 4 stages")
+    visitor.expect_text("#ray-graph", "Stage 2: voltage limit")
+    step_on("envelopes keep 30 %")
+    visitor.expect_text("#lesson-card", "The VUF at bus 80 is 3.68 %")
+    visitor.expect_text("#feeder-graph", "bus 80")
+    step_on("may export 1.25 kW")
+    step_on("The worst-off home goes from 1.25 kW to 2.50 kW")
+    visitor.expect_trace("remedy-feeder-graph", "Line to reinforce")
+    assert_accessible(page)
+    step_on("6 of 7", "PageUp")
+
     page.keyboard.press("Escape")
-    expect(page.locator("#network")).to_be_visible()
+    page.locator("#lesson-card").get_by_role("button", name="Close").click()
+    for back in ("#network", ".tabs", "#headlines", "#colouring"):
+        expect(page.locator(back)).to_be_visible()
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 """Who gets how much: area against distance, and the steps along one ray."""
 
+from itertools import accumulate
 from typing import Any
 
 from engine.presentation.figures import style
@@ -14,6 +15,7 @@ _PATTERNS = {"proportional": "", "maxmin": "/", "utilitarian": "."}
 _FILLS = {"proportional": "-open", "maxmin": "", "utilitarian": "-open-dot"}
 _NAMED_BARS = 30
 _MARKED_STAGES = 6
+_LABEL_HEIGHT = 0.055  # as a share of the tallest bar
 
 
 def strictest(*results: StudyResult | None) -> list[Scenario]:
@@ -126,21 +128,14 @@ def _stage_marks(stages: list[Stage]) -> dict[str, Any]:
     """A dotted line where each of Method II's stages ends, and what ends it."""
     line = {"color": style.INK, "width": 1, "dash": "dot"}
     label = {
-        **{"xref": "paper", "x": 1, "xanchor": "left", "align": "left", "showarrow": False},
+        **{"xref": "paper", "x": 1, "xanchor": "left", "showarrow": False},
         "font": {"size": 11, "color": style.INK},
     }
-    return {
-        "shapes": [
-            style.limit_line(own.step_kva, "", in_legend=False) | {"line": line} for own in stages
-        ],
-        "annotations": [
-            label | {"y": own.step_kva, "text": _stage_label(number, own)}
-            for number, own in enumerate(stages, 1)
-        ],
-        "margin": {"l": 56, "r": 150, "t": 16, "b": 44},
-    }
-
-
-def _stage_label(number: int, stage: Stage) -> str:
-    who = f"{stage.units} stop" if stage.units > 1 else "1 stops"
-    return f"<b>Stage {number}:</b> {who} at<br>{stage.cause}"
+    lines = [style.limit_line(own.step_kva, "", in_legend=False) | {"line": line} for own in stages]
+    gap = _LABEL_HEIGHT * stages[-1].step_kva
+    heights = accumulate((own.step_kva for own in stages), lambda below, y: max(y, below + gap))
+    labels = [
+        label | {"y": y, "text": f"<b>Stage {number}:</b> {own.cause}"}
+        for number, (own, y) in enumerate(zip(stages, heights, strict=True), 1)
+    ]
+    return {"shapes": lines, "annotations": labels, "margin": {"l": 56, "r": 150, "t": 8, "b": 44}}
