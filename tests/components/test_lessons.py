@@ -13,9 +13,9 @@ from components.state.inputs import read_controls
 from components.state.links import read_query
 from components.storage.studies import StudyStore
 from components.storage.uploads import UploadStore
-from engine import Feeder, run_flow, run_study
+from engine import Feeder, StudySettings, run_flow, run_study
 from engine.presentation import kw
-from tests.components.test_parts import drawn
+from tests.components.test_parts import awkward, drawn
 from tests.support.opendss import Referee
 
 RELEASED = {
@@ -190,6 +190,19 @@ def test_a_lesson_opened_in_another_view_keeps_the_tabs(opened):
     for view, has_tabs in (("envelopes", False), ("profiles", True)):
         (card,) = opened(lesson_link(1), view=view)[2]["lesson-card.content"]
         assert ("tabs" in getattr(card, "data-uses")) == has_tabs
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"load_scale": 9}, {"mode": "operator", "load_scale": 90}],
+    ids=["one phase", "infeasible", "collapse"],
+)
+def test_a_lesson_has_words_for_settings_that_are_not_its_own(studies, settings):
+    key = studies.compute(awkward(), StudySettings(step_deg=45, methods=["maxmin"], **settings))
+    for number, lesson in enumerate(LESSONS, 1):
+        values = drawn(studies, key, lesson=number, view=lesson.view, added_phase="b")[1]
+        now = values["lesson-card.content"][0].children[-1].children[0].children
+        assert now.endswith(".") and not re.search("None|nan|running|being tried", now)
 
 
 def test_a_term_is_linked_once_and_whole():
