@@ -4,6 +4,7 @@ All phasors turn the same way, which is why they add up at every instant. What t
 set from the positive is the order in which its phases pass the top.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,7 +80,7 @@ def _fitting(wanted: int, size: float, room: float) -> int:
     return next((factor for factor in _FACTORS if factor <= wanted and factor * size <= room), 1)
 
 
-def _dial(title: str, shapes: list[Shape], lines: list[Component], look: str) -> Component:
+def _dial(title: str, shapes: list[Shape], lines: Sequence[Component], look: str) -> Component:
     edge = _HALF_WIDTH
     top = _svg("path", className="top", d=f"M-.07 {-edge}h.14l-.07 .13z")
     picture = _svg(

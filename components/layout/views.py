@@ -167,7 +167,7 @@ def _sets_lesson() -> Component:
     )
     tools = [
         html.Label(["Load", load, Slot("added-label", tag="output")], className="grow"),
-        "on phase",
+        html.Span("on phase"),
         segmented("added_phase", {phase: phase for phase in "abc"}, "a"),
         dbc.Switch(id="turning", label="Turn", value=True),
     ]

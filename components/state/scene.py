@@ -108,7 +108,10 @@ class PageData:
     def audited(self) -> StudyResult | None:
         if not self.feasible:
             return None
-        return self.result if self.is_operators else self.follow_up(FollowUp(kind="audit"))
+        if self.is_operators:
+            return self.result
+        wanted = self.scene.worst or self.scene.lesson in (None, WORST_CASE_LESSON)
+        return self.follow_up(FollowUp(kind="audit")) if wanted else None
 
     @cached_property
     def robust(self) -> StudyResult | None:

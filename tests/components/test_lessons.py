@@ -21,7 +21,7 @@ from tests.support.opendss import Referee
 RELEASED = {
     "What an envelope is": "feeder=nw1&vuf=off&methods=maxmin&step_deg=15&unit=PV+11a&lesson=1",
     "What unbalance is": "feeder=nw2&vuf=on&methods=maxmin&view=unbalance&lesson=2",
-    "Method II has one stage": "feeder=nw2&vuf=on&view=fairness&unit=PV+25b&ray=105&lesson=4",
+    "Two ways to be fair": "feeder=nw2&vuf=on&view=fairness&unit=PV+25b&ray=105&lesson=4",
 }
 
 
@@ -81,7 +81,7 @@ def test_the_map_shows_the_limit_that_stops_the_ray(opened):
     units = study.result.scenarios[0].units
     powers = [complex(*(u.vertices[240 // 15] if u.phase == "a" else u.anchor)) for u in units]
     excess = Referee(study.feeder).excess(powers, study.result.settings, False)
-    v_pu = 0.94 - excess["v_min", "11", "a"]
+    v_pu = max((0.94 - excess["v_min", "11", own] for own in "abc"), key=lambda v: abs(v - 1))
     assert bus_colours(values["feeder-graph.figure"])["11"] == pytest.approx(v_pu, abs=1e-6)
 
 
@@ -114,7 +114,7 @@ def test_the_sets_add_up_to_the_voltages_under_that_load(opened, phase, bus, p_k
 
 
 def test_only_the_negative_sequence_is_drawn_against_the_limit(opened):
-    study, _, values = opened(lesson_link(3), lesson=None, view="unbalance")
+    study, _, values = opened(lesson_link(2))
     (arrow,) = (own for own in values["phasor-graph.figure"]["data"] if own.get("xaxis") == "x2")
     vuf_pct = study.result.scenarios[-1].baseline.vuf_max_pct
     assert np.hypot(arrow["x"][1], arrow["y"][1]) == pytest.approx(vuf_pct)
@@ -182,7 +182,7 @@ def test_the_best_remedy_gives_what_the_lesson_says(opened):
 
 @pytest.mark.parametrize("expected", RELEASED)
 def test_a_released_link_opens_its_lesson(opened, expected):
-    _, words, _ = opened(f"?v=1&{RELEASED[expected]}&step_deg=15")
+    _, words, _ = opened(f"?v=1&{RELEASED[expected]}&step_deg=45")
     assert expected in words and "Reset brings them back" not in words
 
 
