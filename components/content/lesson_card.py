@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 from components.content.glossary import linked
 from components.content.lessons import LESSONS, lesson_link, lesson_of
 from components.layout.buttons import action, link
-from components.state.scene import PageData
+from components.state.scene import USUAL_ADDED_KW, PageData
 
 
 def lesson_card(page: PageData) -> list[Component]:
@@ -16,7 +16,14 @@ def lesson_card(page: PageData) -> list[Component]:
     if (own := lesson_of(page)) is None:
         return []
     number = LESSONS.index(own) + 1
-    buttons = [link("Reset", lesson_link(number))]
+    buttons = [
+        link(
+            "Reset",
+            lesson_link(number),
+            added_kw={"value": USUAL_ADDED_KW},
+            added_phase={"value": "a"},
+        )
+    ]
     if number > 1:
         buttons.append(link("← Back", lesson_link(number - 1), "btn btn-sm btn-light step-back"))
     if number < len(LESSONS):

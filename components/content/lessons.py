@@ -67,7 +67,7 @@ LESSONS = (
         "weight, and all stop together. Method II raises all alike. When a limit stops some, the "
         "rest go on in a new stage.",
         findings.stages,
-        "Turn the ray, and point at a bar to see what stops it.",
+        "Turn the ray, or point at a bar.",
     ),
     Lesson(
         "Why robust envelopes",

@@ -25,7 +25,7 @@ class _Set(NamedTuple):
 
 _SETS = (
     _Set("positive", 1, "Order a, b, c", "Drives a motor forwards"),
-    _Set("negative", 80, "Order a, c, b", "Pushes a motor backwards, and heats it"),
+    _Set("negative", 80, "Order a, c, b", "Brakes a motor, and heats it"),
     _Set("zero", 20, "All three together", "Turns no motor, and is no part of the VUF"),
 )
 _SUM_FACTOR = 10
@@ -51,12 +51,12 @@ def _set_dial(own: _Set, phasors: Complexes) -> Component:
     if own.name == "zero":  # side by side, or they would hide each other
         tails = 0.32j * np.exp(1j * np.angle(tips[0])) * np.array([1, 0, -1])
     shapes = [_arrow(t, t + tip, own.name, 0.2) for t, tip in zip(tails, tips, strict=True)]
-    if abs(tips[0]) > _UNSEEN:
+    if is_seen := abs(tips[0]) > _UNSEEN:
         shapes += _letters(tails + tips + 0.2 * tips / abs(tips), 0.28)
     title = f"{own.name.capitalize()} sequence"
-    size = f"{size_pu:.4f} pu" + f", drawn ×{factor}" * (factor > 1)
-    motor = html.Span(className=f"motor {own.name}")
-    lines = [html.Span(size), html.Span(own.order), motor, html.Span(own.effect)]
+    facts = f"{size_pu:.4f} pu", f"Drawn ×{factor}" if factor > 1 else "True size", own.order
+    motor = html.Span(className=f"motor {own.name}" if is_seen else "motor")
+    lines = [*map(html.Span, facts), motor, html.Span(own.effect)]
     return _dial(title, shapes, lines, own.name)
 
 

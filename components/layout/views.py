@@ -10,6 +10,7 @@ from dash.development.base_component import Component
 from components.layout.buttons import action
 from components.layout.controls import button, download, named, only_in, options, segmented
 from components.layout.holders import Lazy, Slot
+from components.state.scene import USUAL_ADDED_KW
 
 VIEWS = {
     "envelopes": "Envelopes",
@@ -163,7 +164,13 @@ def _unbalance() -> list[Component]:
 def _sets_lesson() -> Component:
     """It stands in for the Unbalance view's plots in the lesson on unbalance."""
     load = dbc.Input(
-        id="added_kw", type="range", min=0, max=8, step=0.5, value=6, class_name="form-range"
+        id="added_kw",
+        type="range",
+        min=0,
+        max=8,
+        step=0.5,
+        value=USUAL_ADDED_KW,
+        class_name="form-range",
     )
     tools = [
         html.Label(["Load", load, Slot("added-label", tag="output")], className="grow"),

@@ -31,6 +31,7 @@ from engine.studies import (
 View = Literal["envelopes", "profiles", "fairness", "unbalance", "day", "remedies"]
 # The lessons that show the feeder in a state of their own.
 RAY_LESSON, SETS_LESSON, WORST_CASE_LESSON = 1, 2, 5
+USUAL_ADDED_KW = 6
 
 
 class Pin(BaseModel):
@@ -65,7 +66,7 @@ class Scene(BaseModel):
     weighed: list[str] = Field([], max_length=50)  # the remedies whose kWh are wanted
     pins: list[Pin] = Field([], max_length=20)
     lesson: int | None = None
-    added_kw: float = Field(default=6, ge=0, le=100)  # in the lesson on unbalance
+    added_kw: float = Field(default=USUAL_ADDED_KW, ge=0, le=100)  # in the lesson on unbalance
     added_phase: Literal["a", "b", "c"] = "a"
     priced: bool = False
     dark: bool = False

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from engine.results.schema import Envelope, Scenario
 
-# Steps that differ by less than this share of the longest cannot be told apart in a drawing.
-_ALIKE = 0.02
+_SAME_KVA = 1e-4
 _CAUSES = {
     "own_inverter": "inverter rating",
     "other_inverter": "inverter rating",
@@ -28,12 +27,12 @@ def step_kva(unit: Envelope, ray: int) -> float:
 
 
 def ray_stages(scenario: Scenario, phase: str, ray: int) -> list[Stage]:
-    """Shortest first. Under Method II each is a stage, or several that end almost together."""
+    """Shortest first. Under Method II, each level is the end of a stage."""
     units = (unit for unit in scenario.units if unit.phase == phase and unit.vertices)
     ends = sorted((step_kva(unit, ray), unit.limited_by[ray].kind) for unit in units)
     levels: list[tuple[float, Counter[str]]] = []
     for step, kind in ends:
-        if not levels or step - levels[-1][0] > _ALIKE * ends[-1][0] + 1e-3:
+        if not levels or step - levels[-1][0] > _SAME_KVA:
             levels.append((step, Counter()))
         levels[-1][1][_CAUSES.get(kind, "another limit")] += 1
     return [Stage(step, causes.most_common(1)[0][0]) for step, causes in levels]

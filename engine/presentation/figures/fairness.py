@@ -107,7 +107,7 @@ def ray_figure(scenarios: list[Scenario], unit: int, ray: int) -> style.Figure:
     labels = [
         f"{'▸ ' * (k == unit)}{style.plain(units[k].name)} ({units[k].weight:.2f})" for k in named
     ]
-    maxmin = next((s for s in traced if s.method == "maxmin"), None)
+    maxmin = next((s for s in traced if s.method == "maxmin" and not s.robust), None)
     stages = ray_stages(maxmin, units[unit].phase, ray) if maxmin else []
     return style.chart(
         traces,
@@ -120,12 +120,14 @@ def ray_figure(scenarios: list[Scenario], unit: int, ray: int) -> style.Figure:
             "tickfont": {"size": 10, "color": style.MUTED},
         },
         yaxis={"rangemode": "nonnegative"},
-        **(_stage_marks(stages) if 1 < len(stages) <= _MARKED_STAGES else {}),
+        **_stage_marks(stages),
     )
 
 
 def _stage_marks(stages: list[Stage]) -> dict[str, Any]:
-    """A dotted line where each of Method II's stages ends, and what ends it."""
+    """A dotted line where each of Method II's stages ends, and what ends it, if a few do."""
+    if not 1 < len(stages) <= _MARKED_STAGES:
+        return {}
     line = {"color": style.INK, "width": 1, "dash": "dot"}
     label = {
         **{"xref": "paper", "x": 1, "xanchor": "left", "showarrow": False},
