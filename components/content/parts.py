@@ -279,7 +279,8 @@ def _fairness(page: PageData) -> Any:
     areas = area_figure(traced + strictest(page.robust), page.unit)
     table = fairness_table(page.result, page.utilitarian, page.robust)
     title = "Export limits on one phase" if page.is_operators else "One ray"
-    return areas, ray_figure(traced, page.unit, page.ray), title, summary.tables(table)
+    steps = ray_figure(traced, page.unit, page.ray, narrow=page.scene.narrow)
+    return areas, steps, title, summary.tables(table)
 
 
 @_part("unbalance", "sweep-graph.figure", "sweep")

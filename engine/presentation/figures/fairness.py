@@ -69,7 +69,9 @@ def area_figure(scenarios: list[Scenario], unit: int) -> style.Figure:
     )
 
 
-def ray_figure(scenarios: list[Scenario], unit: int, ray: int) -> style.Figure:
+def ray_figure(
+    scenarios: list[Scenario], unit: int, ray: int, *, narrow: bool = False
+) -> style.Figure:
     """The step of each unit on the selected one's phase, nearest to the source first."""
     traced = [s for s in scenarios if s.units[unit].vertices]
     if not traced:
@@ -103,7 +105,7 @@ def ray_figure(scenarios: list[Scenario], unit: int, ray: int) -> style.Figure:
                 },
             }
         )
-    named = [k for k in order if len(order) <= _NAMED_BARS or k == unit]
+    named = [k for k in order if len(order) <= _NAMED_BARS / (3 if narrow else 1) or k == unit]
     labels = [
         f"{'▸ ' * (k == unit)}{style.plain(units[k].name)} ({units[k].weight:.2f})" for k in named
     ]
@@ -120,11 +122,11 @@ def ray_figure(scenarios: list[Scenario], unit: int, ray: int) -> style.Figure:
             "tickfont": {"size": 10, "color": style.MUTED},
         },
         yaxis={"rangemode": "nonnegative"},
-        **_stage_marks(stages),
+        **_stage_marks(stages, narrow),
     )
 
 
-def _stage_marks(stages: list[Stage]) -> dict[str, Any]:
+def _stage_marks(stages: list[Stage], narrow: bool) -> dict[str, Any]:
     """A dotted line where each of Method II's stages ends, and what ends it, if a few do."""
     if not 1 < len(stages) <= _MARKED_STAGES:
         return {}
@@ -137,7 +139,8 @@ def _stage_marks(stages: list[Stage]) -> dict[str, Any]:
     gap = _LABEL_HEIGHT * stages[-1].step_kva
     heights = accumulate((own.step_kva for own in stages), lambda below, y: max(y, below + gap))
     labels = [
-        label | {"y": y, "text": f"<b>Stage {number}:</b> {own.cause}"}
+        label | {"y": y, "text": f"<b>Stage {number}</b>" + f": {own.cause}" * (not narrow)}
         for number, (own, y) in enumerate(zip(stages, heights, strict=True), 1)
     ]
-    return {"shapes": lines, "annotations": labels, "margin": {"l": 56, "r": 150, "t": 8, "b": 44}}
+    margin = {"l": 56, "r": 56 if narrow else 150, "t": 8, "b": 44}
+    return {"shapes": lines, "annotations": labels, "margin": margin}
