@@ -134,7 +134,6 @@ def test_a_lecturer_steps_through_the_lessons(visitor):
 
     step_on("all units together 34 %", "PageDown")
     expect(page.locator(".sidebar [data-setting]:visible")).to_have_text([re.compile("Limit ε")])
-    page.locator("#lesson-card h2").click()  # or the slider, which has the focus, takes the arrows
     step_on("Method II has 4 stages")
     visitor.expect_text("#ray-graph", "Stage 2: voltage limit")
     step_on("envelopes keep 30 %")
