@@ -11,7 +11,7 @@ from components.layout.buttons import action
 from components.layout.controls import named
 from components.state.scene import PageData
 from engine import RemedyResult
-from engine.feeder import Change, Customer, PhaseMove, customers, only_phase, other_phases
+from engine.feeder import Change, Customer, PhaseMove, homes_of, only_phase, other_phases
 from engine.presentation import binding_table, plan_sentence, remedy_table
 
 _HOMES_SHOWN = 3
@@ -71,7 +71,7 @@ def home_tools(page: PageData) -> list[Component]:
     feeder, clicked = page.feeder, page.scene.home or {}
     homes = [
         home
-        for home in customers(feeder)
+        for home in homes_of(feeder)
         if home.bus == clicked.get("bus") or ("unit" in clicked and page.unit in home.units)
     ]
     if not homes:

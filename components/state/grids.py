@@ -4,7 +4,7 @@ from typing import Any
 
 from components.state.inputs import read_number
 from engine import Feeder, InputError
-from engine.feeder import bus_wiring, customers, free_name, only_phase, with_rows
+from engine.feeder import bus_wiring, free_name, homes_of, only_phase, with_rows
 
 Row = dict[str, Any]
 
@@ -91,7 +91,7 @@ def edited_feeder(
 def _move_homes(feeder: Feeder, tables: dict[str, list[tuple[int | None, Row]]]) -> None:
     """A home that has several phases keeps them, and one whose rows go different ways is split."""
     units, loads = (dict(tables[name]) for name in ("units", "loads"))
-    for home in customers(feeder):
+    for home in homes_of(feeder):
         rows = [units[k] for k in home.units if k in units] + [
             loads[k] for k in home.loads if k in loads
         ]

@@ -3,7 +3,8 @@
 from engine.feeder.bands import BANDS
 from engine.feeder.changes import Change, PhaseMove, changed, only_phase, other_phases
 from engine.feeder.curves import PRESETS
-from engine.feeder.customers import Customer, customers
+from engine.feeder.customers import Customer
+from engine.feeder.customers import customers as homes_of  # or it would hide its module
 from engine.feeder.edits import free_name, with_rows, with_taking_part
 from engine.feeder.topology import bus_wiring, customer_volts, three_phase_buses
 
@@ -16,8 +17,8 @@ __all__ = [
     "bus_wiring",
     "changed",
     "customer_volts",
-    "customers",
     "free_name",
+    "homes_of",
     "only_phase",
     "other_phases",
     "three_phase_buses",

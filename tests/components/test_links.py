@@ -89,7 +89,8 @@ def test_a_saved_study_of_version_2_opens_whole(uploads):
     path = FIXTURES / "study-v2.json"
     feeder, report = import_feeder(path)
     saved = report.saved_settings
-    assert saved.model_dump(mode="json") == json.loads(path.read_text())["settings"]
+    stored = json.loads(path.read_text())["settings"]
+    assert saved.model_dump(mode="json", exclude_unset=True) == stored
     query = saved_query(uploads.put(StoredFeeder(feeder, report)), feeder, report, saved)
     controls, view, notice = read_query(uploads, query)
     assert read_controls(uploads, controls) == (feeder, saved)

@@ -94,7 +94,7 @@ def test_only_what_changes_is_drawn_again(studies):
     assert changed() == set()
     assert changed(colouring="vuf") == {"feeder-graph", "feeder-note"}
     assert "gallery" not in changed(unit="PV 8a") >= {"envelope-graph", "feeder-graph"}
-    looser = studies.compute(load_feeder("nw1"), StudySettings(step_deg=45, vuf_limit_pct=1.2))
+    looser = studies.compute(load_feeder("nw1"), StudySettings(step_deg=45, vuf_limit_pct=1.02))
     assert "feeder-graph" not in changed(looser) >= {"envelope-graph", "gallery"}
 
 
@@ -106,3 +106,12 @@ def test_a_limit_is_drawn_up_to_an_infeasible_interval(studies):
     assert first_gap["name"] == "Infeasible" and first_gap["x0"] > 0
     line = figure["data"][-1]
     assert line["x"][line["y"].index(None) - 1] == first_gap["x0"]
+
+
+def test_the_map_labels_the_buses_that_sentences_name(studies):
+    key = studies.compute(load_feeder("nw2"), StudySettings(mode="operator", vuf="on", step_deg=45))
+    parts = drawn(studies, key)[1]
+    labels = {own["text"] for own in parts["feeder-graph.figure"]["layout"]["annotations"]}
+    assert "at bus 81, phase a" in str(parts["messages.content"])
+    assert {"<b>bus 80</b>", "<b>bus 81</b>"} <= labels
+    assert "<b>bus 8</b>" not in labels

@@ -78,6 +78,8 @@ def test_every_flag_reaches_its_setting(run, tmp_path):
         "robust": False,
         "audit": True,
         "time": None,
+        **{"inverter_curve": "feeder", "prove": False, "source_vuf_pct": 0},
+        **{"demand_tolerance_pct": 0, "source_tolerance_pct": 0},
         "mode": "paper",
         "floor_kw": None,
         "source_shift_pct": 0.5,

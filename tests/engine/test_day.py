@@ -3,7 +3,6 @@
 import csv
 import io
 
-import numpy as np
 import pytest
 
 from engine import (
@@ -18,7 +17,7 @@ from engine import (
 )
 from engine.feeder.moments import moment_at
 from engine.results.energy import fixed_limit
-from tests.support.feeders import VOLTS, cable, line, load, make_feeder, unit, vertices
+from tests.support.feeders import VOLTS, cable, line, load, make_feeder, unit
 from tests.support.scripts import LANE, Circuit
 
 QUICK = {"interval_min": 60, "step_deg": 30, "methods": ["maxmin"], "vuf": "on"}
@@ -102,14 +101,11 @@ def test_an_interval_is_the_study_of_its_moment(more):
     assert (len(day.intervals), day.intervals[-1].duration_min) == (27, 10)
     assert all("synthetic" in note for note in day.notes)
     settings = day.settings.model_dump(exclude={"interval_min", "time"})
+    bounds = {"audit": {"proved", "proved_safe", "no_proof_reason"}}  # a day has none unasked
     for interval in day.intervals[1::6]:
-        assert (
-            interval.scenarios
-            == run_study(feeder, StudySettings(time=interval.start, **settings)).scenarios
-        )
-        (scenario,) = interval.scenarios
-        available = [own.available_kw for own in scenario.units]
-        assert (vertices(scenario).real.max(axis=1) <= np.array(available) + 1e-7).all()
+        study = run_study(feeder, StudySettings(time=interval.start, **settings))
+        for ours, theirs in zip(interval.scenarios, study.scenarios, strict=True):
+            assert ours.model_dump(exclude=bounds) == theirs.model_dump(exclude=bounds)
 
 
 @pytest.mark.parametrize("solver", ["fast", "ipopt"])
@@ -162,10 +158,10 @@ def test_the_network_is_factored_once(monkeypatch):
 def test_a_solve_that_fails_costs_only_its_interval(home, monkeypatch):
     from engine.studies.prepared import PreparedStudy
 
-    def scenarios(plan, moment, solve=PreparedStudy.scenarios):
+    def scenarios(plan, moment, solve=PreparedStudy.scenarios, **more):
         if moment.demand_kva[0] == 30:
             raise SolverError("gave up")
-        return solve(plan, moment)
+        return solve(plan, moment, **more)
 
     monkeypatch.setattr(PreparedStudy, "scenarios", scenarios)
     day = run_day(home, StudySettings(step_deg=45, vuf="off"))

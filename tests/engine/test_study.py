@@ -13,6 +13,7 @@ def test_the_public_names():
         *("StudySettings", "bundled_feeders", "load_feeder", "run_flow", "run_study"),
         *("ImportReport", "add_pv", "import_feeder", "save_feeder"),
         *("DayResult", "DaySettings", "add_profiles", "run_day", "schedule_csv"),
+        *("RemedyResult", "run_remedies"),
     }
     assert all(getattr(engine, name).__name__ == name for name in engine.__all__)
 
