@@ -22,7 +22,6 @@ from engine.presentation import (
     baseline_table,
     energy_table,
     fairness_table,
-    headline_figures,
     headline_sentence,
     hosting_sentence,
     margin_table,
@@ -137,7 +136,7 @@ def _lesson(page: PageData) -> Any:
 @_part(
     "envelopes",
     "feeder-graph.figure feeder-note.content",
-    f"colouring unit pins lesson ray robust binding {_POINT}",
+    f"colouring unit pins lesson ray robust {_POINT}",
 )
 def _feeder(page: PageData) -> Any:
     before = page.pinned[1] if page.pinned else None
@@ -151,7 +150,7 @@ def _sentences(page: PageData) -> str:
     """Those in sight, whose buses the map labels. A home that is named after its bus is no bus."""
     if page.scene.lesson:
         return summary.text_of([summary.lesson(page), summary.probe_bar(page)])
-    details = [own.detail for own in headline_figures(page.result, page.issued, page.binding)]
+    details = [own.detail for own in summary.figures(page)]
     told = details, summary.messages(page), summary.probe_bar(page), summary.unit_limits(page)
     return summary.text_of(told).replace("Bus ", "")
 

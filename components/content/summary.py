@@ -11,6 +11,7 @@ from components.content.suggestions import suggestions
 from components.layout.buttons import action, link
 from components.state.scene import PageData, judged
 from engine.presentation import (
+    Headline,
     Table,
     bound_sentence,
     conditions_sentence,
@@ -35,11 +36,15 @@ _WORST_CASES = {
 }
 
 
+def figures(page: PageData) -> list[Headline]:
+    found = headline_figures(page.result, page.issued, page.binding)
+    if found and page.wants_binding and page.binding is None:
+        found[-1] = Headline("Binds the area most", "Not tried yet", "each limit is eased in turn")
+    return found
+
+
 def headlines(page: PageData) -> list[Component]:
-    cards: list[Component] = [
-        html.Div(_lines(*own), className="stat")
-        for own in headline_figures(page.result, page.issued, page.binding)
-    ]
+    cards: list[Component] = [html.Div(_lines(*own), className="stat") for own in figures(page)]
     return [*cards, _badge(page)] if cards else []
 
 

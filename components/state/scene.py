@@ -118,13 +118,17 @@ class PageData:
         sweep: VufSweep | None = self.follow_up(FollowUp(kind="sweep"))
         return sweep
 
+    @property
+    def wants_binding(self) -> bool:
+        """What binds the paper's envelopes most is one of their headline figures."""
+        scene = self.scene
+        return (
+            self._has_variants and scene.view == "envelopes" and not (scene.robust or scene.lesson)
+        )
+
     @cached_property
     def binding(self) -> tuple[Relaxation, ...] | None:
-        """Of the paper's envelopes, for their headline."""
-        wanted = self._has_variants and self.scene.view == "envelopes" and not self.scene.robust
-        return (
-            self.follow_up(FollowUp(kind="binding")) if wanted and not self.scene.lesson else None
-        )
+        return self.follow_up(FollowUp(kind="binding")) if self.wants_binding else None
 
     @cached_property
     def remedies(self) -> RemedyResult | None:

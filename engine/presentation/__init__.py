@@ -1,7 +1,7 @@
 """Words, tables, figures and the report: pure functions of a result, for every front end."""
 
 from engine.feeder.changes import TAP_STEP_PCT
-from engine.presentation.blocks import Table
+from engine.presentation.blocks import Headline, Table
 from engine.presentation.comparison import comparison_table
 from engine.presentation.day_energy import (
     day_sentence,
@@ -55,6 +55,7 @@ from engine.presentation.wording import (
 __all__ = [
     "NO_VALUE",
     "TAP_STEP_PCT",
+    "Headline",
     "Table",
     "audit_table",
     "band_in_volts",

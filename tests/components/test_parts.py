@@ -46,6 +46,11 @@ def drawn(studies, key, **fields):
             lambda: load_feeder(VILLAGE.with_name("feeder-v3.json")),
             {"mode": "operator", "vuf": "on"},
         ),
+        pytest.param(
+            lambda: load_feeder(VILLAGE.with_name("feeder-v3-inverters.json")),
+            {"mode": "operator", "vuf": "on", "demand_tolerance_pct": 10, "pv_scale": 3},
+            marks=pytest.mark.slow,
+        ),
         (awkward, {"mode": "operator", "load_scale": 90, "vuf": "off"}),
         (awkward, {"mode": "operator", "pv_scale": 0, "vuf": "off"}),
     ],
@@ -56,6 +61,7 @@ def drawn(studies, key, **fields):
         "no rating",
         "floor",
         "customers",
+        "margins",
         "collapse",
         "no PV",
     ],
@@ -94,7 +100,7 @@ def test_only_what_changes_is_drawn_again(studies):
     assert changed() == set()
     assert changed(colouring="vuf") == {"feeder-graph", "feeder-note"}
     assert "gallery" not in changed(unit="PV 8a") >= {"envelope-graph", "feeder-graph"}
-    looser = studies.compute(load_feeder("nw1"), StudySettings(step_deg=45, vuf_limit_pct=1.02))
+    looser = studies.compute(load_feeder("nw1"), StudySettings(step_deg=45, vuf_limit_pct=1.2))
     assert "feeder-graph" not in changed(looser) >= {"envelope-graph", "gallery"}
 
 

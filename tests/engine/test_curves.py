@@ -24,7 +24,7 @@ from engine.network.powerflow import FINE
 from engine.presentation.margins import margin_sentences
 from engine.studies.prepared import PreparedStudy
 from tests.support.curves import AUSTRALIA_A, AUSTRALIA_B, TIGHT, CurveReferee
-from tests.support.feeders import VOLTS, random_feeder, single_phase_feeder, unit
+from tests.support.feeders import VILLAGE, VOLTS, random_feeder, single_phase_feeder, unit
 from tests.support.margins import Tamperer
 from tests.support.marks import slow_after
 from tests.support.operator import opendss_excess, operate
@@ -256,6 +256,13 @@ def test_a_passive_unit_takes_its_share_first():
     paper = run_study(feeder, StudySettings(vuf="off", step_deg=45))
     assert all(own.vertices for own in paper.scenarios[0].units)
     assert "passive units" in paper.notes[-1]
+
+
+def test_the_stored_fields_of_inverters_open_whole():
+    feeder = load_feeder(VILLAGE.with_name("feeder-v3-inverters.json"))
+    assert load_feeder(VILLAGE.parent / "tables" / "feeder-v3-inverters.xlsx") == feeder
+    on_curve, limited, passive, *_ = operate(feeder, step_deg=45).units
+    assert (on_curve.sweep.curve, limited.export_limit_kw, passive.passive) == ("local", 3, True)
 
 
 def test_the_share_that_takes_part():
