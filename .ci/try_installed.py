@@ -11,7 +11,7 @@ from urllib.request import ProxyHandler, build_opener
 scripts = Path(sys.executable).parent
 study = subprocess.check_output([scripts / "fair-envelopes", "study", "nw1", "--json", "-"])
 assert abs(json.loads(study)["scenarios"][0]["total_area"] - 119.66) < 0.01
-report = [scripts / "fair-envelopes", "study", "nw1", "--step", "45", "--report", "-"]
+report = [scripts / "fair-envelopes", "study", "nw1", "--vuf", "off", "--report", "-"]
 assert b"</html>" in subprocess.check_output(report)  # its template is packaged too
 
 command = [scripts / "fair-envelopes-app", "--port", "0"]

@@ -36,15 +36,6 @@
     dash.set_props("frame", { value: (Number(scene().frame) + 1) % (last + 1) });
   }
 
-  function save(button) {
-    const panel = button.closest(".panel");
-    const plot = panel.querySelector(".js-plotly-plot");
-    const filename = panel.querySelector("h2").textContent.replace(/[^\p{L}\p{N} -]+/gu, "_");
-    const size = { width: plot.clientWidth, height: plot.clientHeight };
-    const format = button.dataset.save;
-    window.Plotly.downloadImage(plot, { format, filename, ...size, scale: format === "png" ? 3 : 1 });
-  }
-
   // Plotly reports clicks on points only, and a probe can be anywhere.
   function probe(event) {
     const plot = event.target.closest?.("#envelope-graph .js-plotly-plot");
@@ -89,12 +80,11 @@
     }
     const button = target.closest("button");
     if (!button) return;
-    const { set, go: address, unit, presses, save: format } = button.dataset;
+    const { set, go: address, unit, presses } = button.dataset;
     for (const [id, props] of Object.entries(JSON.parse(set ?? "{}"))) dash.set_props(id, props);
     if (address) go(address);
     if (unit) dash.scene.choose(unit);
     if (presses) document.getElementById(presses).click();
-    if (format) save(button);
     if (Object.hasOwn(BY_ID, button.id)) BY_ID[button.id]();
   });
 

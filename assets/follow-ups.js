@@ -4,6 +4,7 @@
   const declined = new Map(); // why each follow-up was stopped or failed, by its key
   let running = null;
   let wanted = [];
+  let report = null; // asked for by a click, so it comes first, and outlasts a change of study
   let ticks = 0;
   let shown = "idle";
 
@@ -15,12 +16,13 @@
   }
 
   function choose() {
-    const next = wanted.find((own) => !declined.has(own.key));
+    const queue = report ? [report, ...wanted] : wanted;
+    const next = queue.find((own) => !declined.has(own.key));
     if (next && next.key !== running?.key && !dash.status.busy()) {
       running = next;
       dash.set_props("follow_up", { data: { ...next, tick: ++ticks } });
     }
-    const refused = wanted.find((own) => declined.has(own.key));
+    const refused = queue.find((own) => declined.has(own.key));
     if (running) enter("working", running.title);
     else if (refused) enter("stopped", `${refused.title}: ${declined.get(refused.key)}`);
     else enter("idle");
@@ -32,10 +34,20 @@
       choose();
     },
 
+    reportAsked(asked) {
+      report = asked;
+      declined.delete(asked.key);
+      choose();
+    },
+
     done(outcome) {
       if (!running || (outcome.key ?? running.key) !== running.key) return;
       // Were it asked for again, the server could not keep it, and asking would never end.
       declined.set(running.key, outcome.error ?? "the server could not keep the result.");
+      if (running.key === report?.key && !outcome.error) {
+        dash.set_props("report-ready", { data: report });
+        report = null;
+      }
       running = null;
       if (outcome.error) choose(); // else it is at work until the answer is drawn
       dash.set_props("tick", { data: ++ticks });
@@ -43,6 +55,7 @@
 
     stopped() {
       if (running) declined.set(running.key, "stopped.");
+      if (running?.key === report?.key) report = null;
       running = null;
       choose();
     },
@@ -55,6 +68,7 @@
     // A new study needs the processor more.
     abandon() {
       if (running) dash.set_props("abandon-follow-up", { data: ++ticks });
+      if (declined.has(report?.key)) report = null;
       [running, wanted] = [null, []];
       choose();
     },

@@ -106,12 +106,7 @@ def render(page: PageData, before: dict[str, str]) -> tuple[dict[str, Any], dict
         if signatures[content] == before.get(content):
             del values[name]
     follow_ups = [
-        {
-            "key": key,
-            "title": follow_up.title,
-            "follow_up": follow_up.model_dump(),
-            "study": scene.shown["key"],
-        }
+        follow_up.request(key, scene.shown["key"])
         for key, follow_up in sorted(
             page.missing.items(), key=lambda pair: _LATER.get(pair[1].kind, 0)
         )

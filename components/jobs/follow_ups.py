@@ -14,6 +14,7 @@ from engine.studies import (
     Progress,
     audit_fixed_limit,
     curtailed_kwh,
+    gather_briefing,
     hosting_steps,
     relaxations,
     sweep_vuf_limit,
@@ -27,6 +28,7 @@ _TITLES = {
     "sweep": "Sweeping the VUF limit",
     "day": "Computing the day",
     "fixed": "Checking the fixed limit",
+    "report": "Preparing the report",
     "binding": "Finding what binds",
     "remedies": "Trying remedies",
     "energy": "Adding up a day's energy",
@@ -46,6 +48,7 @@ class FollowUp(CheckedRecord):
         "remedies",
         "energy",
         "hosting",
+        "report",
     ]
     changes: dict[str, Any] = Field(default_factory=dict)
     fixed_kw: float = Field(default=0, ge=0)
@@ -72,6 +75,10 @@ class FollowUp(CheckedRecord):
         works = self.model_dump_json(include={"works"})
         return digest(self.kind, study.feeder_digest, settings, repr(float(self.fixed_kw)), works)
 
+    def request(self, key: str, study_key: str) -> dict[str, Any]:
+        """What `assets/follow-ups.js` starts its job with."""
+        return {"key": key, "title": self.title, "follow_up": self.model_dump(), "study": study_key}
+
     def run(self, study: Study, progress: Progress) -> object:
         settings = self.settings(study)
         match self.kind:
@@ -79,6 +86,8 @@ class FollowUp(CheckedRecord):
                 return with_audits(study.prepared, study.result, progress)
             case "sweep":
                 return sweep_vuf_limit(study.feeder, settings, progress)
+            case "report":
+                return gather_briefing(study.feeder, settings, study.result, progress)
             case "day":
                 return run_day(study.feeder, settings, progress=progress)
             case "fixed":

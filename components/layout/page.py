@@ -17,7 +17,7 @@ from engine import Feeder
 
 EXPORTS = {
     "export-limits": "Each home's limits, as CSV",
-    "export-report": "Report, as one HTML file",
+    "export-report": "Report to read or print, as one HTML file",
     "export-study": "Study with its feeder, to open again",
     "export-feeder": "The feeder alone, as JSON",
     "export-csv": "Vertices, as CSV",
@@ -26,6 +26,7 @@ EXPORTS = {
 _STORES = (
     *("address", "limits-of", "request", "found", "job", "abandon", "outcome", "shown"),
     *("scene", "drawn", "follow_up", "abandon-follow-up", "follow_up_done"),
+    *("report-asked", "report-ready", "slide-asked", "slide"),
     *("point", "worst", "lesson", "day", "dark", "presenting", "zoom", "narrow"),
     *("home", "works", "weighed"),
 )

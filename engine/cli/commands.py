@@ -32,7 +32,9 @@ from engine.presentation import terminal
 from engine.presentation.records import customer_records, schedule_csv, vertex_records
 from engine.presentation.report import report_html
 from engine.presentation.wording import day_problems, needs_operator_mode, remarks
+from engine.results.schema import StudyResult
 from engine.settings import DaySettings, StudySettings, in_mode
+from engine.studies.briefing import gather_briefing
 from engine.studies.day import run_day
 from engine.studies.flow import run_flow
 from engine.studies.remedies.plan import run_remedies
@@ -58,7 +60,7 @@ def study(arguments: Namespace) -> int:
         terminal.study_summary(result, arguments.tables),
         json=_json(result),
         csv=lambda: records(result).as_csv(),
-        report=lambda: report_html(feeder, result),
+        report=lambda: _report(feeder, settings, result),
     )
     _warn([*remarks(result.scenarios)[0], *[_TRY_OPERATOR] * needs_operator_mode(result.scenarios)])
     return DONE if all(scenario.feasible for scenario in result.scenarios) else INFEASIBLE
@@ -110,6 +112,12 @@ def convert(arguments: Namespace) -> int:
 def feeders(arguments: Namespace) -> int:
     print(terminal.feeder_list([load_feeder(name) for name in bundled_feeders()]))
     return DONE
+
+
+def _report(feeder: Feeder, settings: StudySettings, result: StudyResult) -> str:
+    with terminal_progress() as progress:
+        briefing = gather_briefing(feeder, settings, result, progress)
+    return report_html(feeder, result, briefing)
 
 
 def _imported(arguments: Namespace) -> tuple[Feeder, ImportReport]:

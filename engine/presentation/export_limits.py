@@ -81,7 +81,7 @@ def export_figures(result: StudyResult) -> list[Headline]:
         Headline(
             "Typical home",
             kw(typical_kw(scenario)),
-            f"{kw(scenario.total_export_kw)} in all, for {_homes(count)}",
+            f"{kw(scenario.total_export_kw)} in all, for {count_of_homes(count)}",
         ),
     ]
     for free in result.scenarios:
@@ -207,5 +207,5 @@ def limits_by_unit(result: StudyResult) -> Table:
     return Table(header, rows, note)
 
 
-def _homes(count: int) -> str:
+def count_of_homes(count: int) -> str:
     return f"{count:,} home{'s' * (count != 1)}"

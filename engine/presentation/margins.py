@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from engine.presentation.blocks import Table
 from engine.presentation.export_limits import NOTICEABLE_KW, issued_scenario, worst_off
-from engine.results.schema import Audit, Conditions, Scenario, StudyResult, WorstCase
+from engine.results.schema import Audit, Conditions, LimitReading, Scenario, StudyResult, WorstCase
 from engine.settings import TOLERANCES, StudySettings
 
 # kind: what it is, its verb, and the field of its proved bound
@@ -22,9 +22,12 @@ def sureness(scenario: Scenario, settings: StudySettings) -> str:
         return ""
     within = ", ".join(_tolerances(settings))
     scope = "whatever each home does within its limit" + f", with {within}" * bool(within)
+    claim = "the limits hold"
+    if scenario.broken_by_demand:
+        claim = "export adds at most a sliver to what is broken already"
     if audit.proved_safe:
-        return f"It is proved that the limits hold, {scope}."
-    opening = f"A search found that the limits hold, {scope}."
+        return f"It is proved that {claim}, {scope}."
+    opening = f"A search found that {claim}, {scope}."
     if audit.no_proof_reason:
         return f"{opening} There is no proof: {audit.no_proof_reason}."
     if settings.prove:
@@ -43,7 +46,7 @@ def bound_sentence(audit: Audit, worst: WorstCase) -> str:
     return f"{found}, and cannot pass {reading(worst, bound, outward=True)}."
 
 
-def reading(worst: WorstCase, value: float, outward: bool = False) -> str:
+def reading(worst: LimitReading, value: float, outward: bool = False) -> str:
     """A bound is rounded outward, so that what is printed is proved too."""
     scale, digits, unit = {"vuf": (1, 2, "%"), "thermal": (1, 0, "%")}.get(
         worst.kind, (worst.base_volts, 1, "V") if worst.base_volts else (1, 3, "pu")

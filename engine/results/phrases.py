@@ -33,16 +33,16 @@ def describe_stop(stop: Stop | LimitReading) -> str:
             "curve": "its curve, which sets its reactive power",
             "voltage_collapse": "voltage collapse: the power flow has no solution further on",
         }[stop.kind]
-    return f"{_LIMITS[stop.kind][0]} {_place(stop)}"
+    return f"{_LIMITS[stop.kind][0]} {place(stop)}"
 
 
 def split_stop(stop: Stop) -> tuple[str, str]:
     """The same as a title, and the place if it has one."""
     if stop.kind == "own_inverter":
         return "Inverter rating", ""
-    phrase, place = describe_stop(stop), _place(stop) if stop.kind in _LIMITS else ""
-    what = phrase.removesuffix(place).removeprefix("the ").strip()
-    return what[0].upper() + what[1:], place
+    phrase, where = describe_stop(stop), place(stop) if stop.kind in _LIMITS else ""
+    what = phrase.removesuffix(where).removeprefix("the ").strip()
+    return what[0].upper() + what[1:], where
 
 
 def describe_violations(violations: Sequence[LimitReading], verb: str = "is") -> str:
@@ -57,7 +57,7 @@ def describe_violations(violations: Sequence[LimitReading], verb: str = "is") ->
         gap = value - limit
         more = len({other.bus for other in others} - {worst.bus})
         sentences.append(
-            f"{quantity[0].upper()}{quantity[1:]} {_place(worst)} "
+            f"{quantity[0].upper()}{quantity[1:]} {place(worst)} "
             f"{verb} {_figure(value, 4)} {unit}, "
             f"{_figure(abs(gap), 2)} {'points' if unit == '%' else unit} "
             f"{'above' if gap > 0 else 'below'} its limit of {limit:g} {unit}"
@@ -70,6 +70,6 @@ def _figure(value: float, digits: int) -> str:
     return f"{value:.{digits}g}" if abs(value) < 10**digits - 0.5 else f"{value:,.0f}"
 
 
-def _place(limit: Stop | LimitReading) -> str:
+def place(limit: Stop | LimitReading) -> str:
     where = (f"of {limit.branch} " if limit.branch else "") + f"at bus {limit.bus}"
     return where + {None: "", "n": ", in the neutral"}.get(limit.phase, f", phase {limit.phase}")

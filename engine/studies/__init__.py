@@ -3,6 +3,7 @@
 from engine.arrays import Complexes
 from engine.sharing.allocation import Progress
 from engine.studies.binding import relaxations
+from engine.studies.briefing import Briefing, gather_briefing
 from engine.studies.day import curtailed_kwh
 from engine.studies.fixed_limit import Breach, audit_fixed_limit
 from engine.studies.hosting import hosting_steps
@@ -19,6 +20,7 @@ from engine.studies.vuf_sweep import VufSweep, sweep_vuf_limit
 
 __all__ = [
     "Breach",
+    "Briefing",
     "Complexes",
     "PreparedStudy",
     "Probe",
@@ -27,6 +29,7 @@ __all__ = [
     "anchors_kva",
     "audit_fixed_limit",
     "curtailed_kwh",
+    "gather_briefing",
     "hosting_steps",
     "moved_kva",
     "probe_at",

@@ -7,7 +7,7 @@ from engine.feeder.topology import customer_volts
 from engine.network.threads import one_thread
 from engine.results.customers import site_demand_kva
 from engine.results.energy import curtailment
-from engine.results.schema import DayResult, Interval
+from engine.results.schema import Curtailment, DayResult, Interval
 from engine.settings import DAY_MIN, DaySettings, StudySettings, last_scenario
 from engine.sharing.allocation import Progress
 from engine.sharing.geometry import ray_angles_deg
@@ -42,10 +42,17 @@ def run_day(
     )
 
 
-@one_thread()
 def curtailed_kwh(feeder: Feeder, settings: StudySettings, progress: Progress) -> float:
-    """What `run_day` finds for the last scenario, without solving the night."""
+    """Over the day, in the last scenario."""
     day = DaySettings(**last_scenario(settings).model_dump(exclude={"time"}))
+    return sum(own.curtailed_kwh for own in daylight_curtailment(feeder, day, progress))
+
+
+@one_thread()
+def daylight_curtailment(
+    feeder: Feeder, day: DaySettings, progress: Progress
+) -> tuple[Curtailment, ...]:
+    """What `run_day` finds, without solving the night. A day with no sun has none."""
     prepared, intervals = PreparedStudy(feeder, day), []
     for minute in range(0, DAY_MIN, day.interval_min):
         if moment_at(feeder, minute).available_kw.any():
@@ -53,7 +60,7 @@ def curtailed_kwh(feeder: Feeder, settings: StudySettings, progress: Progress) -
             intervals.append(_interval(prepared, minute, day.interval_min))
     if failure := next((own.failure for own in intervals if own.failure), None):
         raise SolverError(failure)
-    return sum(own.curtailed_kwh for own in curtailment(intervals))
+    return curtailment(intervals)
 
 
 def _interval(prepared: PreparedStudy, minute: int, duration_min: int) -> Interval:

@@ -111,7 +111,7 @@ def test_a_lecturer_steps_through_the_lessons(visitor):
 
 
 @pytest.mark.slow
-def test_a_presenter_s_links_files_and_report(visit, server, study, tmp_path):
+def test_a_presenter_s_links_and_files(visit, server, study, tmp_path):
     visitor = visit(server[0], "?v=1&feeder=street&vuf_limit_pct=0.8&methods=maxmin&step_deg=15")
     page, settings = visitor.page, {"methods": ("maxmin",), "step_deg": 15}
     first, second = (study("street", vuf_limit_pct=limit, **settings) for limit in (0.8, 1.2))
@@ -143,9 +143,6 @@ def test_a_presenter_s_links_files_and_report(visit, server, study, tmp_path):
     )
     rows = list(csv.DictReader(export("Vertices").read_text("utf-8-sig").splitlines()))
     assert len(rows) == 2 * 24 * len(second.scenarios[0].units)
-    for kind, start in (("svg", b"<svg"), ("png", b"\x89PNG")):
-        button = page.locator(f".envelope-panel [data-save={kind}]")
-        assert visitor.download(button.click, tmp_path).read_bytes().startswith(start)
 
     other = visit(server[0], size=(820, 1180))
     other.page.click("#open")
@@ -153,12 +150,6 @@ def test_a_presenter_s_links_files_and_report(visit, server, study, tmp_path):
     other.page.click("#apply")
     other.expect_polygons(second, unit=1)
     assert other.page.evaluate(_NOTHING_OVERFLOWS)
-
-    report = visit(export("Report").as_uri(), "", ["#envelope .js-line", "#feeder .point"])
-    report.page.select_option("#unit", index=1)
-    report.expect_trace("envelope-holder", f"II, VUF: {second.scenarios[1].units[1].area:.1f}")
-    report.expect_text("main", "vuf_limit_pct1.2")
-    report.expect_text("main", "Fair Envelopes0.")
 
 
 def test_a_link_sets_the_controls_that_are_out_of_sight_too(visit, server, study):

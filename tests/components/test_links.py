@@ -1,7 +1,6 @@
-"""Links and saved studies, of every version, and the report."""
+"""Links and saved studies, of every version."""
 
 import json
-import re
 from pathlib import Path
 
 import pytest
@@ -10,11 +9,9 @@ from components.content.lessons import LESSONS, lesson_link
 from components.state.inputs import read_controls
 from components.state.links import query_of, read_query, saved_query
 from components.storage.uploads import StoredFeeder
-from engine import InputError, StudySettings, import_feeder, load_feeder, run_study
+from engine import InputError, StudySettings, import_feeder, load_feeder
 from engine.cli import main
-from engine.presentation.report import report_html
 from engine.studies import PreparedStudy
-from tests.support.feeders import edited
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -112,20 +109,3 @@ def test_a_newer_saved_study_is_refused(tmp_path):
     (path := tmp_path / "study.json").write_text('{"study_format": 3}')
     with pytest.raises(InputError, match="newer than this release"):
         load_feeder(path)
-
-
-def test_the_report_keeps_names_as_text():
-    name = "</script><img src=x>$data"
-    feeder = edited(
-        "nw1", name=name, units=[{"name": name, "bus": "5", "phase": "a", "rating_kva": 3}]
-    )
-    page = report_html(feeder, run_study(feeder))
-    assert "<img src=x>" not in page
-    data = json.loads(re.search(r"const data = (.*);\n", page)[1])
-    assert data["units"] == [name]
-
-
-def test_the_command_line_writes_the_same_report(tmp_path, study):
-    assert main(["study", "nw1", "--audit", "--report", str(tmp_path / "r.html")]) == 0
-    expected = report_html(load_feeder("nw1"), study("nw1", audit=True))
-    assert (tmp_path / "r.html").read_text(encoding="utf-8") == expected

@@ -22,7 +22,7 @@ def piped(*flags):
 
 @pytest.mark.parametrize("flag", ["--csv", "--report"])
 def test_data_is_utf_8_whatever_the_code_page(flag):
-    text = piped(flag, "-").decode("utf-8")
+    text = piped(flag, "-", "--vuf", "off").decode("utf-8")
     names = [unit.name for unit in load_feeder(FEEDER).units if not unit.name.isascii()]
     assert names
     assert all(name in text for name in names)

@@ -37,8 +37,9 @@ def envelope_figure(
         _band(s, own, own.sweep) if own.sweep else _polygon(s, own, result.angles_deg)
         for s, own in drawn
     ]
-    traces += [_polygon(s, own, result.angles_deg) for s, own in _strictest(robust, first.name)]
-    traces += [_pinned(*pair) for pair in _strictest(pinned, first.name)]
+    safe, pins = _strictest(robust, first.name), _strictest(pinned, first.name)
+    traces += [_polygon(*pair, result.angles_deg) for pair in safe]
+    traces += [_pinned(*pair) for pair in pins]
     if ray is not None and drawn:
         traces += _rays(drawn[-1][1], ray)
     if operator := result.settings.mode == "operator":
@@ -84,6 +85,11 @@ def envelope_figure(
             },
         },
         uirevision=f"{first.name} {radius}",
+        meta={
+            "in_words": {"title": "Export limit" if operator else "Area of each envelope"}
+            | {_label(*pair): _long_label(*pair) for pair in (*drawn, *safe)}
+            | {f"Before, {_label(*pair)}": f"Before, {_long_label(*pair)}" for pair in pins}
+        },
     )
 
 
@@ -97,6 +103,15 @@ def _size(scenario: Scenario, envelope: Envelope) -> str:
     if scenario.customers is None:
         return f"{envelope.area:.1f}"
     return kw(envelope.export_limit_kw).removesuffix(" kW")
+
+
+def _label(scenario: Scenario, envelope: Envelope) -> str:
+    return f"{short_name(scenario)}: {_size(scenario, envelope)}"
+
+
+def _long_label(scenario: Scenario, envelope: Envelope) -> str:
+    name = scenario_name(scenario).replace("VUF", "the VUF limit")
+    return f"{name}: {_size(scenario, envelope)} {'kW' if scenario.customers else 'kW·kvar'}"
 
 
 def _export_limit(envelope: Envelope) -> list[Trace]:
@@ -124,7 +139,7 @@ def _pinned(scenario: Scenario, envelope: Envelope) -> Trace:
     outline = envelope.sweep.band if envelope.sweep else envelope.vertices
     p, q = zip(*outline, outline[0], strict=True)
     dash = "dot" if scenario.method == "maxmin" else "dashdot"
-    name = f"Before, {short_name(scenario)}: {_size(scenario, envelope)}"
+    name = f"Before, {_label(scenario, envelope)}"
     line = {"color": style.INK, "width": 1.5, "dash": dash}
     return {"x": p, "y": q, "name": name, "mode": "lines", "line": line, "hoverinfo": "skip"}
 
@@ -175,7 +190,7 @@ def _polygon(scenario: Scenario, envelope: Envelope, angles_deg: tuple[float, ..
     return {
         "x": p,
         "y": q,
-        "name": f"{short_name(scenario)}: {_size(scenario, envelope)}",
+        "name": _label(scenario, envelope),
         "meta": {"method": scenario.method},
         "mode": "lines",
         "line": {"color": colour, "width": 2, "dash": "6px,4px" if dashed else "solid"},
@@ -198,7 +213,7 @@ def _band(scenario: Scenario, envelope: Envelope, sweep: Sweep) -> Trace:
     return {
         "x": p,
         "y": q,
-        "name": f"{short_name(scenario)}: {_size(scenario, envelope)}",
+        "name": _label(scenario, envelope),
         "mode": "lines",
         "line": {"color": colour, "width": 2, "dash": dash},
         "fill": "toself",

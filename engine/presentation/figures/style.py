@@ -156,6 +156,31 @@ def restyled(part: Any, dark: bool, zoom: float, name: str = "") -> Any:
     return _DARK.get(part, part) if dark and name in _COLOURS and isinstance(part, str) else part
 
 
+def in_words(figure: Figure) -> Figure:
+    """With the long names that its layout's `meta` keeps for a legend that has room for them."""
+    layout = figure["layout"]
+    if not (words := layout.get("meta", {}).get("in_words")):
+        return figure
+    data = [
+        trace | {"name": words[trace["name"]]} if trace.get("name") in words else trace
+        for trace in figure["data"]
+    ]
+    legend = layout["legend"] | {"title": layout["legend"]["title"] | {"text": words["title"]}}
+    margin = layout["margin"] | {"r": 310}
+    return {"data": data, "layout": layout | {"legend": legend, "margin": margin}}
+
+
+def unselected(figure: Figure) -> Figure:
+    """Without the ring around the selected unit."""
+    data = [
+        trace
+        for trace in figure["data"]
+        if trace.get("marker", {}).get("symbol") != "circle-open"
+        or trace.get("name") == "Limit broken"
+    ]
+    return figure | {"data": data}
+
+
 def phase_colour(phase: str) -> str:
     return _PHASE_COLOURS.get(phase, MUTED)
 

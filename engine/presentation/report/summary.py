@@ -1,0 +1,218 @@
+"""The report's first page, in homes, kW and kWh."""
+
+from collections.abc import Iterator
+
+from engine.feeder.schema import Feeder
+from engine.presentation.blocks import Headline
+from engine.presentation.export_limits import (
+    NOTICEABLE_KW,
+    count_of_homes,
+    export_sentence,
+    issued_scenario,
+    kw,
+    typical_kw,
+    worst_off,
+)
+from engine.presentation.figures.homes import homes_figure
+from engine.presentation.margins import sureness
+from engine.presentation.report.homes import Home, homes_of, kwh, without_vuf
+from engine.presentation.report.inputs import demand_in_words, profiles_in_words
+from engine.presentation.report.markup import Alert, Block, Lead, Plot, Section, Term, Tiles
+from engine.presentation.report.worst_cases import (
+    demand_alert,
+    floor_alert,
+    worst_case_sentence,
+)
+from engine.results.phrases import describe_stop
+from engine.results.schema import CustomerLimits, StudyResult
+from engine.settings import METHOD_NAMES
+from engine.studies.briefing import Briefing
+
+_REMEDIES_SHOWN = 3
+_TERMS = (
+    Term(
+        "An export limit",
+        "caps the power (kW) that a home's solar inverter produces. Energy (kWh) is power over "
+        "time. A bus is a named point of the network.",
+    ),
+    Term(
+        "VUF,",
+        "the voltage unbalance factor, says how unequal the voltages of the network's three "
+        "phases (its live wires a, b and c) are: 0 % is even, and too much overheats motors.",
+    ),
+    Term("Method I", "gives more to homes that disturb the voltage less."),
+    Term("Method II", "raises all homes' limits alike, which is best for the worst-off home."),
+)
+
+
+def summary_sections(feeder: Feeder, result: StudyResult, briefing: Briefing) -> list[Section]:
+    question = Section("question", "The question", [*_question(feeder, result)])
+    terms = Section("terms", "Words used here", _TERMS)
+    limits, homes = briefing.limits, homes_of(briefing)
+    if not (limits and homes):
+        return [question, Section("answer", "The answer", [*_no_answer(briefing)]), terms]
+    return [
+        question,
+        Section("answer", "The answer", [*_answer(feeder, limits, briefing, homes)]),
+        Section("finding", "What unbalance costs", [" ".join(_cost_of_vuf(limits, briefing))]),
+        Section("finding", "Who loses", [" ".join(_losers(limits, homes))]),
+        Section("finding", "How sure we are", [*_sureness(limits)]),
+        Section("finding", "What would help", [*_remedies(briefing)]),
+        terms,
+    ]
+
+
+def _question(feeder: Feeder, result: StudyResult) -> Iterator[Block]:
+    passive = sum(unit.passive for unit in feeder.units)
+    yield (
+        "These homes share one local power network, called a feeder. Too much solar export "
+        "raises its voltage, overloads its cables, or unbalances it. What limit can each home be "
+        f"given that is safe whatever its neighbours do, {demand_in_words(result.settings)}?"
+        + " Some solar inverters take no limit, and the rest share what they leave."
+        * bool(passive)
+    )
+    if result.settings.mode == "paper":
+        yield (
+            "The study itself drew operating envelopes, which are for engineers and come later. "
+            "The export limits here were worked out for the same feeder and settings."
+        )
+
+
+def _no_answer(briefing: Briefing) -> Iterator[Block]:
+    if briefing.limits is None:
+        yield Lead("The export limits could not be computed.")
+        yield Alert(f"The reason: {briefing.gaps['limits']}")
+    else:
+        yield Lead(export_sentence(briefing.limits))
+        yield Alert(
+            "Even with no solar export, the homes ask for more power than the network can "
+            "deliver. Check the demand and the cables in the feeder's data first."
+        )
+
+
+def _answer(
+    feeder: Feeder, limits: StudyResult, briefing: Briefing, homes: list[Home]
+) -> Iterator[Block]:
+    issued = issued_scenario(limits)
+    yield Lead(export_sentence(limits))
+    yield from map(Alert, filter(None, (demand_alert(limits), floor_alert(limits))))
+    rating_kw = sum(home.limits.rating_kva for home in homes)
+    tiles = [
+        Headline(
+            "Worst-off home",
+            kw(issued.least_export_kw),
+            f"of its inverter's {worst_off(issued).rating_kva:.3g} kW",
+        ),
+        Headline("Typical home", kw(typical_kw(issued)), "the middle one"),
+        Headline(
+            f"In all, for {count_of_homes(len(homes))}",
+            kw(issued.total_export_kw),
+            f"of {kw(rating_kw)} installed",
+        ),
+    ]
+    if briefing.energy:
+        day = briefing.energy[-1]
+        used = kwh(day.available_kwh - day.curtailed_kwh)
+        tiles.append(Headline("Solar used in a day", used, f"of {kwh(day.available_kwh)} on offer"))
+    yield Tiles(tiles)
+    yield _basis_of_kwh(feeder, briefing)
+    caption = f"Each home's limit by {METHOD_NAMES[issued.method]}, lowest first"
+    figure = homes_figure([home.limits for home in homes], [home.without_vuf_kw for home in homes])
+    yield Plot("homes", caption, figure)
+
+
+def _basis_of_kwh(feeder: Feeder, briefing: Briefing) -> str:
+    if briefing.energy:
+        return (
+            "The kW are for that one level of demand. The kWh are for a day on which the limits "
+            f"are set afresh each hour as demand changes. They rest on {profiles_in_words(feeder)}."
+        )
+    if reason := briefing.gaps.get("energy"):
+        return f"A day's energy could not be computed: {reason}"
+    return "There are no kWh, because the feeder's day has no sun."
+
+
+def _cost_of_vuf(limits: StudyResult, briefing: Briefing) -> Iterator[str]:
+    issued, free = issued_scenario(limits), without_vuf(limits)
+    if free is None:
+        yield "This study sets no limit on unbalance (VUF), so its cost was not worked out."
+        return
+    keeping = f"Keeping unbalance (VUF) within {issued.vuf_limit_pct:g} %"
+    least_kw = (free.least_export_kw or 0) - (issued.least_export_kw or 0)
+    total_kw = (free.total_export_kw or 0) - (issued.total_export_kw or 0)
+    total = f"from {kw(free.total_export_kw)} to {kw(issued.total_export_kw)}"
+    moves_total = abs(total_kw) > NOTICEABLE_KW * len(issued.customers or ()) / 10
+    if least_kw > NOTICEABLE_KW:
+        least = f"from {kw(free.least_export_kw)} to {kw(issued.least_export_kw)}"
+        yield f"{keeping} lowers the worst-off home's limit {least}."
+    elif moves_total:
+        yield f"{keeping} costs the worst-off home nothing."
+    else:
+        yield f"{keeping} takes no export away at this level of demand."
+    if moves_total and total_kw > 0:
+        yield f"The total falls {total}."
+    elif moves_total:
+        yield f"The total rises {total}, because other homes take up the room that is left."
+    if briefing.energy:
+        before, after = briefing.energy
+        if abs(lost_kwh := after.curtailed_kwh - before.curtailed_kwh) < 0.05:
+            yield "Over a day it costs no solar energy."
+        else:
+            verb = "costs" if lost_kwh > 0 else "gains"
+            yield (
+                f"Over a day it {verb} {kwh(abs(lost_kwh))} of solar energy, "
+                f"{100 * abs(lost_kwh) / after.available_kwh:.1f} % of what is on offer."
+            )
+
+
+def _losers(limits: StudyResult, homes: list[Home]) -> Iterator[str]:
+    if not (held := sum(home.is_held_back for home in homes)):
+        yield "Nobody: at this level of demand, every home may use its whole inverter."
+    else:
+        who = "Every home" if held == len(homes) else f"{held:,} of the {len(homes):,} homes"
+        to_vuf = sum(home.loses_to_vuf for home in homes)
+        yield (
+            f"{who} must stay below the inverter's full power"
+            + f", and {to_vuf:,} would get more without the VUF limit" * bool(to_vuf)
+            + "."
+        )
+        least = worst_off(issued_scenario(limits))
+        cause = describe_stop(least.limited_by)
+        yield f"The lowest limit is that of {_called(least)}, set by {cause}."
+    most = max(homes, key=lambda home: home.curtailed_kwh or 0)
+    if most.curtailed_kwh and most.curtailed_kwh >= 0.05:
+        yield (
+            f"The most that a home gives up in a day is {kwh(most.curtailed_kwh)} "
+            f"({_called(most.limits)})."
+        )
+
+
+def _called(home: CustomerLimits) -> str:
+    """A home that the feeder does not name is known by its place."""
+    phases = "".join(home.phases)
+    is_unnamed = home.name == f"Bus {home.bus} {phases}"
+    return f"the home on phase {phases} of bus {home.bus}" if is_unnamed else home.name
+
+
+def _sureness(limits: StudyResult) -> Iterator[Block]:
+    issued, settings = issued_scenario(limits), limits.settings
+    verdict = sureness(issued, settings) or "These export limits are not safe."
+    exact = "Demand is taken as known exactly." * (not settings.demand_tolerance_pct)
+    yield " ".join(filter(None, (verdict, worst_case_sentence(issued), exact)))
+
+
+def _remedies(briefing: Briefing) -> Iterator[Block]:
+    """The best of each kind, since their costs differ far more than their gains."""
+    if (found := briefing.remedies) is None:
+        yield f"Remedies could not be computed: {briefing.gaps['remedies']}"
+    elif not found.options:
+        yield found.notes[0]
+    else:
+        best = {own.kind: own for own in reversed(found.options)}.values()
+        for own in [own for own in found.options if own in best][:_REMEDIES_SHOWN]:
+            yield Term(
+                f"{own.text}.",
+                f"The worst-off home gets {kw(own.least_export_kw)}, "
+                f"and all {kw(own.total_export_kw)}.",
+            )
+        yield "The price of the work is not counted."
