@@ -5,17 +5,27 @@
   const plotOf = (name) => document.querySelector(`#${name}-graph .js-plotly-plot`);
   let requests = 0;
 
+  function shownText(id) {
+    const element = document.getElementById(id);
+    return element.offsetParent ? element.textContent : "";
+  }
+
   document.addEventListener("click", ({ target }) => {
     const button = target.closest("button[data-save]");
     if (!button) return;
     const holder = button.closest(".panel");
     const name = holder.querySelector("[id$=-graph]").id.replace(/-graph$/, "");
     const text = (selector) => holder.querySelector(selector)?.textContent ?? "";
+    const notes = [
+      text(".caption") || text("#feeder-note"),
+      name === "heat" && text("option:checked"),
+      name === "ray" && shownText("ray-label"),
+    ];
     const panel = {
       name,
       heading: text("h2"),
-      caption: text(".caption") || text("#feeder-note"),
-      clock: name.startsWith("day-") ? document.getElementById("clock").textContent : "",
+      caption: notes.filter(Boolean).join(" · "),
+      clock: name.startsWith("day-") ? shownText("clock") : "",
     };
     dash.set_props("slide-asked", { data: { panel, format: button.dataset.save, count: ++requests } });
   });

@@ -73,7 +73,7 @@ def _parser() -> argparse.ArgumentParser:
         help="write the vertices as a table; in the operator's mode, each customer's limits",
     )
     study.add_argument(
-        "--report", metavar="PATH", help="write an interactive report, as one HTML file"
+        "--report", metavar="PATH", help="write a report to read or print, as one HTML file"
     )
 
     day_settings = [name for name in DaySettings.model_fields if name != "time"]

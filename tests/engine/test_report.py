@@ -39,6 +39,10 @@ def words(page, part="summary"):
     return " ".join(html.unescape(re.sub("<[^>]*>", " ", markup)).split())
 
 
+def fail(*_, **__):
+    raise SolverError("it did not converge.")
+
+
 @pytest.fixture(scope="module")
 def papers():
     return written(lane(), vuf_limit_pct=0.5, vuf="on")
@@ -46,9 +50,6 @@ def papers():
 
 @pytest.fixture
 def no_day_or_remedies(monkeypatch):
-    def fail(*_, **__):
-        raise SolverError("it did not converge.")
-
     monkeypatch.setattr(briefing, "daylight_curtailment", fail)
     monkeypatch.setattr(briefing, "run_remedies", fail)
 
@@ -64,8 +65,9 @@ def test_a_paper_study_is_answered_in_the_operators_kw_and_kwh(papers):
         f"The total falls from {kw(free.total_export_kw)} to {kw(limited.total_export_kw)}",
         f"Solar used in a day {after.available_kwh - after.curtailed_kwh:.0f} kWh",
         f"Over a day it costs {after.curtailed_kwh - before.curtailed_kwh:.0f} kWh",
-        f"gives up in a day is {after.by_unit_kwh[0]:.0f} kWh (the home on phase a",
+        f"gives up in a day is {after.by_unit_kwh[0]:.0f} kWh ({NAME})",
         f"{best.text}. The worst-off home gets {kw(best.least_export_kw)}",
+        f"Of those, {NAME} gets least, because of the VUF limit",
         "worked out for the same feeder and settings",
         "a made-up day of demand and a made-up clear sky",
         f"{date.today():%Y}",
@@ -92,7 +94,6 @@ def test_names_stay_text(papers):
         (1, {"vuf": "off"}, "sets no limit on unbalance"),
         (1, {"pv_scale": 0}, "Who loses Nobody"),
         (12, {}, "Demand alone already breaks the network's limits: the voltage is too low"),
-        (900, {}, "the homes ask for more power than the network can deliver"),
         (1, {"mode": "operator", "floor_kw": 20}, "Promising every home 20 kW is more than"),
         (1, {"mode": "operator", "prove": True}, "It is proved that the limits hold"),
     ],
@@ -108,9 +109,6 @@ def test_a_worst_case_is_something_that_could_happen():
 
 
 def test_it_comes_out_without_export_limits_too(monkeypatch):
-    def fail(*_, **__):
-        raise SolverError("it did not converge.")
-
     monkeypatch.setattr(briefing, "run_study", fail)
     page = written(lane())[1]
     assert "The export limits could not be computed. The reason: it did not" in words(page)
@@ -119,5 +117,6 @@ def test_it_comes_out_without_export_limits_too(monkeypatch):
 
 def test_an_infeasible_study_has_its_report_and_its_exit_status(tmp_path):
     save_feeder(lane(900), feeder := tmp_path / "lane.json")
-    assert main(["study", str(feeder), "--report", str(report := tmp_path / "r.html")]) == 3
-    assert "cannot carry its demand" in words(report.read_text(encoding="utf-8"))
+    flags = ["--mode", "operator", "--report", str(report := tmp_path / "r.html")]
+    assert main(["study", str(feeder), *flags]) == 3
+    assert "more power than the network can deliver" in words(report.read_text(encoding="utf-8"))

@@ -16,7 +16,7 @@ def slide(figure: style.Figure, title: str, lines: Sequence[str]) -> style.Figur
     figure = style.restyled(style.in_words(figure), dark=False, zoom=_ZOOM)
     layout, lines = figure["layout"], [line for line in lines if line]
     margin = {side: layout.get("margin", {}).get(side, 0) + _EDGE for side in "lrtb"}
-    margin["t"] += _TITLE_PX + 14 + 1.3 * _LINE_PX * len(lines)
+    margin["t"] += _TITLE_PX + _EDGE + 1.3 * _LINE_PX * len(lines)
     heading = {
         "text": f"<b>{style.plain(title)}</b>",
         "font": {"size": _TITLE_PX},

@@ -166,10 +166,11 @@ def _cost_of_vuf(limits: StudyResult, briefing: Briefing) -> Iterator[str]:
 
 
 def _losers(limits: StudyResult, homes: list[Home]) -> Iterator[str]:
-    if not (held := sum(home.is_held_back for home in homes)):
+    if not (held := [home.limits for home in homes if home.is_held_back]):
         yield "Nobody: at this level of demand, every home may use its whole inverter."
     else:
-        who = "Every home" if held == len(homes) else f"{held:,} of the {len(homes):,} homes"
+        who = f"{len(held):,} of the {len(homes):,} homes"
+        who = "Every home" if len(held) == len(homes) else who
         to_vuf = sum(home.loses_to_vuf for home in homes)
         yield (
             f"{who} must stay below the inverter's full power"
@@ -177,8 +178,9 @@ def _losers(limits: StudyResult, homes: list[Home]) -> Iterator[str]:
             + "."
         )
         least = worst_off(issued_scenario(limits))
+        least = least if least in held else held[0]
         cause = describe_stop(least.limited_by)
-        yield f"The lowest limit is that of {_called(least)}, set by {cause}."
+        yield f"Of those, {_called(least)} gets least, because of {cause}."
     most = max(homes, key=lambda home: home.curtailed_kwh or 0)
     if most.curtailed_kwh and most.curtailed_kwh >= 0.05:
         yield (
@@ -213,6 +215,6 @@ def _remedies(briefing: Briefing) -> Iterator[Block]:
             yield Term(
                 f"{own.text}.",
                 f"The worst-off home gets {kw(own.least_export_kw)}, "
-                f"and all {kw(own.total_export_kw)}.",
+                f"and all together {kw(own.total_export_kw)}.",
             )
         yield "The price of the work is not counted."
