@@ -8,8 +8,8 @@ from playwright.sync_api import expect
 
 pytestmark = pytest.mark.slow
 
-QUERY = "?v=1&feeder=street&vuf_limit_pct=1.2&methods=maxmin&step_deg=15"
-SETTINGS = {"vuf_limit_pct": 1.2, "methods": ("maxmin",), "step_deg": 15}
+QUERY = "?v=1&feeder=street&vuf_limit_pct=1.2&methods=maxmin&step_deg=45"
+SETTINGS = {"vuf_limit_pct": 1.2, "methods": ("maxmin",), "step_deg": 45}
 _CUT_OFF = """() => [...document.querySelectorAll("table, .plot svg")]
     .filter(own => own.getBoundingClientRect().right > document.body.clientWidth + 1).length"""
 

@@ -89,11 +89,11 @@ def test_names_stay_text(papers):
 @pytest.mark.parametrize(
     ("demand_kw", "settings", "said"),
     [
-        (1, {}, "A day's energy could not be computed: it did not converge."),
         (1, {"methods": ["utilitarian"]}, "Remedies could not be computed: it did not converge."),
-        (1, {"vuf": "off"}, "sets no limit on unbalance"),
-        (1, {"pv_scale": 0}, "Who loses Nobody"),
-        (12, {}, "Demand alone already breaks the network's limits: the voltage is too low"),
+        (1, {"mode": "operator", "vuf": "off"}, "sets no limit on unbalance"),
+        (1, {"mode": "operator"}, "A day's energy could not be computed: it did not converge."),
+        (1, {"mode": "operator", "pv_scale": 0}, "Who loses Nobody"),
+        (12, {"mode": "operator"}, "already breaks the network's limits: the voltage is too low"),
         (1, {"mode": "operator", "floor_kw": 20}, "Promising every home 20 kW is more than"),
         (1, {"mode": "operator", "prove": True}, "It is proved that the limits hold"),
     ],

@@ -33,8 +33,8 @@ def detail_sections(feeder: Feeder, briefing: Briefing) -> list[Section]:
         Section("limits", "The export limits in detail", [*_limits(feeder, limits)]),
         Section("energy", "A day's energy", [*_energy(feeder, briefing.energy or ())]),
         Section("worst", "What could happen at worst", [*_worst_cases(limits)]),
-        Section("remedies", "The remedies that were tried", [*_remedies(briefing.remedies)]),
-        Section("homes", "Each home's limit", [_home_table(limits, homes)]),
+        Section("remedies", "The remedies in detail", [*_remedies(briefing.remedies)]),
+        Section("homes", "Each home's limit", [*_homes(limits, homes)]),
     ]
 
 
@@ -91,7 +91,7 @@ def _remedies(found: RemedyResult | None) -> Iterator[Block]:
         yield from found.notes
 
 
-def _home_table(limits: StudyResult, homes: list[Home]) -> Table:
+def _homes(limits: StudyResult, homes: list[Home]) -> Iterator[Block]:
     def figure(value_kw: float | None) -> str:
         return kw(value_kw).removesuffix(" kW")
 
@@ -111,5 +111,5 @@ def _home_table(limits: StudyResult, homes: list[Home]) -> Table:
         ],
     }
     known = {heading: cells for heading, cells in columns.items() if cells}
-    note = f"By {scenario_name(issued_scenario(limits))}, lowest first. Limits are rounded down."
-    return Table([*known], [*zip(*known.values(), strict=True)], note)
+    yield f"By {scenario_name(issued_scenario(limits))}, lowest first. Limits are rounded down."
+    yield Table([*known], [*zip(*known.values(), strict=True)])

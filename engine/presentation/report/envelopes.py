@@ -87,5 +87,5 @@ def _papers_tables(
     # An envelope's limits at Q = 0 would pass for those that can be issued.
     header, rows, _ = units.without("Export limit", "Import limit")
     cells = [[f"{c:.2f}" if isinstance(c, float) else c for c in row] for row in rows]
-    note = "Areas are in kW·kvar. I and II are the methods, with and without the VUF limit."
-    yield Table(header, cells, note)
+    yield "Each unit's area, in kW·kvar, by Methods I and II, with and without the VUF limit:"
+    yield Table(header, cells)

@@ -76,13 +76,13 @@ def _block(block: Block) -> str:
             return f"<p>{_tag('b', word)} {_text(meaning)}</p>"
         case Tiles(headlines):
             tiles = (
-                f"<div>{escape(label)}{_tag('b', figure)}{escape(detail)}</div>"
+                f"<div>{escape(label)}{_tag('b', figure)}{_text(detail)}</div>"
                 for label, figure, detail in headlines
             )
             return f'<div class="tiles">{"".join(tiles)}</div>'
         case Plot(name, caption, _):
             plot = f'<div id="{name}" class="plot"></div>'
-            return f"<figure>{_tag('figcaption', caption)}{plot}</figure>"
+            return f'<figure tabindex="0">{_tag("figcaption", caption)}{plot}</figure>'
         case UnitChooser(names, first):
             options = "".join(
                 f"<option{' selected' * (k == first)}>{escape(name)}</option>"
@@ -108,7 +108,7 @@ def _table(table: Table) -> str:
 
     body = "".join(row(cells, "td") for cells in texts)
     return (
-        f'<div class="table{" short" * (len(texts) <= _SHORT_ROWS)}">'
+        f'<div class="table{" short" * (len(texts) <= _SHORT_ROWS)}" tabindex="0">'
         f"<table><thead>{row(table.header, 'th')}</thead><tbody>{body}</tbody></table>"
         f"{_tag('p', table.note, 'note') * bool(table.note)}</div>"
     )

@@ -171,16 +171,13 @@ def _losers(limits: StudyResult, homes: list[Home]) -> Iterator[str]:
     else:
         who = f"{len(held):,} of the {len(homes):,} homes"
         who = "Every home" if len(held) == len(homes) else who
-        to_vuf = sum(home.loses_to_vuf for home in homes)
-        yield (
-            f"{who} must stay below the inverter's full power"
-            + f", and {to_vuf:,} would get more without the VUF limit" * bool(to_vuf)
-            + "."
-        )
+        yield f"{who} must stay below the inverter's full power."
         least = worst_off(issued_scenario(limits))
         least = least if least in held else held[0]
         cause = describe_stop(least.limited_by)
         yield f"Of those, {_called(least)} gets least, because of {cause}."
+        if to_vuf := sum(home.loses_to_vuf for home in homes):
+            yield f"Without the VUF limit, {count_of_homes(to_vuf)} would get more."
     most = max(homes, key=lambda home: home.curtailed_kwh or 0)
     if most.curtailed_kwh and most.curtailed_kwh >= 0.05:
         yield (
