@@ -14,7 +14,7 @@ from engine.presentation.figures.feeder import feeder_figure
 from engine.presentation.figures.inputs import profiles_figure
 from engine.presentation.figures.profiles import voltage_figure, vuf_figure
 from engine.presentation.figures.remedies import hosting_figure, with_remedies
-from engine.presentation.figures.slide import slide, slide_subject
+from engine.presentation.figures.slides import slide, slide_subject
 from engine.presentation.figures.style import for_a_phone, notice, phase_colour, restyled
 from engine.presentation.figures.thumbnail import thumbnail_url
 from engine.presentation.figures.unbalance import phasor_figure, sweep_figure
