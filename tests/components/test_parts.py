@@ -46,6 +46,11 @@ def drawn(studies, key, **fields):
             lambda: load_feeder(VILLAGE.with_name("feeder-v3.json")),
             {"mode": "operator", "vuf": "on"},
         ),
+        pytest.param(
+            lambda: load_feeder(VILLAGE.with_name("feeder-v3-inverters.json")),
+            {"mode": "operator", "vuf": "on", "demand_tolerance_pct": 10, "pv_scale": 3},
+            marks=pytest.mark.slow,
+        ),
         (awkward, {"mode": "operator", "load_scale": 90, "vuf": "off"}),
         (awkward, {"mode": "operator", "pv_scale": 0, "vuf": "off"}),
     ],
@@ -56,6 +61,7 @@ def drawn(studies, key, **fields):
         "no rating",
         "floor",
         "customers",
+        "margins",
         "collapse",
         "no PV",
     ],
@@ -106,3 +112,12 @@ def test_a_limit_is_drawn_up_to_an_infeasible_interval(studies):
     assert first_gap["name"] == "Infeasible" and first_gap["x0"] > 0
     line = figure["data"][-1]
     assert line["x"][line["y"].index(None) - 1] == first_gap["x0"]
+
+
+def test_the_map_labels_the_buses_that_sentences_name(studies):
+    key = studies.compute(load_feeder("nw2"), StudySettings(mode="operator", vuf="on", step_deg=45))
+    parts = drawn(studies, key)[1]
+    labels = {own["text"] for own in parts["feeder-graph.figure"]["layout"]["annotations"]}
+    assert "at bus 81, phase a" in str(parts["messages.content"])
+    assert {"<b>bus 80</b>", "<b>bus 81</b>"} <= labels
+    assert "<b>bus 8</b>" not in labels
