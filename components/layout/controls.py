@@ -6,7 +6,8 @@ import dash_bootstrap_components as dbc
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from components.layout.holders import Lazy
+from components.content.glossary import linked
+from components.layout.holders import Lazy, Slot
 from engine import Feeder, StudySettings, bundled_feeders
 from engine.feeder import BANDS, PRESETS, customer_volts, three_phase_buses
 from engine.settings import MAX_STEP_DEG, MIN_STEP_DEG, Mode
@@ -41,7 +42,7 @@ _HINTS = {
     "mode": "Safe kW, or the published method.",
     "source_shift_pct": "Raises or lowers the source's voltage. One tap is often 2.5 %.",
     "floor_kw": "The least export limit that any home gets, even if it breaks a limit.",
-    "vuf": "How unequal the phases may be.",
+    "vuf": "VUF: how unequal the phases are.",
     "vuf_limit_pct": "2 % is the usual limit (EN 50160).",
     "vuf_buses": "Where ε applies.",
     "methods": "I favours homes that move the voltage less; II, the worst-off.",
@@ -190,9 +191,13 @@ def _margins(default: StudySettings) -> list[Component]:
 
 def _field(name: str, control: Component, hint: Component | None = None) -> Component:
     parts = [html.Label(LABELS[name], htmlFor=name), control]
-    if words := _HINTS.get(name, hint):
-        parts.append(html.Div(words, className="hint"))
+    if hint or name in _HINTS:
+        parts.append(html.Div(hint, className="hint") if hint else _hint(name))
     return html.Div(parts, className="field", **_setting(name))
+
+
+def _hint(name: str) -> Component:
+    return Slot(f"{name}-hint", linked(_HINTS[name]), className="hint")
 
 
 def _setting(name: str) -> dict[str, Any]:
@@ -241,8 +246,7 @@ def segmented(name: str, labels: dict[str, str], value: str) -> Component:
 
 def _choice(name: str, labels: dict[str, str], value: str) -> Component:
     parts = [html.Legend(LABELS[name]), segmented(name, labels, value)]
-    hint = html.Div(_HINTS[name], className="hint")
-    return html.Fieldset([*parts, hint], className="field", **_setting(name))
+    return html.Fieldset([*parts, _hint(name)], className="field", **_setting(name))
 
 
 def _slider(name: str, value: float) -> Component:

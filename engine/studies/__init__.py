@@ -3,6 +3,7 @@
 from engine.arrays import Complexes
 from engine.sharing.allocation import Progress
 from engine.studies.binding import relaxations
+from engine.studies.briefing import Briefing, gather_briefing
 from engine.studies.day import curtailed_kwh
 from engine.studies.fixed_limit import Breach, audit_fixed_limit
 from engine.studies.hosting import hosting_steps
@@ -23,6 +24,7 @@ from engine.studies.vuf_sweep import VufSweep, sweep_vuf_limit
 
 __all__ = [
     "Breach",
+    "Briefing",
     "Complexes",
     "PreparedStudy",
     "Probe",
@@ -32,6 +34,7 @@ __all__ = [
     "audit_fixed_limit",
     "curtailed_kwh",
     "furthest_unit",
+    "gather_briefing",
     "hosting_steps",
     "moved_kva",
     "probe_at",
