@@ -10,10 +10,12 @@ from components.content import summary
 from components.content.comparison import pin_bar
 from components.content.day_summary import day_summary
 from components.content.gallery import gallery
+from components.content.lesson_card import lesson_card
 from components.content.remedies import home_tools, plan_and_limits, remedy_list
+from components.content.turning_sets import turning_sets
 from components.layout.controls import options
 from components.layout.views import WORST_BUS
-from components.state.scene import PageData, View
+from components.state.scene import RAY_LESSON, SETS_LESSON, PageData, View
 from engine import DayResult
 from engine.presentation import (
     NO_VALUE,
@@ -22,7 +24,6 @@ from engine.presentation import (
     baseline_table,
     energy_table,
     fairness_table,
-    headline_figures,
     headline_sentence,
     hosting_sentence,
     margin_table,
@@ -52,6 +53,7 @@ from engine.presentation.figures import (
     with_remedies,
 )
 from engine.results import Baseline
+from engine.studies import Probe
 
 
 class Part(NamedTuple):
@@ -74,7 +76,8 @@ _FOLLOW_UPS = {
     "remedies",
     "hosting",
 }
-_POINT = "point together worst audited"
+_POINT = "point together worst audited lesson"
+_ADDED = "added_kw added_phase"
 
 
 def _part(
@@ -129,19 +132,23 @@ def _pins(page: PageData) -> Any:
     return pin_bar(page)
 
 
-@_part(None, "lesson-card.content ray-label.content", f"lesson unit ray bus robust {_POINT}")
+@_part(
+    None,
+    "lesson-card.content ray-label.content",
+    f"view unit ray robust remedies {_ADDED} {_POINT}",
+)
 def _lesson(page: PageData) -> Any:
-    return summary.lesson(page), f"Ray at {page.result.angles_deg[page.ray]:g}°"
+    return lesson_card(page), f"Ray at {page.result.angles_deg[page.ray]:g}°"
 
 
 @_part(
     "envelopes",
     "feeder-graph.figure feeder-note.content",
-    f"colouring unit pins lesson ray robust binding {_POINT}",
+    f"colouring unit pins ray robust {_POINT}",
 )
 def _feeder(page: PageData) -> Any:
     before = page.pinned[1] if page.pinned else None
-    given = page.feeder, page.result, page.unit, page.colouring, page.probe
+    given = page.feeder, page.result, page.unit, page.colouring, page.illustration
     return feeder_figure(*given, before=before, words=_sentences(page)), summary.feeder_caption(
         page
     )
@@ -150,8 +157,8 @@ def _feeder(page: PageData) -> Any:
 def _sentences(page: PageData) -> str:
     """Those in sight, whose buses the map labels. A home that is named after its bus is no bus."""
     if page.scene.lesson:
-        return summary.text_of([summary.lesson(page), summary.probe_bar(page)])
-    details = [own.detail for own in headline_figures(page.result, page.issued, page.binding)]
+        return summary.text_of([lesson_card(page), summary.probe_bar(page)])
+    details = [own.detail for own in summary.figures(page)]
     told = details, summary.messages(page), summary.probe_bar(page), summary.unit_limits(page)
     return summary.text_of(told).replace("Bus ", "")
 
@@ -170,20 +177,26 @@ def _curve(page: PageData) -> Any:
     return curve_figure(unit, point), *[unit.sweep.curve if unit.sweep else ""] * 2
 
 
+def _marked(page: PageData) -> Probe | None:
+    """The state whose outputs get a cross. A ray's end has a dot already."""
+    return page.probe if page.scene.lesson == RAY_LESSON else page.illustration
+
+
 @_part(
     "envelopes",
     "envelope-graph.figure envelope-title.content envelope-caption.content unit-limits.content",
-    f"unit robust pins lesson ray {_POINT}",
+    f"unit robust pins ray {_POINT}",
 )
 def _envelope(page: PageData) -> Any:
     index, name = page.unit, "Probe" if page.scene.point else "Worst case"
+    marked = _marked(page)
     figure = envelope_figure(
         page.result,
         index,
         robust=page.robust,
         pinned=page.pinned[1] if page.pinned else None,
-        point=(name, complex(page.probe.units_kva[index])) if page.probe else None,
-        ray=page.ray if page.scene.lesson == 1 else None,
+        point=(name, complex(marked.units_kva[index])) if marked else None,
+        ray=page.ray if page.scene.lesson == RAY_LESSON else None,
     )
     return (
         figure,
@@ -193,9 +206,10 @@ def _envelope(page: PageData) -> Any:
     )
 
 
-@_part("envelopes", "gallery.content", "robust worst")
+@_part("envelopes", "gallery.content", "robust worst audited lesson")
 def _gallery(page: PageData) -> Any:
-    points = page.probe.units_kva if page.probe and not page.scene.point else None
+    marked = _marked(page)
+    points = marked.units_kva if marked and not page.scene.point else None
     return gallery(page.result, page.robust, points)
 
 
@@ -264,7 +278,8 @@ def _fairness(page: PageData) -> Any:
     areas = area_figure(traced + strictest(page.robust), page.unit)
     table = fairness_table(page.result, page.utilitarian, page.robust)
     title = "Export limits on one phase" if page.is_operators else "One ray"
-    return areas, ray_figure(traced, page.unit, page.ray), title, summary.tables(table)
+    steps = ray_figure(traced, page.unit, page.ray, narrow=page.scene.narrow)
+    return areas, steps, title, summary.tables(table)
 
 
 @_part("unbalance", "sweep-graph.figure", "sweep")
@@ -283,6 +298,20 @@ def _phasors(page: PageData) -> Any:
         caption,
         options({WORST_BUS: "The most unbalanced"} | {name: name for name in buses}),
     )
+
+
+@_part(
+    "unbalance",
+    "loaded-graph.figure sets.content sets-caption.content added-label.content",
+    f"lesson {_ADDED}",
+)
+def _sets(page: PageData) -> Any:
+    added = f"{page.scene.added_kw:g} kW"
+    if page.scene.lesson != SETS_LESSON or not page.lone_load:
+        return notice(""), [], "", added
+    unit, bus, flow = page.lone_load
+    figure = feeder_figure(page.feeder, page.result, unit, "vuf", flow, words=f"bus {bus}")
+    return figure, turning_sets(flow.voltages_pu[bus]), f"at bus {bus}, in slow motion", added
 
 
 @_part("day", "day-notes.content", "day fixed_kw breaches")

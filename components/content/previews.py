@@ -25,7 +25,7 @@ _FIGURE = "envelope-graph.figure"
 class _Estimate(PageData):
     """It has no audit and no other follow-up, so it never claims to be safe."""
 
-    audited = None
+    audited = illustration = None
 
     def follow_up(self, follow_up: FollowUp) -> None:
         return None

@@ -1,4 +1,4 @@
-"""The result in words: headline figures, the verdict, messages, tables and lessons."""
+"""The result in words: headline figures, the verdict, messages and tables."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,11 +6,11 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from components.content.lessons import LESSONS, lesson_link
 from components.content.suggestions import suggestions
-from components.layout.buttons import action, link
-from components.state.scene import PageData, judged
+from components.layout.buttons import action
+from components.state.scene import RAY_LESSON, PageData, judged
 from engine.presentation import (
+    Headline,
     Table,
     bound_sentence,
     conditions_sentence,
@@ -35,11 +35,15 @@ _WORST_CASES = {
 }
 
 
+def figures(page: PageData) -> list[Headline]:
+    found = headline_figures(page.result, page.issued, page.binding)
+    if found and page.wants_binding and page.binding is None:
+        found[-1] = Headline("Binds the area most", "Not tried yet", "each limit is eased in turn")
+    return found
+
+
 def headlines(page: PageData) -> list[Component]:
-    cards: list[Component] = [
-        html.Div(_lines(*own), className="stat")
-        for own in headline_figures(page.result, page.issued, page.binding)
-    ]
+    cards: list[Component] = [html.Div(_lines(*own), className="stat") for own in figures(page)]
     return [*cards, _badge(page)] if cards else []
 
 
@@ -163,27 +167,6 @@ def box(
     return [html.Div([words, *buttons], className=f"message {'problem' if problems else look}")]
 
 
-def lesson(page: PageData) -> list[Component]:
-    if not 1 <= (number := page.scene.lesson or 0) <= len(LESSONS):
-        return []
-    own = LESSONS[number - 1]
-    steps = (
-        [link("← Back", lesson_link(number - 1), "btn btn-sm btn-light step-back")]
-        if number > 1
-        else []
-    )
-    if number < len(LESSONS):
-        steps.append(link("Next →", lesson_link(number + 1), "btn btn-sm btn-primary step-on"))
-    heading = html.H2(f"{number} of {len(LESSONS)}. {own.title}")
-    words = html.P([own.idea, " ", html.Strong(own.now(page)), " ", html.Em(own.try_this)])
-    return [
-        html.Section(
-            [html.Header([heading, *steps, action("Close", lesson={"data": None})]), words],
-            className="panel",
-        )
-    ]
-
-
 def unit_caption(page: PageData) -> str:
     unit = page.issued.units[page.unit]
     for home in page.issued.customers or ():
@@ -211,6 +194,8 @@ def _plain_limits(unit: Envelope) -> str:
 def operating_point(page: PageData) -> str:
     if page.probe:
         return "at the probe" if page.scene.point else "in the worst case"
+    if page.illustration:
+        return "at the ray's end" if page.scene.lesson == RAY_LESSON else "in the worst case"
     return "with no export" if page.is_operators else "at the baseline"
 
 

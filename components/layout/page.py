@@ -6,6 +6,7 @@ import dash_bootstrap_components as dbc
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from components.content.glossary import glossary
 from components.content.lessons import LESSONS, lesson_link
 from components.layout.buttons import link
 from components.layout.controls import button, controls, named, segmented
@@ -17,7 +18,7 @@ from engine import Feeder
 
 EXPORTS = {
     "export-limits": "Each home's limits, as CSV",
-    "export-report": "Report, as one HTML file",
+    "export-report": "Report to read or print, as one HTML file",
     "export-study": "Study with its feeder, to open again",
     "export-feeder": "The feeder alone, as JSON",
     "export-csv": "Vertices, as CSV",
@@ -27,6 +28,7 @@ _STORES = (
     *("address", "limits-of", "request", "found", "job", "abandon", "outcome", "shown"),
     *("scene", "drawn", "follow_up", "abandon-follow-up", "follow_up_done"),
     *("ahead", "abandon-ahead", "previews"),
+    *("report-asked", "report-ready", "slide-asked", "slide"),
     *("point", "worst", "lesson", "day", "dark", "presenting", "zoom", "narrow"),
     *("home", "works", "weighed"),
 )
@@ -56,6 +58,7 @@ def page(feeder_name: str, feeder: Feeder) -> Component:
                 className="running",
             ),
             workbench(),
+            Slot("glossary", glossary(), "dialog", **named("Glossary")),
             *stores,
         ],
         id="page",
@@ -67,6 +70,7 @@ def _masthead() -> Component:
     lessons = [
         link(f"{k}. {own.title}", lesson_link(k), "item") for k, own in enumerate(LESSONS, 1)
     ]
+    look_up = html.Button("Glossary", id="open-glossary", className="item")
     looks = {"export-limits": "item download only-operator"}
     exports = [
         html.Button(label, id=name, className=looks.get(name, "item download"))
@@ -77,7 +81,7 @@ def _masthead() -> Component:
             html.H1("Fair Envelopes"),
             html.P("How much each rooftop inverter may export"),
             html.Button("Settings", id="open-drawer", className="only-phone"),
-            _menu("Lessons", lessons),
+            _menu("Lessons", [*lessons, look_up]),
             _menu("Export", exports),
             html.Button("Present", id="present"),
             html.Button("Dark", id="theme"),

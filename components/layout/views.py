@@ -10,6 +10,7 @@ from dash.development.base_component import Component
 from components.layout.buttons import action
 from components.layout.controls import button, download, named, only_in, options, segmented
 from components.layout.holders import Lazy, Slot
+from components.state.scene import USUAL_ADDED_KW
 
 VIEWS = {
     "envelopes": "Envelopes",
@@ -155,8 +156,33 @@ def _unbalance() -> list[Component]:
         _row(
             _plot("sweep", "Each phase against ε", "past the knee, other limits bind"),
             _plot("phasor", "Phasors", "", bus),
-        )
+        ),
+        Lazy([_sets_lesson()], "sets-lesson"),
     ]
+
+
+def _sets_lesson() -> Component:
+    """It stands in for the Unbalance view's plots in the lesson on unbalance."""
+    load = dbc.Input(
+        id="added_kw",
+        type="range",
+        min=0,
+        max=8,
+        step=0.5,
+        value=USUAL_ADDED_KW,
+        class_name="form-range",
+    )
+    tools = [
+        html.Label(["Load", load, Slot("added-label", tag="output")], className="grow"),
+        html.Span("on phase"),
+        segmented("added_phase", {phase: phase for phase in "abc"}, "a"),
+        dbc.Switch(id="turning", label="Turn", value=True),
+    ]
+    body = [Slot("sets"), html.Div(tools, className="toolbar under")]
+    return _row(
+        _plot("loaded", "Feeder", "the load is at the labelled bus"),
+        _card("sets", "Three sets add up", "", body),
+    )
 
 
 def _day() -> list[Component]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -20,12 +20,18 @@ from engine.studies import (
     Probe,
     VufSweep,
     anchors_kva,
+    furthest_unit,
     moved_kva,
     probe_at,
+    probe_lone_load,
+    ray_end_kva,
     with_whole_inverters,
 )
 
 View = Literal["envelopes", "profiles", "fairness", "unbalance", "day", "remedies"]
+# The lessons that show the feeder in a state of their own.
+RAY_LESSON, SETS_LESSON, WORST_CASE_LESSON = 1, 2, 5
+USUAL_ADDED_KW = 6
 
 
 class Pin(BaseModel):
@@ -33,6 +39,12 @@ class Pin(BaseModel):
     query: str
     label: str
     works: str | None = None  # what was done to its feeder, if that is why it was pinned
+
+
+class LoneLoad(NamedTuple):
+    unit: int  # beside which it is
+    bus: str
+    flow: Probe
 
 
 class Scene(BaseModel):
@@ -54,6 +66,8 @@ class Scene(BaseModel):
     weighed: list[str] = Field([], max_length=50)  # the remedies whose kWh are wanted
     pins: list[Pin] = Field([], max_length=20)
     lesson: int | None = None
+    added_kw: float = Field(default=USUAL_ADDED_KW, ge=0, le=100)  # in the lesson on unbalance
+    added_phase: Literal["a", "b", "c"] = "a"
     priced: bool = False
     dark: bool = False
     presenting: bool = False
@@ -95,7 +109,10 @@ class PageData:
     def audited(self) -> StudyResult | None:
         if not self.feasible:
             return None
-        return self.result if self.is_operators else self.follow_up(FollowUp(kind="audit"))
+        if self.is_operators:
+            return self.result
+        wanted = self.scene.worst or self.scene.lesson in (None, WORST_CASE_LESSON)
+        return self.follow_up(FollowUp(kind="audit")) if wanted else None
 
     @cached_property
     def robust(self) -> StudyResult | None:
@@ -115,16 +132,22 @@ class PageData:
 
     @cached_property
     def sweep(self) -> VufSweep | None:
+        if self.scene.lesson == SETS_LESSON:  # which hides the curve
+            return None
         sweep: VufSweep | None = self.follow_up(FollowUp(kind="sweep"))
         return sweep
 
+    @property
+    def wants_binding(self) -> bool:
+        """What binds the paper's envelopes most is one of their headline figures."""
+        scene = self.scene
+        return (
+            self._has_variants and scene.view == "envelopes" and not (scene.robust or scene.lesson)
+        )
+
     @cached_property
     def binding(self) -> tuple[Relaxation, ...] | None:
-        """Of the paper's envelopes, for their headline."""
-        wanted = self._has_variants and self.scene.view == "envelopes" and not self.scene.robust
-        return (
-            self.follow_up(FollowUp(kind="binding")) if wanted and not self.scene.lesson else None
-        )
+        return self.follow_up(FollowUp(kind="binding")) if self.wants_binding else None
 
     @cached_property
     def remedies(self) -> RemedyResult | None:
@@ -133,7 +156,8 @@ class PageData:
 
     @cached_property
     def hosting(self) -> tuple[HostingStep, ...] | None:
-        return self.follow_up(FollowUp(kind="hosting")) if self.remedies else None
+        wanted = self.remedies and not self.scene.lesson
+        return self.follow_up(FollowUp(kind="hosting")) if wanted else None
 
     def weighing(self, name: str) -> str:
         """What `Scene.weighed` holds for this row of this study's remedies."""
@@ -219,9 +243,12 @@ class PageData:
             if self.is_operators:
                 units = with_whole_inverters(self.feeder, units, self.unit)
             return probe_at(self.study.prepared, scenario, units)
-        if scene.worst and self.audited and (scenario := judged(self.audited)).audit:
-            worst = self.worst_case
-            chosen = worst.units if worst else scene.worst == "collapse" and scenario.audit.collapse
+        return self._at_worst(scene.worst) if scene.worst else None
+
+    def _at_worst(self, kind: str) -> Probe | None:
+        if self.audited and (scenario := judged(self.audited)).audit:
+            worst = self._worst_of(kind)
+            chosen = worst.units if worst else kind == "collapse" and scenario.audit.collapse
             if chosen:
                 conditions = worst.conditions if worst else None
                 return probe_at(
@@ -229,14 +256,42 @@ class PageData:
                 )
         return None
 
+    def _worst_of(self, kind: str | None) -> WorstCase | None:
+        audit = self.audited and judged(self.audited).audit
+        return next((own for own in audit.worst if own.kind == kind), None) if audit else None
+
     @property
     def worst_case(self) -> WorstCase | None:
-        audit = self.audited and judged(self.audited).audit
-        return (
-            next((own for own in audit.worst if own.kind == self.scene.worst), None)
-            if audit
-            else None
-        )
+        return self._worst_of(self.scene.worst)
+
+    @cached_property
+    def worst_vuf(self) -> Probe | None:
+        return self._at_worst("vuf")
+
+    @cached_property
+    def ray_end(self) -> Probe | None:
+        if not (unit := self.scenario.units[self.unit]).vertices:
+            return None
+        units = ray_end_kva(self.scenario, unit.phase, self.ray)
+        return probe_at(self.study.prepared, self.scenario, units)
+
+    @property
+    def illustration(self) -> Probe | None:
+        """The probe, or else the state that the lesson's words are about."""
+        if self.probe or self.scene.view != "envelopes":
+            return self.probe
+        if self.scene.lesson == WORST_CASE_LESSON:
+            return self.worst_vuf
+        return self.ray_end if self.scene.lesson == RAY_LESSON else None
+
+    @cached_property
+    def lone_load(self) -> LoneLoad | None:
+        """The load that a student puts on the idle feeder, at the far end of a phase."""
+        if (unit := furthest_unit(self.scenario, self.scene.added_phase)) is None:
+            return None
+        flow = probe_lone_load(self.study.prepared, self.scenario, unit, self.scene.added_kw)
+        bus = self.feeder.units[unit].bus
+        return LoneLoad(unit, bus, flow) if bus in flow.voltages_pu else None
 
     @cached_property
     def operating_point(self) -> Probe | None:

@@ -1,7 +1,7 @@
 """Words, tables, figures and the report: pure functions of a result, for every front end."""
 
 from engine.feeder.changes import TAP_STEP_PCT
-from engine.presentation.blocks import Table
+from engine.presentation.blocks import Headline, Table
 from engine.presentation.comparison import comparison_table
 from engine.presentation.day_energy import (
     day_sentence,
@@ -33,6 +33,7 @@ from engine.presentation.remedies import (
     remedy_table,
 )
 from engine.presentation.report import report_html
+from engine.presentation.stages import ray_stages
 from engine.presentation.tables import (
     audit_table,
     baseline_table,
@@ -45,7 +46,6 @@ from engine.presentation.wording import (
     NO_VALUE,
     band_in_volts,
     day_problems,
-    describe_audit,
     needs_operator_mode,
     remarks,
     scenario_name,
@@ -55,6 +55,7 @@ from engine.presentation.wording import (
 __all__ = [
     "NO_VALUE",
     "TAP_STEP_PCT",
+    "Headline",
     "Table",
     "audit_table",
     "band_in_volts",
@@ -67,7 +68,6 @@ __all__ = [
     "day_problems",
     "day_sentence",
     "day_warnings",
-    "describe_audit",
     "energy_table",
     "export_warnings",
     "fairness_table",
@@ -84,6 +84,7 @@ __all__ = [
     "own_version",
     "plan_sentence",
     "probe_verdict",
+    "ray_stages",
     "remarks",
     "remedies_sentence",
     "remedy_table",

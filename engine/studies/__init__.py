@@ -3,6 +3,7 @@
 from engine.arrays import Complexes
 from engine.sharing.allocation import Progress
 from engine.studies.binding import relaxations
+from engine.studies.briefing import Briefing, gather_briefing
 from engine.studies.day import curtailed_kwh
 from engine.studies.fixed_limit import Breach, audit_fixed_limit
 from engine.studies.hosting import hosting_steps
@@ -10,8 +11,12 @@ from engine.studies.prepared import PreparedStudy, with_audits
 from engine.studies.probe import (
     Probe,
     anchors_kva,
+    furthest_unit,
     moved_kva,
     probe_at,
+    probe_lone_load,
+    ray_end_kva,
+    sequence_sets_pu,
     sequences_pu,
     with_whole_inverters,
 )
@@ -26,6 +31,7 @@ from engine.studies.vuf_sweep import (
 __all__ = [
     "SWEPT_LIMITS_PCT",
     "Breach",
+    "Briefing",
     "Complexes",
     "PreparedStudy",
     "Probe",
@@ -35,12 +41,17 @@ __all__ = [
     "audit_fixed_limit",
     "curtailed_kwh",
     "estimate_at_limit",
+    "furthest_unit",
+    "gather_briefing",
     "hosting_steps",
     "moved_kva",
     "phase_totals",
     "probe_at",
+    "probe_lone_load",
+    "ray_end_kva",
     "relaxations",
     "scenarios_at_limit",
+    "sequence_sets_pu",
     "sequences_pu",
     "with_audits",
     "with_whole_inverters",

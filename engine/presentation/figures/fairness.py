@@ -1,7 +1,11 @@
 """Who gets how much: area against distance, and the steps along one ray."""
 
+from itertools import accumulate
+from typing import Any
+
 from engine.presentation.figures import style
 from engine.presentation.figures.colouring import unit_values
+from engine.presentation.stages import Stage, ray_stages, step_kva
 from engine.presentation.wording import scenario_name
 from engine.results.phrases import describe_stop
 from engine.results.schema import Scenario, StudyResult
@@ -10,6 +14,8 @@ from engine.settings import METHOD_NAMES
 _PATTERNS = {"proportional": "", "maxmin": "/", "utilitarian": "."}
 _FILLS = {"proportional": "-open", "maxmin": "", "utilitarian": "-open-dot"}
 _NAMED_BARS = 30
+_MARKED_STAGES = 6
+_LABEL_HEIGHT = 0.055  # as a share of the tallest bar
 
 
 def strictest(*results: StudyResult | None) -> list[Scenario]:
@@ -63,7 +69,9 @@ def area_figure(scenarios: list[Scenario], unit: int) -> style.Figure:
     )
 
 
-def ray_figure(scenarios: list[Scenario], unit: int, ray: int) -> style.Figure:
+def ray_figure(
+    scenarios: list[Scenario], unit: int, ray: int, *, narrow: bool = False
+) -> style.Figure:
     """The step of each unit on the selected one's phase, nearest to the source first."""
     traced = [s for s in scenarios if s.units[unit].vertices]
     if not traced:
@@ -79,7 +87,7 @@ def ray_figure(scenarios: list[Scenario], unit: int, ray: int) -> style.Figure:
         traces.append(
             {
                 "type": "bar",
-                "y": [abs(complex(*u.vertices[ray]) - complex(*u.anchor or (0, 0))) for u in own],
+                "y": [step_kva(u, ray) for u in own],
                 "customdata": [u.name for u in own],
                 "hovertext": [
                     style.plain(f"{u.name}: stopped by {describe_stop(u.limited_by[ray])}")
@@ -97,10 +105,12 @@ def ray_figure(scenarios: list[Scenario], unit: int, ray: int) -> style.Figure:
                 },
             }
         )
-    named = [k for k in order if len(order) <= _NAMED_BARS or k == unit]
+    named = [k for k in order if len(order) <= _NAMED_BARS / (3 if narrow else 1) or k == unit]
     labels = [
         f"{'▸ ' * (k == unit)}{style.plain(units[k].name)} ({units[k].weight:.2f})" for k in named
     ]
+    maxmin = next((s for s in traced if s.method == "maxmin" and not s.robust), None)
+    stages = ray_stages(maxmin, units[unit].phase, ray) if maxmin else []
     return style.chart(
         traces,
         f"Units on phase {units[unit].phase} (weight), nearest first",
@@ -112,4 +122,25 @@ def ray_figure(scenarios: list[Scenario], unit: int, ray: int) -> style.Figure:
             "tickfont": {"size": 10, "color": style.MUTED},
         },
         yaxis={"rangemode": "nonnegative"},
+        **_stage_marks(stages, narrow),
     )
+
+
+def _stage_marks(stages: list[Stage], narrow: bool) -> dict[str, Any]:
+    """A dotted line where each of Method II's stages ends, and what ends it, if a few do."""
+    if not 1 < len(stages) <= _MARKED_STAGES:
+        return {}
+    line = {"color": style.INK, "width": 1, "dash": "dot"}
+    label = {
+        **{"xref": "paper", "x": 1, "xanchor": "left", "showarrow": False},
+        "font": {"size": 11, "color": style.INK},
+    }
+    lines = [style.limit_line(own.step_kva, "", in_legend=False) | {"line": line} for own in stages]
+    gap = _LABEL_HEIGHT * stages[-1].step_kva
+    heights = accumulate((own.step_kva for own in stages), lambda below, y: max(y, below + gap))
+    labels = [
+        label | {"y": y, "text": f"<b>Stage {number}</b>" + f": {own.cause}" * (not narrow)}
+        for number, (own, y) in enumerate(zip(stages, heights, strict=True), 1)
+    ]
+    margin = {"l": 56, "r": 56 if narrow else 150, "t": 8, "b": 44}
+    return {"shapes": lines, "annotations": labels, "margin": margin}

@@ -32,6 +32,7 @@ _SMALL_FEEDER, _LARGE_FEEDER = 30, 200
 # Past this many units, a letter no longer fits in each, and its shape tells the phase.
 _LETTERED_UNITS = 40
 _DEVICES_LISTED, _LONGEST_NAME = 6, 120
+_OVER_ITS_NAME = {"showarrow": False, "yshift": -19, "borderpad": 0}
 
 Trace = dict[str, Any]
 
@@ -87,7 +88,7 @@ def feeder_figure(
         "legend": style.LEGEND_BELOW | {"itemclick": False, "itemdoubleclick": False},
         "coloraxis": colour_axis(result, values if shades is None else shades, colouring),
         "annotations": [
-            style.tag(at.buses[bus], f"bus {bus}", k)
+            style.tag(at.buses[bus], f"bus {bus}", k) | (_OVER_ITS_NAME if small else {})
             for k, bus in enumerate(_named_in(words, at.buses))
         ],
         "uirevision": feeder.name,
