@@ -25,7 +25,7 @@ from engine.presentation import (
     tap_advice,
     worst_off,
 )
-from engine.results import Envelope
+from engine.results import Audit, Envelope, WorstCase
 
 _WORST_CASES = {
     "vuf": "VUF",
@@ -118,12 +118,7 @@ def probe_bar(page: PageData) -> list[Component]:
         opening = f"Worst case of {scenario_name(scenario)}" + f" ({what})" * bool(what)
         opening += ". A cross marks each unit's output."
         if (worst := page.worst_case) and scenario.audit:
-            bound = bound_sentence(scenario.audit, worst).removesuffix(".")
-            told = (
-                f"{bound}. The worst is at bus {worst.bus}." * bool(bound),
-                conditions_sentence(worst.conditions),
-            )
-            verdict = " ".join(filter(None, [*told, verdict * (not fine)])) or verdict
+            verdict = _worst_case_words(scenario.audit, worst, verdict * (not fine)) or verdict
         kinds = (
             [own.kind for own in scenario.audit.worst if own.kind in _WORST_CASES]
             if scenario.audit
@@ -138,6 +133,14 @@ def probe_bar(page: PageData) -> list[Component]:
     )
     words = html.P([html.Strong(opening), " ", verdict])
     return [html.Div([words, *others, back], className=f"message {'fine' if fine else 'problem'}")]
+
+
+def _worst_case_words(audit: Audit, worst: WorstCase, broken: str) -> str:
+    """What it breaks, or else where it is; then its proved bound, and its demand and source."""
+    bound = bound_sentence(audit, worst)
+    found = [broken, bound * bool(audit.proved)] if broken else [bound]
+    place = f"That is at bus {worst.bus}." * bool(bound and not broken)
+    return " ".join(filter(None, [*found, place, conditions_sentence(worst.conditions)]))
 
 
 def messages(page: PageData) -> list[Component]:

@@ -3,9 +3,10 @@
 from engine.results.energy import FixedLimit, fixed_limit
 from engine.results.phrases import describe_stop
 from engine.results.remedies import HostingStep, Relaxation, RemedyKind
-from engine.results.schema import Baseline, Envelope, Scenario, WorstCase
+from engine.results.schema import Audit, Baseline, Envelope, Scenario, WorstCase
 
 __all__ = [
+    "Audit",
     "Baseline",
     "Envelope",
     "FixedLimit",

@@ -62,8 +62,8 @@ def test_an_engineer_asks_what_if(visitor, study):
     page.click("#pin")
     visitor.type("vuf_limit_pct", 1.5)
     gain = study("nw1", vuf_limit_pct=1.5).scenarios[3].total_area - result.scenarios[3].total_area
-    visitor.expect_text("#pin-bar", f"Method II with VUF {gain:+.1f}")
-    visitor.expect_trace("envelope-graph", "Pin II, VUF: 3.6")
+    visitor.expect_text("#pin-bar", f"({gain:+.2f})")
+    visitor.expect_trace("envelope-graph", "Before, II, VUF: 3.6")
 
     visitor.choose("view", "Profiles")
     assert max(filter(None, visitor.expect_trace("voltage-graph", "Phase a")["x"])) == 450
