@@ -20,7 +20,7 @@ _BROWSERS = import_module("tests.support.browser")  # by name, as the tests have
 _SCREEN: ViewportSize = {"width": 1366, "height": 768}
 _STARTS = 5
 # A run for each, so that the server has seen none of its studies.
-_LIMITS_PCT = (1.1, 1.35, 1.6, 1.85, 2.1)
+_LIMITS_PCT = (1.1, 1.5, 1.9)
 _HANDLE = "#vuf_limit_pct-slider [role=slider]"
 _DRAG_S = 3
 _AT_REST = "main.done:has(#follow-up.idle) button#badge"
