@@ -14,9 +14,10 @@ import numpy as np
 
 from engine.feeder.schema import NEUTRAL, PHASE_CONDUCTORS
 from engine.feeder.topology import Node
+from engine.importers.graph import groups
 from engine.importers.opendss.customers import CircuitDevice
 from engine.importers.opendss.parts import Part
-from engine.importers.opendss.supply import groups, wire_ends
+from engine.importers.opendss.supply import wire_ends
 from engine.importers.report import Notes
 from engine.network.phasors import NEGATIVE_SEQUENCE, POSITIVE_SEQUENCE
 

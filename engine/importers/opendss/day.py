@@ -12,9 +12,10 @@ from engine.importers.opendss.answer import CHECKED_MINUTES
 from engine.importers.opendss.customers import CircuitDevice
 from engine.importers.opendss.meter import Meter
 from engine.importers.opendss.objects import Objects
-from engine.importers.opendss.shapes import DAY_MIN, Shape, schedules
+from engine.importers.opendss.shapes import Shape, schedules
 from engine.importers.opendss.simulator import Simulator
 from engine.importers.report import Notes
+from engine.settings import DAY_MIN
 
 _ALWAYS = Profile(name="always available", step_min=DAY_MIN, p=(1.0,))
 # The meter's readings are good to about this many decimals of a multiplier.

@@ -15,8 +15,8 @@ from engine.importers.opendss.customers import CircuitDevice
 from engine.importers.opendss.objects import Objects
 from engine.importers.opendss.simulator import Simulator
 from engine.importers.report import Notes
+from engine.settings import DAY_MIN
 
-DAY_MIN = 1440
 _MODES = ("daily", "yearly", "duty")
 
 

@@ -1,33 +1,13 @@
 """Which nodes have a voltage of their own, and which of them are one and the same conductor."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import TypeVar
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from engine.feeder.schema import EARTH
 from engine.feeder.topology import Node
+from engine.importers.graph import groups
 from engine.importers.opendss.parts import Part
-
-Key = TypeVar("Key", bound=Hashable)
-
-
-def groups(pairs: Iterable[tuple[Key, Key]], starts: Iterable[Key]) -> dict[Key, Key]:
-    """All that the pairs join to the starts, nearest first, each with the start that reached it."""
-    neighbours = defaultdict(list)
-    for first, second in pairs:
-        neighbours[first].append(second)
-        neighbours[second].append(first)
-    found: dict[Key, Key] = {}
-    for start in starts:
-        if start not in found:
-            found[start], queue = start, [start]
-            for key in queue:
-                fresh = dict.fromkeys(n for n in neighbours[key] if n not in found)
-                found |= dict.fromkeys(fresh, start)
-                queue += fresh
-    return found
 
 
 def wire_ends(parts: Iterable[Part]) -> Iterator[tuple[Node, Node]]:
