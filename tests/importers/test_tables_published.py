@@ -50,6 +50,36 @@ def node_volts(feeder, **settings):
     return {f"{node.bus}.{node.conductor}".lower(): node.volts for node in nodes}
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "From,To,R (ohm),X (ohm),R0 (ohm),X0 (ohm)\nS,A,.045,.008,.16,.03\nA,B,.09,.016,.32,.06",
+        "From,To,Length,R1,X1,R0,X0,Units\nS,A,.1,.45,.08,1.6,.3,km\nA,B,.2,.45,.08,1.6,.3,km",
+        f"{HEADER},r1_ohm,x1_ohm,r0_ohm,x0_ohm\nS,A,100,main,9,9,9,9\nA,B,50,,.09,.016,.32,.06",
+    ],
+)
+def test_lines_with_their_own_impedance(lane, tmp_path, lines):
+    tables = LANE | {"lines": lines}
+    if "cable" not in lines:
+        del tables["cables"]
+    feeder, report = import_feeder(write(tmp_path / "own", tables))
+    assert node_volts(feeder) == pytest.approx(node_volts(lane()[0]), abs=1e-9)
+    assert ("own R and X are not used" in str(report)) == ("cable" in lines)
+
+
+def test_a_faulty_impedance_of_a_line_is_listed_once(refusal):
+    message = refusal(lines="From,To,R (ohm),X (ohm)\nS,A,-1,1\nA,B,1,1")
+    assert message == "lines.csv, row 2, r1_ohm: must be greater than or equal to 0, got -1"
+
+
+def test_a_transformer_with_its_ratio_of_x_to_r_or_a_doubtful_impedance(lane):
+    ratio, _ = lane(transformers="kVA,Z (%),X/R\n100,5,0.75")
+    parts, report = lane(transformers="kVA,X (%),R (%)\n100,3,4")
+    assert node_volts(ratio) == pytest.approx(node_volts(parts), abs=1e-9)
+    assert "may be per unit" not in str(report)
+    assert "may be per unit" in str(lane(transformers="kVA,Z (%)\n100,0.04")[1])
+
+
 def test_an_open_point_is_open():
     feeder, report = import_feeder(TABLES / "open-point")
     assert run_flow(feeder).buses[-1].v_pu["a"] == pytest.approx(0.9905, abs=5e-5)

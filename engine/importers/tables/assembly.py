@@ -57,7 +57,9 @@ class Assembly:
         """Whether a fault is more than the result of a row that was refused already."""
         if match := _UNKNOWN_NAME.fullmatch(fault):
             name, table = match.groups()
-            seen = self._bodies[table].whole if self._rows[table] else table != "cables"
+            seen = table != "cables" or bool(self._rows[table])
+            if self._rows[table] and table in self._bodies:
+                seen = self._bodies[table].whole
             return seen and self._names[table].isdisjoint({name, None})
         return self._network_is_whole or bool(_REPEATED_NAME.fullmatch(fault))
 

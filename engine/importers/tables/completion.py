@@ -4,10 +4,11 @@ import math
 from collections import Counter
 from dataclasses import replace
 
+from engine.feeder.edits import free_name
 from engine.importers.admittances import ASSUMED_Z0_PER_Z1
 from engine.importers.report import Notes
 from engine.importers.tables import extras
-from engine.importers.tables.layout import DEVICE_TABLES, SEQUENCE_FIELDS
+from engine.importers.tables.layout import DEVICE_TABLES, SEQUENCE_FIELDS, has_own_impedance
 from engine.importers.tables.records import Row, Rows
 from engine.importers.tables.values import THREE_PHASE
 
@@ -27,6 +28,31 @@ def link_shapes(rows: Rows, notes: Notes) -> None:
             row.values.setdefault("profile", row.values["shape"])
         else:
             notes.add("check", "Shapes that are named, but in no table", row.values["shape"])
+
+
+def give_lines_cables(rows: Rows, notes: Notes) -> None:
+    """A line with its own R and X gets a cable of those values, unless it names one."""
+    names = {row.label for row in rows["cables"]}
+    made: dict[object, str] = {}
+    for row in rows["lines"]:
+        line = row.values
+        if line.get("cable") in names and has_own_impedance(line):
+            text = "Lines whose own R and X are not used, as they name a cable"
+            notes.add("check", text, row.label)
+        elif has_own_impedance(line) and row.record(extras.Line):
+            if "length_m" not in line and line.keys().isdisjoint(SEQUENCE_FIELDS):
+                line["length_m"] = 1.0
+                notes.add("approximated", "Lines with ohms but no length count as 1 m", row.label)
+            km, cable = line.get("length_m", 1) / 1000 or 1, {}
+            for field in SEQUENCE_FIELDS:
+                if field in line or field.removesuffix("_per_km") in line:
+                    cable[field] = line.get(field, line.get(field.removesuffix("_per_km"), 0) / km)
+            if (values := tuple(cable.items())) not in made:
+                made[values] = free_name(f"own cable {len(made) + 1}", names)
+                rows["cables"].append(Row(row.grid, row.number, cable | {"name": made[values]}))
+            line["cable"] = made[values]
+        elif not row.unread.isdisjoint(extras.Line.model_fields):
+            row.unread |= {"cable", "length_m"} - line.keys()
 
 
 def complete_cables(rows: Rows, notes: Notes) -> None:

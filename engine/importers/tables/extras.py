@@ -15,6 +15,19 @@ class State(Record):
     state: Name | None = None
 
 
+class Line(State):
+    """Its own impedance, in place of a cable: in all, or for each kilometre."""
+
+    r1_ohm: NonNegative | None = None
+    x1_ohm: Number | None = None
+    r0_ohm: NonNegative | None = None
+    x0_ohm: Number | None = None
+    r1_ohm_per_km: NonNegative | None = None
+    x1_ohm_per_km: Number | None = None
+    r0_ohm_per_km: NonNegative | None = None
+    x0_ohm_per_km: Number | None = None
+
+
 class Switch(State):
     name: Name | None = None
     line: Name | None = None
@@ -34,6 +47,7 @@ class Transformer(State):
     z_pct: Annotated[Positive, Field(le=50)] | None = None
     x_pct: Annotated[Positive, Field(le=50)] | None = None
     r_pct: Annotated[NonNegative, Field(le=50)] | None = None
+    x_per_r: Positive | None = None
     load_loss_kw: Positive | None = None
     tap_pct: Annotated[Number, Field(ge=-25, le=25)] = 0
     vector_group: Name | None = None

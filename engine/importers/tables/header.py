@@ -16,6 +16,7 @@ from engine.importers.tables.values import FLAGS
 
 COLUMNS_SEARCHED = 200
 _UNIT_HEADINGS = {"unit", "units", "lengthunit", "lengthunits", "unitoflength", "uom"}
+_INSTEAD = {"q_kvar": " or power_factor", "cable": " or R and X with their unit"}
 # Headings under which a table may say that a row is not what it otherwise seems, and the cells
 # that say no such thing.
 _WEIGHTY: dict[str, set[str]] = {
@@ -116,7 +117,7 @@ def read_header(table: str, grid: Grid, number: int, notes: Notes) -> list[Slot]
 
 
 def _absence(column: Column, spare: list[Cell]) -> str:
-    needed = column.heading + " or power_factor" * (column.field == "q_kvar")
+    needed = column.heading + _INSTEAD.get(column.field, "")
     if unitless := [cell for cell in spare if headings.lacks_unit(cell, column)]:
         return f"the column {quoted(unitless[0])} has no unit that is known; {needed} is needed"
     if alike := [cell for cell in spare if headings.resembles(cell, column)]:

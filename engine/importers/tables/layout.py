@@ -1,6 +1,6 @@
 """The tables and their columns. They come from the schema, so no field can be forgotten."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from enum import Enum
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
@@ -56,7 +56,7 @@ MODELS: dict[str, type[Record]] = {
 """In the order of a workbook's sheets."""
 
 _EXTRAS: dict[str, type[Record]] = {
-    "lines": extras.State,
+    "lines": extras.Line,
     "loads": extras.Load,
     "units": extras.Device,
     "source": extras.FaultLevel,
@@ -83,12 +83,14 @@ _OPTIONAL = {
     "source": ("bus", "nominal_volts"),
     "feeder": ("format", "name"),
 }
-# A needed column can be left out of a table that has these instead.
+# A needed column can be left out of a table that has one of these sets instead.
 _STAND_INS = {
-    "p_kw": {"s_kva", "power_factor"},
-    "q_kvar": {"power_factor"},
-    "p": {"file"},
-    **{field: {"r_ohm_per_km"} for field in SEQUENCE_FIELDS},
+    "p_kw": [{"s_kva", "power_factor"}],
+    "q_kvar": [{"power_factor"}],
+    "p": [{"file"}],
+    "cable": [{"r1_ohm", "x1_ohm"}, {"r1_ohm_per_km", "x1_ohm_per_km"}],
+    "length_m": [{"r1_ohm", "x1_ohm"}],
+    **{field: [{"r_ohm_per_km"}] for field in SEQUENCE_FIELDS},
 }
 
 
@@ -99,9 +101,14 @@ def needed_columns(table: str, given: list[Column]) -> list[Column]:
     return [
         column
         for column in COLUMNS[table] + (terminal_columns(1) if has_terminals(table) else [])
-        if (column.required or column.field in sequences)
-        and not (column.field in _STAND_INS and fields >= _STAND_INS[column.field])
+        if (column.required or (table == "cables" and column.field in sequences))
+        and not any(fields >= others for others in _STAND_INS.get(column.field, ()))
     ]
+
+
+def has_own_impedance(fields: Collection[str]) -> bool:
+    """Whether a line with these fields can do without a cable."""
+    return any(others.issubset(fields) for others in _STAND_INS["cable"])
 
 
 def terminal_columns(terminal: int) -> list[Column]:

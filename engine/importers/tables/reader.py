@@ -17,7 +17,7 @@ from engine.importers.shapes import one_day
 from engine.importers.tables import completion, curves, gathering, switching
 from engine.importers.tables.assembly import Assembly
 from engine.importers.tables.body import Body, find_body
-from engine.importers.tables.layout import COLUMNS
+from engine.importers.tables.layout import COLUMNS, has_own_impedance
 from engine.importers.tables.names import unify_names
 from engine.importers.tables.profile_files import read_profile_files
 from engine.importers.tables.records import Rows
@@ -51,6 +51,7 @@ def read_tables(
     questions = complete_source(rows, opened, notes)
     switching.drop_cut_off(rows, opened, notes)
     shapes = read_profile_files(rows, folder, entry, notes)
+    completion.give_lines_cables(rows, notes)
     completion.complete_cables(rows, notes)
     completion.complete_devices(rows, notes)
 
@@ -90,7 +91,8 @@ def _check_rows(bodies: dict[str, Body], notes: Notes) -> None:
     if filled.isdisjoint({"lines", "source"}):
         lines.grid.fault("has no rows")
         lines.whole = False
-    if lines.cells and "cables" not in filled:
+    needs_cables = not has_own_impedance([slot.column.field for slot in lines.slots])
+    if lines.cells and needs_cables and "cables" not in filled:
         lines.grid.fault("there is no table of cables, or it has no rows")
     if "loads" not in filled:
         notes.add("check", "There are no loads")

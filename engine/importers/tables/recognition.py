@@ -82,6 +82,8 @@ def recognise(grid: Grid) -> list[Table]:
     if "length_m" not in found.get("lines", ()) and {*fitting, *mentioned} & _EQUIPMENT:
         others = [name for name in fitting if name != "lines"]
         fitting = ["transformers"] if "transformers" in fitting else others
+    if "lines" in fitting and "cables" not in mentioned:  # they have their own R and X
+        fitting = [name for name in fitting if name != "cables"]
     if fitting:  # a table may be called after the transformer that feeds it
         mentioned = [name for name in mentioned if name not in _EQUIPMENT - {named, *fitting}]
     names = [name for name in mentioned if name in fitting][:1] or mentioned[:1]

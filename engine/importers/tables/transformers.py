@@ -17,7 +17,7 @@ from engine.importers.report import Notes
 from engine.importers.tables.extras import Transformer
 from engine.importers.tables.records import Row, Rows
 
-_LOW_VOLTAGE = 1000
+_LOW_VOLTAGE, _LEAST_USUAL_Z_PCT = 1000, 0.5
 _ASSUMED_HV_VOLTS, _ASSUMED_X_PER_R = 11_000.0, 4
 _CONNECTIONS = {"delta": "d", "triangle": "d", "wye": "yn", "star": "yn", "zigzag": "zn"}
 _CONNECTION = re.compile("|".join([*_CONNECTIONS, "grounded|earthed|grd|gnd|per|g"]))
@@ -87,6 +87,9 @@ def _place(row: Row, given: Transformer, fed_by_line: bool, rows: Rows, notes: N
         source |= {"bus": high, "nominal_volts": volts if volts != low_volts else given.hv_volts}
     if moves or was_low:
         notes.add("check", "The source is moved from the low side to the high side of", row.label)
+    if (given.z_pct or given.x_pct or 0) < _LEAST_USUAL_Z_PCT:
+        text = f"Transformers with an impedance below {_LEAST_USUAL_Z_PCT} %, which may be per unit"
+        notes.add("check", text, row.label)
     for field, value in assumed.items():
         notes.add("check", f"Transformers that lack {field}, given {value}", row.label)
 
@@ -134,8 +137,10 @@ def _leakage(given: Transformer, assumed: dict[str, str]) -> complex:
     if r is None and z and x:
         r = math.sqrt(z**2 - x**2)
     elif r is None:
-        r = x / _ASSUMED_X_PER_R or z / math.hypot(1, _ASSUMED_X_PER_R)
-        assumed["r_pct"] = f"{r:.3g}, for an X/R of {_ASSUMED_X_PER_R}"
+        x_per_r = given.x_per_r or _ASSUMED_X_PER_R
+        r = x / x_per_r or z / math.hypot(1, x_per_r)
+        if not given.x_per_r:
+            assumed["r_pct"] = f"{r:.3g}, for an X/R of {x_per_r}"
     return complex(r, x or math.sqrt(z**2 - r**2))
 
 
