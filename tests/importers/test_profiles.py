@@ -103,6 +103,8 @@ TIMES = [
     ("time", lambda m: 45322 + m / 1440),
     ("Time [h]", lambda m: m / 60),
     ("minutes", str),
+    ("Trading period", lambda m: m // 30 + 1),
+    ("interval", lambda m: m // 30),
 ]
 
 
@@ -251,7 +253,7 @@ def test_all_faults_are_listed_together():
         ),
         (ramp(minutes=range(0, 1440, 7)), "7 minutes, which does not divide 24 hours"),
         (ramp(time=lambda m: f"{m / 60:.2f}"), 'row 49, time: "23.50" is not clearly a time'),
-        (ramp(time=lambda m: m // 30 + 1), '"48" is not clearly a time'),
+        (ramp(time=lambda m: m // 30 + 2), '"49" is not clearly a time'),
         ([*ramp(), "24:30,1"], 'row 50, time: must be a time of day such as 13:30, got "24:30"'),
         ([*ramp(), "13:00 PM,1"], 'got "13:00 PM"'),
         ([*ramp(), ",1"], "row 50, time: is empty"),

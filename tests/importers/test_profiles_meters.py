@@ -10,7 +10,7 @@ from engine import InputError, add_profiles, load_feeder
 from engine.feeder.schema import Load
 from engine.importers.profiles import table
 from tests.support import meters
-from tests.support.meters import HOMES, demand_kw, in_columns, kw_at, moments, opened
+from tests.support.meters import HOMES, demand_kw, in_columns, kw_at, moments, opened, sun_pu
 
 FILES = Path(__file__).parents[1] / "fixtures" / "profiles"
 LAYOUTS = [in_columns, meters.in_rows, meters.across, meters.nem12]
@@ -89,6 +89,13 @@ def test_each_layout_gives_the_day_asked_for(layout, date):
         ("time,kWh", "{t},{kwh}"),
         ("time,house,pv", "{t},{kw},0"),
         (",m1", "{t},{kw}"),
+        ("Consumption (kWh),Estimated Cost (p),Start,End", "{kwh},12.5,{t},{end}"),
+        ("time,home,unit", "{t},{kwh},kWh"),
+        ("time,type,shop,home", "{t},Consumption,9.5,{kw}"),
+        ("time,m1,m2,Total", "{t},{kw},9,99"),
+        ("NMI,RegisterCode,StartDate,EndDate,ProfileReadValue", "41,7#E1,{t},{end},{kwh}"),
+        ("ESIID,REVISION_DATE,USAGE_DATE,USAGE_TIME,kWh", "7,2023-07-01 07:12,{t:%F,%R},{kwh}"),
+        ("Zähler,Datum,Uhrzeit,Menge,Einheit", "Z1,{t:%F,%R},{kwh},kWh"),
     ],
 )
 def test_exports_of_other_makes(header, row):
@@ -96,6 +103,92 @@ def test_exports_of_other_makes(header, row):
     rows = (row.format(t=t, end=t + end, kw=demand_kw(t), kwh=demand_kw(t) / 2) for t in moments())
     feeder, _ = opened([header, *rows], date="06-15", deal_meters=True)
     assert (kw_at(feeder)[0], kw_at(feeder, 12.5)[0]) == (1.15, 0.65)
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("TYPE,DATE,START TIME,IMPORT (kWh),EXPORT (kWh)", ["Electric usage,{t:%F,%R},{kwh},{pv}"]),
+        ("Meter Number,time,Consumption,Generation", ["7,{t},{kwh},{pv}"]),
+        ("meter,time,flow,kWh", ["7,{t},Import,{kwh}", "7,{t},Export,{pv}"]),
+        ("meter,time,OBIS,kWh", ["7,{t},1.8.0,{kwh}", "7,{t},2.8.0,{pv}"]),
+        ("time,Load1 (kWh),PV1 (kWh)", ["{t},{kwh},{pv}"]),
+        ("time,Exported to Grid (kWh),Produced (kWh),Consumed (kWh)", ["{t},0.1,{pv},{kwh}"]),
+        ("meter,time,import,export,consumption,generation", ["7,{t},0,0.1,{kwh},{pv}"]),
+    ],
+)
+def test_pv_is_never_taken_for_demand_nor_export_for_what_was_generated(header, rows):
+    times = moments(1, first=dt.datetime(2023, 6, 15))
+    lines = (r.format(t=t, kwh=demand_kw(t) / 2, pv=2 * sun_pu(t)) for t in times for r in rows)
+    assert kw_at(opened([header, *lines], deal_meters=True)[0]) == [1.15, 1.15, 3.2]
+
+
+@either_length
+def test_registers_that_take_turns_and_blanks_that_are_said_to_be_zero():
+    lines = ["Van datum;Van tijdstip;Tot tijdstip;EAN;Register;Volume;Eenheid;Validatiestatus"]
+    for t in moments():
+        start = f'{t:%d-%m-%Y;%T};{t + dt.timedelta(minutes=30):%T};="5414"'
+        for register, kwh in (("Afname", demand_kw(t) / 2), ("Injectie", sun_pu(t))):
+            tariff = "Dag" if 7 <= t.hour < 22 else "Nacht"
+            rest = f"{kwh:.4f};kWh;Gevalideerd".replace(".", ",") if kwh else ";kWh;Geen verbruik"
+            lines.append(f"{start};{register} {tariff};{rest}")
+    feeder, _ = opened(lines, deal_meters=True)
+    assert (kw_at(feeder), kw_at(feeder, 2)) == ([1.15, 1.15, 1.6], [0.65, 0.65, 0])
+
+
+def test_a_solar_file_comes_before_dealt_pv_and_is_never_unused_in_silence():
+    feeder, report = opened(meters.nem12(["m1"]), of_home("pv", lambda t: 0.1), deal_meters=True)
+    assert kw_at(feeder)[2] == 0.5 and "PV in these is not dealt out" in report
+    feeder, report = opened(meters.nem12(), of_home("pv", lambda t: 0.1))
+    assert kw_at(feeder)[2] == 4 and 'every customer has a meter of its own: "pv"' in report
+
+
+@pytest.mark.parametrize("heading", ["{}", "hh_{}"])
+@pytest.mark.parametrize("first", [0, 1])
+def test_numbered_intervals_across(heading, first):
+    header = ",".join(["meter,date", *(heading.format(first + k) for k in range(48))])
+    feeder, report = opened([header, "home,2023-06-15," + ",".join(map(str, range(48)))])
+    assert kw_at(feeder)[0] == 48 and "Intervals are only numbered" in report
+
+
+def test_numbered_columns_beside_times_of_day_are_meters():
+    lines = in_columns(list(map(str, range(1, 25))), moments(1))
+    lines = [line.replace("timestamp", "date").replace(" (kW)", "") for line in lines]
+    assert kw_at(opened(lines, deal_meters=True)[0])[:2] == [1.13, 2.13]
+
+
+@pytest.mark.parametrize(
+    ("date", "count", "noon"), [("2023-03-26", 46, 23), ("2023-10-29", 50, 27)]
+)
+def test_numbered_intervals_run_on_through_a_change_of_the_clocks(date, count, noon):
+    days = {"2023-06-15": 48, date: count}
+    rows = [f"{day},{n},{n}" for day, last in days.items() for n in range(1, last + 1)]
+    lines = ["Settlement Date,Settlement Period,home (kW)", *rows]
+    assert [kw_at(opened(lines, date=day)[0])[0] for day in days] == [25, noon]
+
+
+def test_hours_that_count_through_a_year(monkeypatch):
+    monkeypatch.setattr(table, "LONG_TEXT", 0)  # for speed
+    lines = ["hour,home", *(f"{k},{k}" for k in range(8760))]
+    assert kw_at(opened(lines, date="02-01")[0])[0] == 31 * 24 + 12
+
+
+def test_times_that_run_across_several_days():
+    header = ",".join(["time", *map(str, moments())])
+    row = ",".join(["home", *(str(demand_kw(t) / 2) for t in moments())])
+    assert kw_at(opened([header, row], date="06-15")[0])[0] == 1.15
+
+
+def test_a_table_of_particulars_above_the_readings_is_no_header():
+    above = ["Compteur,Début,Fin,Grandeur", "123,13/06/2023,16/06/2023,Active", "Horodate,Valeur"]
+    lines = [*above, *of_home("", demand_kw)[1:]]
+    assert kw_at(opened(lines, date="06-15", deal_meters=True)[0])[0] == 1.15
+
+
+def test_equal_rows_for_each_phase_are_pointed_out():
+    rows = [f"home,{t},{phase},1" for t in moments(1) for phase in "abc"]
+    report = opened(["meter,time,phase,kW", *rows])[1]
+    assert "Repeated readings count once" in report and "Repaired" not in report
 
 
 @pytest.mark.parametrize(
@@ -185,6 +278,7 @@ def test_a_day_on_which_the_clocks_change(date, at_two, said, stamp):
         lambda t: f"{t:%FT%T}Z",
         lambda t: f"{t - dt.timedelta(hours=3, minutes=30):%F %R}-03:30",
         lambda t: int(t.replace(tzinfo=dt.UTC).timestamp()),
+        lambda t: int(t.replace(tzinfo=dt.UTC).timestamp()) * 1000,
     ],
 )
 def test_times_are_moved_to_the_time_zone(stamp, zone):
@@ -339,6 +433,7 @@ def test_a_fault_names_its_row(change, message):
         (['{"outputs": {"hourly": []}}'], "is JSON"),
         (["time,home" + "," * 9999, *["0:00,1"] * 1100], "far shorter than its longest"),
         (["home,shop", *["1.5,2"] * 96], 'no row has the heading "time"'),
+        (["time,home,unit", "0:00,1,kW", "12:00,1,W"], "must hold the same unit"),
         (["time,home", ",kVA", "00:00,1", "12:00,1"], '"home (kVA)" has a unit other than'),
     ],
 )

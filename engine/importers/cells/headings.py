@@ -53,6 +53,11 @@ def words(cell: Cell) -> list[str]:
     return [spelled for word in found if (spelled := _WORDS.get(word, word))]
 
 
+def unjoined(text: str) -> str:
+    """With spaces in "StartDate", but not in "kWh"."""
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)
+
+
 def key(cell: Cell) -> str:
     return "".join(words(cell))
 

@@ -68,6 +68,7 @@ def assign(
             given |= _shares(channels, target.kind, rows)
     strangers = [channels for channels in meters.values() if channels not in named]
     if options.deal_meters:
+        strangers = _without_replaced_pv(strangers, named, notes)
         given |= _dealt(_on_one_day(strangers, options.date, notes), given, directory, notes)
     else:
         text = "Meters that are not named like any customer are not used, unless they are dealt out"
@@ -76,11 +77,34 @@ def assign(
         for rows in target.customers if target.for_all else ():
             shares = _shares(channels, target.kind, rows)
             given |= {row: shares[row] for row in shares if row not in given}
+        if (
+            target.for_all
+            and target.customers
+            and not any(share.channels == channels for share in given.values())
+        ):
+            text = "Not used, as every customer has a meter of its own"
+            notes.add("check", text, quoted(channels[0].meter.heading))
         if not target.customers:
             whose = "The feeder has" if target.for_all else "Their customers have"
             text = f"{whose} no {target.kind}, so these were not used"
             notes.add("dropped", text, quoted(channels[0].meter.heading))
     return given
+
+
+def _without_replaced_pv(
+    strangers: list[Channels], named: dict[Channels, Target], notes: Notes
+) -> list[Channels]:
+    """Whoever gives a solar file beside meter data wants its PV, and not the meters'."""
+    solar = {own[0].meter.grid for own, t in named.items() if t.for_all and t.kind == "units"}
+    kept = []
+    for channels in strangers:
+        meter = channels[0].meter
+        if meter.kind == "units" and solar - {meter.grid}:
+            text = "PV in these is not dealt out, as another file gives it for all units"
+            notes.add("check", text, meter.grid.label)
+        else:
+            kept.append(channels)
+    return kept
 
 
 def _shares(channels: Channels, kind: Kind, rows: Rows) -> Given:

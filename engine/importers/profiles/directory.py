@@ -18,6 +18,7 @@ Rows = tuple[int, ...]
 """Positions among a feeder's loads or units. Power in kW is shared equally between them."""
 
 _FILLERS = {"power", "energy", "output", "active", "ac", "grid", "cumulative", "register"}
+_FILLERS |= {"to", "from"}
 
 
 class Target(NamedTuple):
@@ -54,6 +55,9 @@ class Directory:
 
     def knows(self, heading: Cell) -> bool:
         return bool(self._meanings(self.split(as_text(heading))[0]))
+
+    def kind_for_all(self, name: str) -> Kind | None:
+        return next((target.kind for target in self._meanings(name) if target.for_all), None)
 
     def is_only_a_bus(self, name: str) -> bool:
         return name in self._buses and name not in self._owners

@@ -3,7 +3,7 @@
 import re
 from typing import Literal, NamedTuple
 
-from engine.importers.cells.headings import key, words
+from engine.importers.cells.headings import key, unjoined, words
 
 Kind = Literal["loads", "units"]
 
@@ -36,9 +36,18 @@ MISSING += ["None", "missing"]
 OTHER_UNIT = re.compile(r"[km]?(var?h?|v|a)|gwh?|hz|pf")
 MOST_TIMES_NOMINAL: dict[Kind, float] = {"loads": 20, "units": 2}
 
+# What crosses the meter is net of the PV that the customer used itself.
+IMPORT_WORDS = ("import", "imported", "offtake", "afname", "bezug")
+EXPORT_WORDS = ("export", "exported", "injection", "injectie", "einspeisung")
 KIND_WORDS: dict[Kind, tuple[str, ...]] = {
-    "loads": ("demand", "load", "loads", "consumption", "usage", "import"),
-    "units": ("pv", "solar", "generation", "irradiance", "production", "export"),
+    "loads": (
+        *("demand", "load", "loads", "consumption", "consumed", "usage", "verbrauch", "verbruik"),
+        *IMPORT_WORDS,
+    ),
+    "units": (
+        *("pv", "solar", "generation", "generated", "irradiance", "production", "produced"),
+        *EXPORT_WORDS,
+    ),
 }
 # Ausgrid's channels are GC, CL and GG. NEM12's are E1, E2 and so on, and B1, B2.
 _CHANNELS: dict[Kind, re.Pattern[str]] = {
@@ -47,6 +56,7 @@ _CHANNELS: dict[Kind, re.Pattern[str]] = {
         "|".join([*KIND_WORDS["loads"], r"gc|cl|e\d|general|controlled|delivered"])
     ),
 }
+_OBIS = re.compile(r"(?<![\d.])([12])\.(?:8|9|29)\.\d\b")  # 1.8.0 is import, and 2.8.0 export
 _WITH_UNIT = re.compile(r"(.+?)(?: in)?[\s_,/]*(?:[(\[](.+)[)\]]|(?<=[\s_,/])([^\s_]+)|(%))")
 _LONGEST_HEADING = 200
 
@@ -66,13 +76,24 @@ def split_kind(name: str) -> tuple[str, Kind | None]:
     return name, None
 
 
+def mentions_pv(name: str) -> bool:
+    """As "PV1" and "RoofSolar" do."""
+    return not set(KIND_WORDS["units"]).isdisjoint(re.findall("[a-z]+", unjoined(name).lower()))
+
+
 def unit_within(heading: str) -> str:
     """A unit that stands anywhere in it, as in "KWH/hh (per half hour)"."""
     return next((w for w in (split_unit(heading)[1], *words(heading)) if w in UNITS), "")
 
 
+def is_net(heading: str) -> bool:
+    return not {*IMPORT_WORDS, *EXPORT_WORDS, "b1", "feed", "received"}.isdisjoint(words(heading))
+
+
 def channel_kind(channel: str) -> Kind | None:
-    said = words(channel)
+    if obis := _OBIS.search(channel):
+        return "loads" if obis[1] == "1" else "units"
+    said = words(unjoined(channel))
     if "reactive" in said or any(map(OTHER_UNIT.fullmatch, said)):
         return None
     return next((kind for kind, name in _CHANNELS.items() if any(map(name.fullmatch, said))), None)

@@ -11,14 +11,13 @@ from engine.feeder.edits import free_name
 from engine.feeder.schema import Feeder, Load, Profile
 from engine.importers.archive import File
 from engine.importers.cells.grid import quoted
-from engine.importers.cells.headings import words
 from engine.importers.days import with_date_kept
 from engine.importers.options import ProfileOptions, time_zone_of
 from engine.importers.profiles.assignment import Given, Share, assign, refuse_strangers
 from engine.importers.profiles.calendar import choose_days
 from engine.importers.profiles.directory import Device, Directory, label
 from engine.importers.profiles.layouts import read_meters
-from engine.importers.profiles.measures import MOST_TIMES_NOMINAL
+from engine.importers.profiles.measures import MOST_TIMES_NOMINAL, is_net
 from engine.importers.profiles.nem12 import read_nem12
 from engine.importers.profiles.stamps import read_stamps
 from engine.importers.profiles.table import find_table
@@ -98,7 +97,7 @@ def _report_reading(series: Series, day: int, notes: Notes) -> None:
     if gaps := series.gaps(day):
         text = "Short gaps, as where the clocks go forward, were filled from the values beside them"
         notes.add("check", text, f"{heading} at {gaps}")
-    if meter.kind == "units" and {"export", "b1", "feed", "received"} & set(words(meter.heading)):
+    if meter.kind == "units" and is_net(meter.heading):
         text = "Export is taken as available PV, though it leaves out what the customer used itself"
         notes.add("check", text, heading)
 

@@ -14,15 +14,18 @@ from engine.errors import InputError, refuse
 from engine.importers.cells.grid import Cell, CellError, as_text, quoted
 from engine.importers.cells.headings import words
 from engine.importers.days import COMMON_YEAR, LEAP_YEAR
-from engine.importers.profiles.roles import ENDING
+from engine.importers.profiles.roles import says_end
 from engine.importers.profiles.solar import longitude_deg
 from engine.importers.profiles.table import Table, add_faults
 from engine.importers.profiles.times import (
     DAY,
+    EPOCH,
     ORDERS,
     Date,
     Stamp,
+    intervals_a_day,
     is_plain,
+    is_time,
     notation_of,
     read_date,
     read_time,
@@ -33,6 +36,7 @@ _T = TypeVar("_T")
 
 # PVGIS does not say so, but all its times are in UTC.
 _IN_UTC = re.compile(r"\b(utc|gmt)\b(?!\s*[-+]\s*0*[1-9])|pvgis", re.IGNORECASE)
+_SUNDAY, _CLOCKS_CHANGE_MIN = 3, 120  # 1970 began on a Thursday
 _MOST_OFFSETS = 3  # more are the ends of ranges, as in 00:00-00:30
 
 
@@ -61,13 +65,9 @@ class Clock(NamedTuple):
 
 def read_stamps(table: Table, zone: dt.tzinfo | None, notes: Notes) -> tuple[Ints, Clock]:
     """Minutes since 1970, (rows, 1), or with times across, (rows, times)."""
-    roles, heading = table.roles, ""
-    if roles.time is None:
-        stamps = [read_time(table.header[k], "days") for k in roles.values]
-        codes = np.arange(len(stamps))[None, :]
-    else:
-        codes, stamps = _times(table, roles.time)
-        codes, heading = codes[:, None], table.headings[roles.time]
+    roles = table.roles
+    heading = "" if roles.time is None else table.headings[roles.time]
+    codes, stamps, is_numbered = _times(table)
     minutes = np.array([stamp.minute for stamp in stamps])[codes]
     if "minute" in roles.parts:
         within_hour = _whole_numbers(table, roles.parts["minute"])[:, None]
@@ -75,6 +75,15 @@ def read_stamps(table: Table, zone: dt.tzinfo | None, notes: Notes) -> tuple[Int
     days = _days(table, notes)
     if days is None and any(dates := [stamp.date for stamp in stamps]):
         days = _ordered(dates, codes.ravel(), table, notes).reshape(codes.shape)
+    is_year = is_numbered and days is None and minutes.max() > 2 * DAY
+    if is_numbered:
+        text = "Intervals are only numbered, and the first is taken to start at midnight"
+        notes.add("check", text, table.grid.label)
+        if is_year:
+            year = LEAP_YEAR if minutes.max() >= 365 * DAY else COMMON_YEAR
+            days = np.array([[(dt.date(year, 1, 1) - EPOCH).days]])
+        elif days is not None and not roles.across:
+            minutes = _by_the_clock(minutes, days)
     minutes = minutes + DAY * (0 if days is None else days)
 
     ahead = [stamp.ahead_of_utc_min for stamp in stamps]
@@ -90,8 +99,8 @@ def read_stamps(table: Table, zone: dt.tzinfo | None, notes: Notes) -> tuple[Int
         notes.add("read", f"Times were moved to the time zone {zone}", table.grid.label)
     clock = Clock(
         is_dated=days is not None,
-        has_years="year" in roles.parts or "month" not in roles.parts,
-        ends=bool(ENDING & set(words(heading))),
+        has_years=not is_year and ("year" in roles.parts or "month" not in roles.parts),
+        ends=says_end(heading) and not is_numbered,
         across=roles.across,
         zone=zone,
     )
@@ -113,7 +122,14 @@ def _read(table: Table, position: int, reader: Callable[[Cell], _T]) -> tuple[In
     return codes, cast(list[_T], found)
 
 
-def _times(table: Table, position: int) -> tuple[Ints, list[Stamp]]:
+def _times(table: Table) -> tuple[Ints, list[Stamp], bool]:
+    """Which time each value has, the times, and whether the file only numbers them."""
+    if (position := table.roles.time) is None:
+        cells = [table.header[k] for k in table.roles.values]
+        codes = np.arange(len(cells))[None, :]
+        if is_time(cells[0]):
+            return codes, [read_time(cell, "days") for cell in cells], False
+        return codes, [Stamp(k * DAY // len(cells)) for k in range(len(cells))], True
     heading, (codes, cells) = table.headings[position], table.distinct(position)
     if (notation := notation_of(heading, cells)) is None:
         last = np.flatnonzero(np.array(list(map(is_plain, cells)))[codes])[-1]
@@ -121,16 +137,32 @@ def _times(table: Table, position: int) -> tuple[Ints, list[Stamp]]:
             f"{table.grid.place(table.frame.index[last], heading)}: {quoted(cells[codes[last]])} "
             'is not clearly a time; write times like 13:30, or head the column "hours" or "minutes"'
         )
-    return _read(table, position, partial(read_time, notation=notation))
+    if notation == "numbered":
+        codes, numbers = _read(table, position, _whole)
+        step = DAY // (intervals_a_day(numbers) or len(numbers))
+        return codes[:, None], [Stamp(step * (n - min(numbers))) for n in numbers], True
+    codes, stamps = _read(table, position, partial(read_time, notation=notation))
+    return codes[:, None], stamps, False
+
+
+def _by_the_clock(minutes: Ints, days: Ints) -> Ints:
+    """Numbers run on through a change of the clocks, so such a Sunday has 23 or 25 hours."""
+    if minutes.max() > 2 * DAY:  # they count through the year
+        return minutes % DAY
+    last = pd.Series(minutes.ravel()).groupby(days.ravel()).transform("max").to_numpy()[:, None]
+    is_long = last >= DAY
+    is_short = (last == minutes[minutes < DAY].max() - 60) & (days % 7 == _SUNDAY)
+    return np.asarray(minutes + 60 * (minutes >= _CLOCKS_CHANGE_MIN) * (1 * is_short - is_long))
+
+
+def _whole(cell: Cell) -> int:
+    if not re.fullmatch(r"[0-9]{1,6}([.,]0+)?", as_text(cell)):
+        raise CellError(f"must be a whole number, got {quoted(cell)}")
+    return int(re.split("[.,]", as_text(cell))[0])
 
 
 def _whole_numbers(table: Table, position: int) -> Ints:
-    def whole(cell: Cell) -> int:
-        if not re.fullmatch(r"[0-9]{1,4}([.,]0+)?", as_text(cell)):
-            raise CellError(f"must be a whole number, got {quoted(cell)}")
-        return int(re.split("[.,]", as_text(cell))[0])
-
-    codes, numbers = _read(table, position, whole)
+    codes, numbers = _read(table, position, _whole)
     return np.array(numbers)[codes]
 
 

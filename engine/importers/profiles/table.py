@@ -161,17 +161,18 @@ def _is_whole_cell(known: Known, cell: Cell) -> bool:
 def _header(grid: Grid, known: Known) -> int | None:
     """The row most like one, since a title may also say "Date"."""
     rows, scores = list(islice(grid.rows.items(), _ROWS_SEARCHED)), {}
-    for (row, cells), (_, below) in zip(rows, [*rows[1:], (0, [])], strict=False):
-        across, timed = (
-            times_across(cells, below),
-            any(time_rank(cell) is not None for cell in cells),
-        )
+    for k, (row, cells) in enumerate(rows):
+        below, next_below, *_ = [own for _, own in rows[k + 1 : k + 3]] + [[], []]
+        across = times_across(cells, below)
+        timed = any(time_rank(cell) is not None for cell in cells)
         filled = [cell for cell in cells if not is_blank(cell)]
         # pandas leaves the heading of its times empty, and other headings may be foreign.
         is_untitled = is_blank(cells[0]) and any(map(known, filled))
         heads_times = any(map(is_time, below[:3])) and not any(map(is_time, cells[:3]))
         if across or timed or is_untitled or (heads_times and len(cells) >= len(below) > 1):
-            scores[row] = timed or bool(across), len(across) + sum(map(known, filled)), len(filled)
+            understood = len(across) + sum(map(known, filled))
+            goes_on = any(map(is_time, next_below[:3]))  # as a table of particulars does not
+            scores[row] = timed or bool(across), understood, goes_on, len(filled)
     return max(scores, key=scores.__getitem__, default=None)
 
 

@@ -174,7 +174,8 @@ def _distinct(
         text = "Where the clocks go back, the hour that comes twice is averaged"
         notes.add("repaired", text, grid.label)
     if not is_hour.all():
-        notes.add("repaired", "Readings that are repeated count once", grid.label)
+        are_many = 3 * len(again) > len(minutes)  # as if for several phases or meters
+        notes.add("check" if are_many else "repaired", "Repeated readings count once", grid.label)
     means = pd.Series(values).groupby(minutes).mean()
     return means.index.to_numpy(), means.to_numpy()
 

@@ -1,6 +1,7 @@
 """Dates and times of day as people write them."""
 
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import date
 from functools import lru_cache
@@ -11,7 +12,7 @@ from engine.importers.cells.headings import words
 
 DAY = 1440
 EPOCH = date(1970, 1, 1)
-Notation = Literal["days", "hours", "minutes", "hhmm", "h.mm"]
+Notation = Literal["days", "hours", "minutes", "hhmm", "h.mm", "numbered"]
 Date = tuple[int | None, ...]
 """Days since `EPOCH` in each of `ORDERS`, or None where it is no date in that order."""
 ORDERS = ("day first", "month first", "year first")
@@ -19,7 +20,7 @@ ORDERS = ("day first", "month first", "year first")
 _LONGEST_TIME = 80
 _EXCEL_EPOCH, _SERIAL_DATES, _UNIX_SECONDS = 25_569, (20_000, 80_000), (1e9, 3e9)
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_NUMBER = re.compile(r"\d{1,10}([.,]\d+)?([eE]-\d\d?)?")
+_NUMBER = re.compile(r"\d{1,10}([.,]\d+)?([eE]-\d\d?)?|\d{13}")
 _COMPACT = re.compile(r"^(\d{8})[:T_ ]?(\d\d)(\d\d)(?:00)?(?!\d)")
 _TIME = re.compile(
     r"""(?P<date>.*?[\sT_])??
@@ -63,12 +64,25 @@ def notation_of(heading: Cell, cells: list[Cell]) -> Notation | None:
         return "days"
     if DAY < max(numbers) <= 2400 and all(n.is_integer() for n in numbers):
         return "hhmm"
-    hundredths = {round(n % 1 * 100, 6) for n in numbers}
     on_the_hour = all(re.fullmatch(r"\d+[.,]00", as_text(cell)) for cell in plain)
+    in_hours = said & {"h", "hr", "hrs", "hour", "hours"}
+    count = intervals_a_day(numbers)
+    if count and not on_the_hour and (not in_hours or count == 24 < max(numbers)):
+        return "numbered"
+    hundredths = {round(n % 1 * 100, 6) for n in numbers}
     # Decimal hours that had .20 or .30 would also have .60 or more.
     if max(numbers) <= 24 and (on_the_hour or (hundredths & {20, 30} and max(hundredths) < 60)):
         return "h.mm"
-    return "hours" if said & {"h", "hr", "hrs", "hour", "hours"} else None
+    return "hours" if in_hours else None
+
+
+def intervals_a_day(numbers: Collection[float]) -> int | None:
+    """If they count a day's or a year's intervals from 0 or 1. A day may have 25 hours."""
+    first, count = min(numbers), len(set(numbers))
+    if first > 1 or set(numbers) != set(range(int(first), int(first) + count)):
+        return None
+    fits = (n for n in (24, 48, 96, 144, 288) if count in (n, n + first * n / 24, 365 * n, 366 * n))
+    return next(fits, None)
 
 
 def read_time(cell: Cell, notation: Notation) -> Stamp:
@@ -113,9 +127,11 @@ def _from_number(number: float, notation: Notation) -> Stamp | None:
         case "hhmm" | "h.mm":
             hour, minute = divmod(round(number * (100 if notation == "h.mm" else 1)), 100)
             return Stamp(60 * hour + minute) if minute < 60 else None
+    if number > 1e12:  # Unix time in milliseconds
+        number /= 1000
+    elif _UNIX_SECONDS[0] < number and (day := _date(f"{number // 100:.0f}")):  # as in 2024061512
+        return Stamp(60 * int(number % 100), day)
     if _UNIX_SECONDS[0] < number < _UNIX_SECONDS[1]:
-        if day := _date(f"{number // 100:.0f}"):  # as in 2024061512
-            return Stamp(60 * int(number % 100), day)
         days, minute = divmod(round(number / 60), DAY)
         return Stamp(minute, (days,) * len(ORDERS), ahead_of_utc_min=0)
     days, minute = divmod(round(number * DAY), DAY)
@@ -161,5 +177,5 @@ def _day(year: str, month: str, day: str) -> int | None:
     with suppress(ValueError, OverflowError):
         number = int(month) if month.isdecimal() else MONTHS.index(month[:3]) + 1
         found = date(int(year) + 2000 * (int(year) < 100), number, int(day))
-        return (found - EPOCH).days if 1899 <= found.year < 2200 else None
+        return (found - EPOCH).days if 1899 <= found.year < 2200 and len(year) > 1 else None
     return None
