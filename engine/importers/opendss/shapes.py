@@ -95,7 +95,8 @@ def _shape(simulator: Simulator, name: str, notes: Notes) -> Shape | None:
         and (np.diff(at_min) >= 0).all()
         and at_min[-1] > 0
     ):
-        notes.add("dropped", "Load shapes that are empty, out of order or not numbers", name)
+        text = "Load shapes that are empty, out of order or not numbers, and so are left out"
+        notes.add("check", text + ". Npts must come before the values" * (not count), name)
         return None
     if not step_min and (at_min[0] > 0 or at_min[-1] < DAY_MIN):
         text = "Load shapes whose hours do not span a day: OpenDSS starts from zero, and repeats"
