@@ -161,7 +161,7 @@ def _results() -> Component:
     )
     return html.Div(
         [
-            Slot("remedy-headline", tag="p", className="day-headline"),
+            Slot("remedy-headline", tag="p"),
             *map(Slot, ("headlines", "messages", "pin-bar")),
             Slot("probe-bar", role="status"),
             html.Label([Slot("ray-label", "Ray", "span"), ray], className="ray-bar only-paper"),

@@ -35,7 +35,7 @@ def assert_accessible(page):
 def test_an_engineer_asks_what_if(visitor, study):
     page, result = visitor.page, study("nw1")
     visitor.expect_text("#headlines", "Lost to VUF, Method II34 %")
-    visitor.expect_text("#headlines", "VUF limitat bus 11")
+    visitor.expect_text("#headlines", "Binds the area mostVUF limita tenth higher adds")
     visitor.expect_text("#badge", "A limit can break")
     assert_accessible(page)
 

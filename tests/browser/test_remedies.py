@@ -28,7 +28,7 @@ def test_a_remedy_is_applied_compared_downloaded_and_undone(visit, server, tmp_p
     visitor.expect_trace("envelope-graph", before_name(feeder))
     visitor.expect_text("#feeder-note", "of each home's limit")
     saved = visitor.download(page.locator("#pin-bar .download").click, tmp_path)
-    assert load_feeder(saved) == moved
+    assert load_feeder(saved) == moved.model_copy(update={"format": 3})
 
     page.reload()
     page.get_by_text("Undo").click()
