@@ -4,8 +4,16 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
+from engine.feeder.bands import usual_band_pu
 from engine.feeder.schema import Feeder
-from engine.feeder.topology import bus_wiring, customer_level_buses, links, nominal_volts
+from engine.feeder.topology import (
+    bus_wiring,
+    customer_level,
+    customer_level_buses,
+    customer_volts,
+    links,
+    nominal_volts,
+)
 from engine.importers.report import ImportReport, Notes
 
 # No low-voltage line is this long: its length is probably in another unit than it seems.
@@ -28,7 +36,9 @@ def survey(feeder: Feeder, notes: Notes) -> None:
     band = f"{own.v_min_pu:g} to {own.v_max_pu:g} pu"
     notes.add("read", f"A study starts from {band}, and a VUF limit of {own.vuf_limit_pct:g} %")
     if not own.states_band:
-        notes.add("read", "That band is only a default. Export limits use the customers' usual one")
+        usual = (pu * customer_volts(feeder) for pu in usual_band_pu(*customer_level(feeder)))
+        ends = " to ".join(f"{volts:,.0f}" for volts in usual)
+        notes.add("read", f"That band is only a default. Export limits use the usual {ends} V")
 
     neighbours = Counter(bus for link in links(feeder) for bus in link[:2])
     used = {feeder.source.bus, *(device.bus for device in feeder.devices)}

@@ -31,8 +31,10 @@ def sureness(scenario: Scenario, settings: StudySettings) -> str:
     if audit.no_proof_reason:
         return f"{opening} There is no proof: {audit.no_proof_reason}."
     if settings.prove:
-        return f"{opening} It could not be proved: too little room is left even with no export."
-    return f"{opening} That is no proof. Proved limits are somewhat lower."
+        return f"{opening} It could not be proved: demand, or a floor, leaves too little room."
+    return (
+        f"{opening} The bounds that can be proved reach a little past a limit, so that is no proof."
+    )
 
 
 def bound_sentence(audit: Audit, worst: WorstCase) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from engine.presentation.blocks import Headline, Table
 from engine.presentation.export_limits import NOTICEABLE_KW, kw
+from engine.results.issuing import watts
 from engine.results.phrases import limit_name
 from engine.results.remedies import HostingStep, Relaxation, Remedy, RemedyResult
 
@@ -39,8 +40,8 @@ def remedy_table(result: RemedyResult, *, plan: bool = False) -> Table:
     rows = [
         [
             f"{k}. {own.text}",
-            f"{own.total_export_kw - result.total_export_kw:+,.1f}",
-            f"{own.least_export_kw - result.least_export_kw:+.2f}",
+            _difference(own.total_export_kw, result.total_export_kw, 1),
+            _difference(own.least_export_kw, result.least_export_kw, 2),
             *[f"{own.gain_w_per_m:,.0f}" if own.gain_w_per_m else ""] * by_metre,
             *[f"{own.gained_kwh or 0:+z,.0f}"] * by_day,
         ]
@@ -50,6 +51,12 @@ def remedy_table(result: RemedyResult, *, plan: bool = False) -> Table:
     header += [*["W a metre"] * by_metre, *["kWh a day"] * by_day]
     note = "Each row includes those above it." if plan else "Each is from a full study."
     return Table(header, rows, note)
+
+
+def _difference(after_kw: float, before_kw: float, digits: int) -> str:
+    """Of the two as they are printed, which is rounded down."""
+    after, before = (watts(own) // 10 ** (3 - digits) for own in (after_kw, before_kw))
+    return f"{(after - before) / 10**digits:+,.{digits}f}"
 
 
 def binding_table(binding: Sequence[Relaxation]) -> Table:

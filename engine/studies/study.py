@@ -48,3 +48,8 @@ def _demand_notes(feeder: Feeder, settings: StudySettings) -> Iterator[str]:
         yield from profile_notes(feeder)
     elif settings.mode == "operator" and any(load.profile for load in feeder.loads):
         yield "Every load is at its nominal power. Give a time of day to use the feeder's profiles."
+    elif settings.mode == "operator" and settings.load_scale == 1 and feeder.loads:
+        yield (
+            "Every load is at its nominal power. With less demand, as at noon, the limits can be "
+            "lower: give a time of day, or a load scale."
+        )

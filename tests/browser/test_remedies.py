@@ -18,7 +18,8 @@ def test_a_remedy_is_applied_compared_downloaded_and_undone(visit, server, tmp_p
     visitor.choose("view", "Remedies")
     move = next(own for own in result.options if own.kind == "phase")
     row = page.locator("#remedy-list tr", has_text=move.text)
-    expect(row).to_contain_text(f"{move.total_export_kw - result.total_export_kw:+.1f}")
+    gain_kw = (10 * move.total_export_kw // 1 - 10 * result.total_export_kw // 1) / 10
+    expect(row).to_contain_text(f"{gain_kw:+.1f}")
     expect(page.locator("#remedy-feeder-graph .annotation").first).to_be_visible()
     row.get_by_text("Apply").click()
 
