@@ -20,11 +20,19 @@
     if (PHONE.matches !== Boolean(current.narrow)) dash.set_props("narrow", { data: PHONE.matches });
   }
 
+  function followLesson() {
+    const uses = document.querySelector("#lesson-card [data-uses]")?.dataset.uses;
+    if (uses === undefined) delete document.body.dataset.uses;
+    else document.body.dataset.uses = uses;
+  }
+
   function start() {
     dash.address.start();
     dash.actions.start();
     const observer = new ResizeObserver(() => requestAnimationFrame(measure));
     for (const part of document.querySelectorAll("main > *, #results > *")) observer.observe(part);
+    const changes = { childList: true, subtree: true, attributeFilter: ["data-uses"] };
+    new MutationObserver(followLesson).observe(document.getElementById("lesson-card"), changes);
   }
 
   dash.scene = {
