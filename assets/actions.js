@@ -46,6 +46,8 @@
     return { point: point.map((kw) => Number(kw.toFixed(2))), x: event.clientX, y: event.clientY };
   }
 
+  const closeDrawer = () => (document.body.dataset.drawer = "");
+
   const BY_ID = {
     theme() {
       localStorage.setItem("theme", scene().dark ? "light" : "dark");
@@ -54,7 +56,9 @@
     present: () => dash.set_props("presenting", { data: !scene().presenting }),
     play: () => play(!playing),
     "open-drawer": () => (document.body.dataset.drawer = "open"),
-    "close-drawer": () => (document.body.dataset.drawer = ""),
+    "close-drawer": closeDrawer,
+    open: closeDrawer,
+    edit: closeDrawer,
     pin() {
       const { shown, pins } = scene();
       if (!shown) return;

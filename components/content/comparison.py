@@ -27,10 +27,10 @@ def pin_bar(page: PageData) -> list[Component]:
             html.Span("×", role="img", **named(f"Unpin {pin.label}")), pins=without(pin)
         )
         buttons.append(html.Div([link(pin.label, f"?{pin.query}"), remove], className="btn-group"))
-    if not page.pinned:
-        words = html.P("Change a setting to compare with a pin of this feeder.")
+    if not page.last_pin:
+        words = html.P("A pin is compared with its own feeder, once a setting differs.")
         return [html.Div([words, *buttons], className="message pinned")] * bool(buttons)
-    pin, before = page.pinned
+    pin, before = page.last_pin
     words = html.P(f"Against “{pin.label}”")
     if pin.works:
         words = html.P([html.Strong("Applied: "), f"{pin.works}."])
@@ -47,6 +47,8 @@ def pin_bar(page: PageData) -> list[Component]:
             presses("Feeder", "export-feeder", "btn btn-sm btn-light download"),
             *buttons,
         ]
-    compared = tables(comparison_table(page.result, before))[:1]
+    compared: list[Component] = [html.P("To compare, change “What to compute” back.")]
+    if page.pinned:
+        compared = tables(comparison_table(page.result, before))[:1]
     side = html.Div([words, html.Div(buttons, className="buttons")])
     return [html.Div([side, *compared], className="message pinned comparison")]

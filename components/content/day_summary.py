@@ -31,7 +31,7 @@ def _invitation(is_operators: bool) -> Component:
         "From zero, export only: they grow from no output and units do not import, so night works."
     )
     lines = (
-        "A day is the envelopes of each interval, with the settings on the left.",
+        "A day is the envelopes of each interval, with the present settings.",
         *[start] * (not is_operators),
         "Fixed limit: one export limit for all homes and all day, to compare with.",
         "Profiles come from the feeder, from your CSV file or workbook, or else are synthetic.",

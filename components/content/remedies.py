@@ -34,8 +34,11 @@ def remedy_list(page: PageData) -> list[Component]:
 def plan_and_limits(page: PageData) -> list[Component]:
     if not (result := page.remedies):
         return []
-    plan = [html.P(plan_sentence(result)), _table(page, result, plan=True)]
-    return [*plan * bool(result.plan[1:]), *tables(binding_table(result.binding))]
+    plan: list[Component] = [html.P("No second step adds to the best remedy.")] * len(result.plan)
+    if result.plan[1:]:
+        note = html.P(remedy_table(result, plan=True).note, className="hint")
+        plan = [html.P(plan_sentence(result)), _table(page, result, plan=True), note]
+    return [*plan, *tables(binding_table(result.binding))]
 
 
 def _table(page: PageData, result: RemedyResult, plan: bool) -> Component:
@@ -55,9 +58,8 @@ def _table(page: PageData, result: RemedyResult, plan: bool) -> Component:
 
 def _energy(page: PageData, works: Sequence[Change], text: str) -> Component | str:
     if (name := page.weighing(text)) not in page.scene.weighed:
-        return action(
-            "Find", "btn btn-sm btn-link", weighed={"data": [*page.scene.weighed[-40:], name]}
-        )
+        asked = {"data": [*page.scene.weighed[-40:], name]}
+        return action("Compute", "btn btn-sm btn-link", weighed=asked)
     return "…" if (kwh := page.gained_kwh(works)) is None else f"{kwh:+z,.0f}"
 
 

@@ -22,6 +22,7 @@ from engine.presentation import (
     probe_verdict,
     remarks,
     scenario_name,
+    sureness,
     tap_advice,
     worst_off,
 )
@@ -67,7 +68,7 @@ def _badge(page: PageData) -> Component:
     kind = next(k for k in (*_WORST_CASES, *telling) if k in telling or not telling)
     kind = "collapse" if audit.collapse else kind
     if audit.safe and page.issued.broken_by_demand:
-        lines, look = _lines(label, "Nothing more breaks", "see the worst case found"), "partly"
+        lines, look = _lines(label, "No new breach", "see the worst case found"), "partly"
     elif audit.proved_safe and all(s.audit and s.audit.proved_safe for s in page.audited.scenarios):
         lines, look = _lines(label, "✓ Proved to hold", "see the worst case found"), "holds"
     elif audit.safe:
@@ -147,7 +148,8 @@ def messages(page: PageData) -> list[Component]:
     problems, notes = remarks(page.result.scenarios)
     if page.is_operators:
         problems += export_warnings(page.result)
-        advice = [*filter(None, [tap_advice(page.result)]), *margin_sentences(page.result)]
+        advice = [*filter(None, [_unproved(page), tap_advice(page.result)])]
+        advice += margin_sentences(page.result)
         notes = [*advice, *page.result.notes, *notes]
         return box(problems, notes, suggestions(page.result), look="note" if advice else "")
     if page.robust:
@@ -155,6 +157,14 @@ def messages(page: PageData) -> list[Component]:
             f"Robust: {note}" for note in remarks(page.robust.scenarios)[1] if note not in notes
         ]
     return box(problems, notes + list(page.result.notes), suggestions(page.result))
+
+
+def _unproved(page: PageData) -> str:
+    """Why a proof that was asked for is missing."""
+    settings, audit = page.result.settings, page.issued.audit
+    if not (settings.prove and audit and audit.safe) or audit.proved_safe:
+        return ""
+    return f"These limits are not proved. {sureness(page.issued, settings)}"
 
 
 def box(

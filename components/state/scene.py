@@ -204,13 +204,19 @@ class PageData:
         return breaches
 
     @cached_property
-    def pinned(self) -> tuple[Pin, StudyResult] | None:
+    def last_pin(self) -> tuple[Pin, StudyResult] | None:
         """The latest pin of this feeder, edited or not, that is not the present result."""
         for pin in reversed(self.scene.pins):
             study = pin.key != self.scene.shown["key"] and self._studies.get(pin.key)
             if study and bus_wiring(study.feeder).keys() == bus_wiring(self.feeder).keys():
                 return pin, study.result
         return None
+
+    @property
+    def pinned(self) -> tuple[Pin, StudyResult] | None:
+        """The one to compare with. The other mode's would put areas beside kW."""
+        found = self.last_pin
+        return found if found and found[1].settings.mode == self.result.settings.mode else None
 
     @property
     def colouring(self) -> Colouring:

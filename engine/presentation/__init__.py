@@ -23,6 +23,7 @@ from engine.presentation.margins import (
     conditions_sentence,
     margin_sentences,
     margin_table,
+    sureness,
 )
 from engine.presentation.records import customer_records, vertex_records
 from engine.presentation.remedies import (
@@ -92,6 +93,7 @@ __all__ = [
     "scenario_name",
     "scenario_names",
     "scenario_table",
+    "sureness",
     "tap_advice",
     "unit_table",
     "vertex_records",

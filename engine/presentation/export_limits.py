@@ -46,6 +46,12 @@ def kw(value: float | None) -> str:
 
 
 def export_sentence(result: StudyResult) -> str:
+    scenario = issued_scenario(result)
+    has_passive = bool(scenario.customers) and any(unit.passive for unit in scenario.units)
+    return _limits_sentence(result) + " Passive inverters have no limit." * has_passive
+
+
+def _limits_sentence(result: StudyResult) -> str:
     scenario, where = issued_scenario(result), f"On {result.feeder}"
     where += f" at {result.settings.time}" * bool(result.settings.time)
     if shift := result.settings.source_shift_pct:
@@ -77,7 +83,7 @@ def export_figures(result: StudyResult) -> list[Headline]:
             kw(least.export_limit_kw),
             f"{least.name}, with {least.rating_kva:g} kVA",
         ),
-        Headline("Its limit is set by", what, where),
+        Headline("That limit is set by", what, where),
         Headline(
             "Typical home",
             kw(typical_kw(scenario)),
@@ -114,7 +120,7 @@ def export_warnings(result: StudyResult) -> Iterator[str]:
         yield (
             f"With no {controlled}export at all, a limit {is_} broken. "
             f"{describe_violations(scenario.broken_by_demand)} "
-            "The export limits allow only a sliver more, such as 0.2 % of the voltage."
+            "Export may make that only slightly worse: a voltage, by 0.2 % of its nominal value."
         )
     if scenario.audit and not scenario.audit.safe:
         floor = f"A floor of {result.settings.floor_kw or 0:g} kW is more than the feeder can take."

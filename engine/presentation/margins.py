@@ -89,7 +89,7 @@ def margin_table(result: StudyResult) -> Table:
         for own in result.without_margins or ()
     ]
     note = "Each row is the change from the same study with only that margin off."
-    header = ["What each margin costs", "Worst-off, kW", "Total, kW"]
+    header = ["What each margin changes", "Worst-off, kW", "Total, kW"]
     return Table(header, rows, " ".join([*margin_sentences(result), note]))
 
 

@@ -49,8 +49,8 @@ def remedy_table(result: RemedyResult, *, plan: bool = False) -> Table:
     ]
     header = ["The plan, step by step" if plan else "Each by itself", "Total, kW", "Worst-off, kW"]
     header += [*["W a metre"] * by_metre, *["kWh a day"] * by_day]
-    note = "Each row includes those above it." if plan else "Each is from a full study."
-    return Table(header, rows, note)
+    adding_up = "Each row includes those above it" + ", except in W a metre" * by_metre
+    return Table(header, rows, f"{adding_up}." if plan else "Each is from a full study.")
 
 
 def _difference(after_kw: float, before_kw: float, digits: int) -> str:

@@ -146,7 +146,7 @@ def band_notes(feeder: Feeder, settings: StudySettings) -> Iterator[str]:
         yield (
             f"The feeder states no voltage band. The default reaches "
             f"{feeder.limits.v_max_pu * base:,.0f} V, though such customers are usually promised "
-            f"{usual}. Set the band, or use the operator's mode."
+            f"{usual}. Set the band, or use the operator's mode (export limits)."
         )
 
 
@@ -160,7 +160,7 @@ def margin_notes(feeder: Feeder, settings: StudySettings) -> Iterator[str]:
         if curves or passive:
             yield (
                 "The paper's mode gives every unit an envelope, and follows no curve. "
-                "The operator's mode takes this feeder's curves and passive units into account."
+                "The operator's mode (export limits) allows for the curves and passive units."
             )
         return
     if curves:

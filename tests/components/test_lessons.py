@@ -173,7 +173,7 @@ def test_the_best_remedy_gives_what_the_lesson_says(opened):
     study, words, values = opened(lesson_link(7))
     listed = text_of(values["remedy-list.content"])
     assert all(kind in listed for kind in ("second cable", "Move the home", "tap"))
-    assert "a second cable along the 300 m of lv_cable from bus 1 to 2" in words
+    assert "a second cable along the 300 m of “lv_cable” from bus 1 to 2" in words
     fields = study.feeder.model_dump()
     fields["lines"][0]["length_m"] /= 2  # as good as two side by side
     (after,) = run_study(Feeder(**fields), study.settings).scenarios

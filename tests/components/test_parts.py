@@ -6,6 +6,7 @@ import plotly.graph_objects as go
 import pytest
 
 from components.callbacks.views import render
+from components.content.summary import text_of
 from components.jobs.tasks import run_follow_up
 from components.state.scene import PageData, Scene
 from engine import StudySettings, load_feeder
@@ -121,3 +122,25 @@ def test_the_map_labels_the_buses_that_sentences_name(studies):
     assert "at bus 81, phase a" in str(parts["messages.content"])
     assert {"<b>bus 80</b>", "<b>bus 81</b>"} <= labels
     assert "<b>bus 8</b>" not in labels
+
+
+@pytest.mark.parametrize(("pinned", "shown"), [("paper", "operator"), ("operator", "paper")])
+def test_a_pin_is_compared_only_in_its_own_mode(studies, pinned, shown):
+    def key(mode, **more):
+        settings = StudySettings(mode=mode, step_deg=45, methods=["maxmin"], vuf="on", **more)
+        return studies.compute(awkward(), settings)
+
+    pins = [{"key": key(pinned), "query": "v=1", "label": "before", "works": "Move it"}]
+    for now, is_compared in ((key(shown), False), (key(pinned, pv_scale=0.5), True)):
+        values = drawn(studies, now, pins=pins)[1]
+        bar, traces = text_of(values["pin-bar.content"]), values["envelope-graph.figure"]["data"]
+        assert "Undo" in bar and ("Before" in bar) == is_compared
+        assert any("Before" in own.get("name", "") for own in traces) == is_compared
+
+
+def test_a_missing_proof_and_passive_units_are_said_in_sight(studies):
+    feeder = load_feeder(VILLAGE.with_name("feeder-v3-inverters.json"))
+    settings = StudySettings(mode="operator", step_deg=45, methods=["maxmin"], vuf="on", prove=True)
+    values = drawn(studies, studies.compute(feeder, settings))[1]
+    assert values["headline.content"].endswith("Passive inverters have no limit.")
+    assert text_of(values["messages.content"]).startswith("These limits are not proved.")

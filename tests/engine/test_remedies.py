@@ -136,7 +136,7 @@ def test_the_feeders_best_cable_and_a_larger_transformer():
         units=[unit("end", "a", 50)],
     )
     best = remedies(feeder, ["cable"]).options[0]
-    assert best.text == "Replace the 300 m of thin from bus mid to end with thick"
+    assert best.text == "Replace the 300 m of “thin” from bus mid to end with “thick”"
     assert best.change.applied(feeder).lines[1].cable == "thick"
 
     suburb = load_feeder("suburb")

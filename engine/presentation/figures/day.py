@@ -1,6 +1,7 @@
 """A day of export limits: for one unit, for all of them, and the energy that they curtail."""
 
 from itertools import pairwise
+from math import isclose
 from typing import Any
 
 from engine.presentation.figures import style
@@ -57,7 +58,8 @@ def limits_figure(
     fixed_kw = float(fixed.by_unit_kw[unit]) if fixed else 0
     shapes = [*_infeasible_bands(day, -1), *_now(day, frame)]
     if fixed:
-        shapes.append(style.limit_line(fixed_kw, f"Fixed, {fixed.kw:g} kW"))
+        part = ": this unit's part" * (not isclose(fixed_kw, fixed.kw))
+        shapes.append(style.limit_line(fixed_kw, f"Fixed, {fixed.kw:g} kW{part}"))
     vertical = {"rangemode": "tozero", "autorangeoptions": {"include": [1.05 * fixed_kw]}}
     return style.chart(
         traces,

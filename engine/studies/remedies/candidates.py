@@ -72,7 +72,7 @@ def _lines(base: Trial, reinforced: set[int]) -> Iterator[Candidate]:
     stretches = likeliest_stretches(feeder, base.scenario, _STRETCHES + bool(reinforced))
     for lines, buses, length_m in (own for own in stretches if reinforced.isdisjoint(own.lines)):
         line = feeder.lines[lines[0]]
-        where = f"the {length_m:,.0f} m of {line.cable} from bus {buses[0]} to {buses[-1]}"
+        where = f"the {length_m:,.0f} m of “{line.cable}” from bus {buses[0]} to {buses[-1]}"
         yield Candidate(
             "cable",
             f"Lay a second cable along {where}",
@@ -83,7 +83,7 @@ def _lines(base: Trial, reinforced: set[int]) -> Iterator[Candidate]:
         if all(best_cable(feeder, feeder.lines[k]) for k in {lines[0], lines[-1]}):
             change = Reinforcement(lines=lines, cable=best_cable(feeder, line))
             yield Candidate(
-                "cable", f"Replace {where} with {change.cable}", change, buses, length_m
+                "cable", f"Replace {where} with “{change.cable}”", change, buses, length_m
             )
 
 
