@@ -277,11 +277,15 @@ def _units(
     lettered = len(units) <= _LETTERED_UNITS
     for phase in sorted({unit.phase for unit in units}):
         own = {index: unit for index, unit in enumerate(units) if unit.phase == phase}
-        fill: dict[str, Any] = {"color": style.phase_colour(phase)}
+        fill: dict[str, Any] = {
+            "color": style.phase_colour(phase),
+            "line": {"color": style.PAPER, "width": 0.5},
+        }
         if shades is not None:
             fill = {
                 "color": [shades.get(u.name, 0) for u in own.values()],
                 "coloraxis": "coloraxis",
+                "line": {"color": style.INK, "width": 0.7},  # the legend fills these with black
             }
         traces.append(
             _scatter(
@@ -294,7 +298,6 @@ def _units(
                     **fill,
                     "opacity": [0.3 if unit.passive else 1 for unit in own.values()],
                     "symbol": "circle" if lettered else style.SHAPES.get(phase, "cross"),
-                    "line": {"color": style.PAPER, "width": 0.5},
                 },
                 text=[phase] * len(own),
                 textfont={"color": "white", "size": size * (0.65 if len(phase) == 1 else 0.5)},
