@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import urljoin
 from urllib.request import ProxyHandler, build_opener
@@ -25,7 +26,8 @@ with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         linked = re.findall(r'(?:href|src)="(/?(?:assets|vendor)/[^"?]+)', fetch("").decode())
         folder = Path(__file__).parents[1] / "assets"
         assets = {path.name for path in folder.iterdir() if path.suffix in (".css", ".js")}
-        assert {Path(link).name for link in linked} == assets | {"bootstrap.min.css"}, linked
+        vendors = {"bootstrap.min.css", f"plotly-{version('plotly')}.min.js"}
+        assert {Path(link).name for link in linked} == assets | vendors, linked
         assert all(fetch(link) for link in linked)
         assert b"street" in fetch("_dash-layout")
     finally:

@@ -14,6 +14,7 @@ from tests.support.scripts import ScriptReferee
 
 pytestmark = needs_public
 WIDE = {"v_min_pu": 0.9, "v_max_pu": 1.1}
+AT_ZERO_Q = {"pv_scale": 2.5, "inverter_curve": "none"}  # as the reference figure was found
 
 
 @pytest.mark.parametrize("master", slow_after(1, MASTERS))
@@ -33,7 +34,7 @@ def test_every_customer_gets_a_limit_at_the_first_try(master, capsys):
     [
         ("ieee/LVTestCase/Master.dss", 416, {"tr1": 800}, "yearly", WIDE, 0.97 * 1.98, 0.8 * 157),
         ("ieee/LVTestCase/Master.dss", 416, {"tr1": 800}, "yearly", {}, 0, 0),
-        ("melbourne-lv28/Master.txt", 400, {}, "daily", WIDE | {"pv_scale": 2.5}, 0.97 * 4.89, 0),
+        ("melbourne-lv28/Master.txt", 400, {}, "daily", WIDE | AT_ZERO_Q, 0.97 * 4.89, 0),
         ("csiro-four-wire/Master.dss", 415, {"1": 200}, None, {}, 0, 0),
     ],
 )

@@ -159,7 +159,7 @@ def upload_and_study(caller):
     sent = caller.call("sent", {"sent": [["mine.json", f"data:,{content}"]]})
     key = caller.start("attempt", sent["response"]["attempt"]["data"]).outcome()["key"]
     shown = caller.study(controls("street", step_deg=45) | {"feeder": key})
-    (audit,) = caller.draw(shown)
+    audit, _ = caller.draw(shown)  # the other finds what binds
     assert caller.start("follow_up", audit).outcome() == {"key": audit["key"]}
     return shown
 
