@@ -15,6 +15,9 @@ from engine.results.audits import describe_audit
 from engine.results.schema import Baseline, Scenario
 from engine.sharing.allocation import Searched
 
+# At three times this, the bounds take longer than the rest of the study.
+_MOST_UNITS_BOUNDED = 500
+
 
 def audited(
     scenario: Scenario,
@@ -22,6 +25,7 @@ def audited(
     every_limit: Limits,
     searched: Searched | None = None,
     with_bounds: bool = True,
+    prove: bool = False,
 ) -> Scenario:
     """`case` has the limits in force. A unit with no envelope stays at zero.
 
@@ -32,7 +36,9 @@ def audited(
     if searched is None or len(searched.ceiling) < len(every_limit.rows):
         ceiling = np.where(np.isin(every_limit.kind, case.limits.kind), 0, np.inf)
         searched = _search(scenario, scenario.baseline, replace(case, limits=every_limit), ceiling)
-    bounds = _bounds(searched) if with_bounds else "it was not asked for"
+    bounds: Floats | str = "it was not asked for"
+    if prove or (with_bounds and len(scenario.units) <= _MOST_UNITS_BOUNDED):
+        bounds = _bounds(searched)
     return scenario.model_copy(update={"audit": describe_audit(searched, bounds, scenario.units)})
 
 

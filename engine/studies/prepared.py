@@ -68,8 +68,9 @@ class PreparedStudy:
     def scenarios(
         self, moment: Moment, progress: Progress | None = None, *, with_bounds: bool = True
     ) -> tuple[Scenario, ...]:
-        """An audit has proved bounds if the settings ask for a proof, or `with_bounds`."""
-        settings, with_bounds = self.settings, with_bounds or self.settings.prove
+        """An audit has proved bounds if the settings ask for a proof, or if `with_bounds` and
+        the feeder is not very large."""
+        settings = self.settings
         vuf_options = {"both": (False, True), "off": (False,), "on": (True,)}[settings.vuf]
         steps = Steps(progress, len(vuf_options) * (1 + len(settings.methods)))
 
@@ -90,7 +91,12 @@ class PreparedStudy:
                 scenario = writer.scenario(method, allocation)
                 if settings.audit or sharing.robust:
                     scenario = audited(
-                        scenario, case, self.every_limit, allocation.searched, with_bounds
+                        scenario,
+                        case,
+                        self.every_limit,
+                        allocation.searched,
+                        with_bounds,
+                        settings.prove,
                     )
                 done[method, with_vuf] = scenario
         steps.begin("Done")

@@ -239,3 +239,11 @@ def test_the_flags(capsys):
     assert "is for the operator's mode" in capsys.readouterr().err
     with pytest.raises(InputError, match="inverter_curve: is for the operator's mode"):
         StudySettings(inverter_curve="as4777-a")
+
+
+def test_a_very_large_feeder_has_bounds_only_with_a_proof(monkeypatch):
+    monkeypatch.setattr("engine.studies.audits._MOST_UNITS_BOUNDED", 8)
+    for prove in (False, True):
+        settings = StudySettings(mode="operator", vuf="on", methods=["maxmin"], prove=prove)
+        audit = run_study(load_feeder("nw1"), settings).scenarios[0].audit
+        assert audit.safe and (audit.proved is not None) == audit.proved_safe == prove
