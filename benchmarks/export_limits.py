@@ -95,7 +95,7 @@ def remedies() -> Iterator[Row]:
     for name, feeder, settings, kinds, most_s in cases:
         seconds, runs, result = timed(partial(run_remedies, feeder, settings, kinds=kinds), 3)
         study = timed(partial(run_study, feeder, last_scenario(settings)), 3)
-        notes = f"{seconds / study.seconds:.0f}× one study; {len(result.plan)} steps"
+        notes = f"{seconds / study.seconds:.0f}× one study; a plan of {len(result.plan)}"
         yield Row(
             f"Remedies, {name}", seconds, runs, against(f"{most_s} s", seconds <= most_s), notes
         )
