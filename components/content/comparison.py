@@ -48,7 +48,8 @@ def pin_bar(page: PageData) -> list[Component]:
             *buttons,
         ]
     compared: list[Component] = [html.P("To compare, change “What to compute” back.")]
+    look = "message pinned"
     if page.pinned:
-        compared = tables(comparison_table(page.result, before))[:1]
+        compared, look = tables(comparison_table(page.result, before))[:1], f"{look} comparison"
     side = html.Div([words, html.Div(buttons, className="buttons")])
-    return [html.Div([side, *compared], className="message pinned comparison")]
+    return [html.Div([side, *compared], className=look)]
