@@ -11,6 +11,7 @@ from dash.exceptions import PreventUpdate
 
 from components.callbacks.exports import file_stem
 from components.callbacks.opening import forget_questions
+from components.layout.controls import with_feeder
 from components.layout.workbench import report_view
 from components.state import grids
 from components.state.grids import Row
@@ -18,7 +19,7 @@ from components.state.inputs import read_number
 from components.state.links import saved_query
 from components.storage.uploads import StoredFeeder, UploadStore
 from engine import InputError, add_pv
-from engine.feeder import free_name, with_taking_part
+from engine.feeder import with_taking_part
 from engine.importers.api import WRITERS, template, with_counts
 
 Draft = dict[str, Any]
@@ -185,8 +186,8 @@ def register(app: Dash, uploads: UploadStore) -> None:
             query = saved_query(key := uploads.put(opened), opened.feeder, opened.report, saved)
             set_props("address", {"data": {"query": query, "new": key}})
             return no_update
-        key, label = uploads.put(opened), free_name(opened.label, {o["label"] for o in options})
-        return [*options, {"label": label, "value": key}], key, draft.get("from_study") and key
+        key = uploads.put(opened)
+        return with_feeder(options, key, opened.label), key, draft.get("from_study") and key
 
     app.clientside_callback(
         ClientsideFunction("workbench", "showTable"),

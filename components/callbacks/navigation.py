@@ -4,10 +4,10 @@ from typing import Any
 
 from dash import Dash, Input, Output, State
 
-from components.layout.controls import LABELS
+from components.layout.controls import LABELS, with_feeder
 from components.state.links import read_query
 from components.storage.uploads import UploadStore
-from engine.feeder import free_name, three_phase_buses
+from engine.feeder import three_phase_buses
 
 _VIEW = {
     "view": "value",
@@ -37,8 +37,7 @@ def register(app: Dash, uploads: UploadStore) -> None:
         controls, view, notice = read_query(uploads, str(address["query"]))
         opened = uploads.feeder(key := controls["feeder"])
         if key not in (option["value"] for option in feeders):
-            label = free_name(opened.label, {option["label"] for option in feeders})
-            feeders = [*feeders, {"label": label, "value": key}]
+            feeders = with_feeder(feeders, key, opened.label)
         return [
             notice,
             feeders,

@@ -11,11 +11,11 @@ from dash.exceptions import PreventUpdate
 from components.callbacks.opening import decoded
 from components.jobs.rules import POLL_INTERVAL_MS, report_failure
 from components.jobs.tasks import run_profiles
+from components.layout.controls import with_feeder
 from components.layout.profiles import is_shown, picker_range
 from components.layout.workbench import report_view
 from components.storage.uploads import Upload, UploadStore
 from engine import ImportReport
-from engine.feeder import free_name
 from engine.presentation.figures import profiles_figure, restyled
 
 Attempt = dict[str, Any]
@@ -92,8 +92,7 @@ def register(app: Dash, uploads: UploadStore) -> None:
         set_props("ask-profile-date", {"hidden": not (picker := picker_range(outcome["days"]))})
         set_props("profile-date", picker)
         feeders = [option for option in feeders if option["value"] != earlier]
-        label = free_name(outcome["label"], {option["label"] for option in feeders})
-        return [*feeders, {"label": label, "value": key}], key, key, key
+        return with_feeder(feeders, key, outcome["label"]), key, key, key
 
     @app.callback(
         Output("profile-graph", "figure"),

@@ -6,12 +6,13 @@ from typing import Any
 from dash import Dash, Input, Output, State, no_update, set_props
 from dash.exceptions import PreventUpdate
 
+from components.layout.controls import with_feeder
 from components.state.inputs import read_number
 from components.state.scene import Pin, Scene
 from components.storage.studies import StudyStore
 from components.storage.uploads import UploadStore
 from engine import InputError
-from engine.feeder import Change, changed, free_name
+from engine.feeder import Change, changed
 from engine.settings import CheckedRecord
 
 _PINS_KEPT = 5
@@ -54,8 +55,7 @@ def register(app: Dash, uploads: UploadStore, studies: StudyStore) -> None:
         set_props("pins", {"data": [own.model_dump() for own in pins]})
         set_props("colouring", {"value": "change"})
         set_props("view", {"value": "envelopes"})
-        label = free_name(edited.label, {option["label"] for option in feeders})
-        return [*feeders, {"label": label, "value": new}], new, new
+        return with_feeder(feeders, new, edited.label), new, new
 
 
 def _read(asked: dict[str, Any], pv_scale: float) -> _Works:

@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 from components.content.glossary import linked
 from components.layout.holders import Lazy, Slot
 from engine import Feeder, StudySettings, bundled_feeders
-from engine.feeder import BANDS, PRESETS, customer_volts, three_phase_buses
+from engine.feeder import BANDS, PRESETS, customer_volts, free_name, three_phase_buses
 from engine.settings import MAX_STEP_DEG, MIN_STEP_DEG, Mode
 
 LABELS = {
@@ -210,6 +210,11 @@ def _pair(*fields: Component) -> Component:
 
 def options(labels: dict[str, str]) -> list[dict[str, Any]]:
     return [{"label": label, "value": value} for value, label in labels.items()]
+
+
+def with_feeder(feeders: list[dict[str, str]], key: str, label: str) -> list[dict[str, str]]:
+    """The list of feeders with one more, under a label that no other has."""
+    return [*feeders, *options({key: free_name(label, {own["label"] for own in feeders})})]
 
 
 def only_in(mode: Mode, *parts: Component) -> Component:
