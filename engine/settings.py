@@ -163,6 +163,11 @@ def in_mode(feeder: Feeder, settings: StudySettings, mode: Mode) -> dict[str, An
     return fields | {"mode": mode}
 
 
+def issued_methods(settings: StudySettings) -> tuple[Method, ...]:
+    """Method II alone if it is asked for, since its limits are the ones that are issued."""
+    return ("maxmin",) if "maxmin" in settings.methods else settings.methods
+
+
 def last_scenario(settings: StudySettings) -> StudySettings:
     """The settings that ask for only the last of these settings' scenarios."""
     vuf = "off" if settings.vuf == "off" else "on"

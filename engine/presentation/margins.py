@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from engine.presentation.blocks import Table
 from engine.presentation.export_limits import NOTICEABLE_KW, issued_scenario, worst_off
+from engine.results.phrases import capitalised
 from engine.results.schema import Audit, Conditions, LimitReading, Scenario, StudyResult, WorstCase
 from engine.settings import TOLERANCES, StudySettings
 
@@ -20,7 +21,7 @@ def sureness(scenario: Scenario, settings: StudySettings) -> str:
     """Whether the limits are proved or only searched, and for what conditions."""
     if not (audit := scenario.audit) or not audit.safe:
         return ""
-    within = ", ".join(_tolerances(settings))
+    within = ", ".join(_margin_name(own, settings) for own in TOLERANCES if getattr(settings, own))
     scope = "whatever each home does within its limit" + f", with {within}" * bool(within)
     claim = "the limits hold"
     if scenario.broken_by_demand:
@@ -82,7 +83,7 @@ def margin_table(result: StudyResult) -> Table:
     scenario = issued_scenario(result)
     rows = [
         [
-            _margin_name(own.setting, result.settings),
+            capitalised(_margin_name(own.setting, result.settings)),
             f"{(scenario.least_export_kw or 0) - own.least_export_kw:+z.2f}",
             f"{(scenario.total_export_kw or 0) - own.total_export_kw:+z,.1f}",
         ]
@@ -117,18 +118,10 @@ def margin_sentences(result: StudyResult) -> Iterator[str]:
 
 
 def _margin_name(setting: str, settings: StudySettings) -> str:
-    name = {
+    return {
         "inverter_curve": "inverter curves",
         "prove": "the proof",
         "demand_tolerance_pct": f"each load within ±{settings.demand_tolerance_pct:g} %",
         "source_tolerance_pct": f"the source within ±{settings.source_tolerance_pct:g} %",
         "source_vuf_pct": f"up to {settings.source_vuf_pct:g} % VUF upstream",
     }[setting]
-    return name[0].upper() + name[1:]
-
-
-def _tolerances(settings: StudySettings) -> Iterator[str]:
-    for setting in TOLERANCES:
-        if getattr(settings, setting):
-            name = _margin_name(setting, settings)
-            yield name[0].lower() + name[1:]

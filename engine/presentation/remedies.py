@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from engine.presentation.blocks import Headline, Table
 from engine.presentation.export_limits import NOTICEABLE_KW, kw
 from engine.results.issuing import watts
-from engine.results.phrases import limit_name
+from engine.results.phrases import capitalised, limit_name
 from engine.results.remedies import HostingStep, Relaxation, Remedy, RemedyResult
 
 _LEAST_GAIN = 0.05
@@ -79,8 +79,7 @@ def binding_headline(binding: Sequence[Relaxation]) -> Headline:
 
 
 def _name(relaxation: Relaxation) -> str:
-    name = limit_name(relaxation.kind).removeprefix("the ")
-    return name[0].upper() + name[1:]
+    return capitalised(limit_name(relaxation.kind).removeprefix("the "))
 
 
 def _gain(value: float, spec: str) -> str:

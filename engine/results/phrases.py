@@ -17,6 +17,11 @@ _LIMITS = {
 }
 
 
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves "VUF" and the names of buses as they are."""
+    return text[:1].upper() + text[1:]
+
+
 def limit_name(kind: str) -> str:
     return _LIMITS[kind][0]
 
@@ -42,7 +47,7 @@ def split_stop(stop: Stop) -> tuple[str, str]:
         return "Inverter rating", ""
     phrase, where = describe_stop(stop), place(stop) if stop.kind in _LIMITS else ""
     what = phrase.removesuffix(where).removeprefix("the ").strip()
-    return what[0].upper() + what[1:], where
+    return capitalised(what), where
 
 
 def describe_violations(violations: Sequence[LimitReading], verb: str = "is") -> str:

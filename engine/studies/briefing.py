@@ -8,7 +8,7 @@ from engine.errors import InputError, SolverError
 from engine.feeder.schema import Feeder
 from engine.results.remedies import RemedyKind, RemedyResult
 from engine.results.schema import Curtailment, StudyResult
-from engine.settings import DaySettings, StudySettings, in_mode
+from engine.settings import DaySettings, StudySettings, in_mode, issued_methods
 from engine.sharing.allocation import Progress
 from engine.studies.day import daylight_curtailment
 from engine.studies.progress import span
@@ -53,8 +53,7 @@ def gather_briefing(
     if limits is None or not limits.scenarios[-1].feasible:
         return Briefing(limits, gaps=gaps)
 
-    methods = ("maxmin",) if "maxmin" in asked.methods else asked.methods
-    issued = asked.model_copy(update={"methods": methods})
+    issued = asked.model_copy(update={"methods": issued_methods(asked)})
     day = DaySettings(**issued.model_dump(exclude={"time"}), interval_min=60)
     energy = attempt(
         "energy", lambda: daylight_curtailment(feeder, day, step("A day's energy", 0.1, 0.5))

@@ -3,7 +3,7 @@
 from engine.feeder.curves import unit_curves
 from engine.feeder.moments import Moment
 from engine.results.schema import WithoutMargin
-from engine.settings import OPERATOR_ONLY, TOLERANCES
+from engine.settings import OPERATOR_ONLY, TOLERANCES, issued_methods
 from engine.sharing.allocation import Progress
 from engine.studies.prepared import PreparedStudy
 
@@ -28,7 +28,7 @@ def without_margins(
     settings, margins, found = prepared.settings, margins_in_force(prepared), []
     issued = {
         "vuf": "off" if settings.vuf == "off" else "on",
-        "methods": ("maxmin",) if "maxmin" in settings.methods else settings.methods,
+        "methods": issued_methods(settings),
     }
     for k, (name, off) in enumerate(margins.items()):
         progress(k / len(margins), "What each margin costs")
