@@ -7,7 +7,7 @@
 
   function follow(query, asNew) {
     [following, isNew] = [true, asNew];
-    for (const id of ["point", "worst", "day"]) dash.set_props(id, { data: null });
+    dash.scene.clear("point", "worst", "day");
     dash.set_props("address", { data: { query, visit: ++visits } });
   }
 

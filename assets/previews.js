@@ -2,6 +2,7 @@
 // them. `drag.js` shows them.
 (function () {
   const REST_MS = 4000;
+  const NEXT_KEY_MS = 400; // a key often follows the focus, or another key, and needs the server
   const RETRY_MS = 1000;
   const LONGEST_RETRY_MS = 30000;
   const NEAR_PX = 60;
@@ -40,8 +41,9 @@
       dash.set_props("abandon-ahead", { data: ++ticks });
     }
     if (asked || !isFree) return;
-    const isWanted = isNear || document.activeElement?.closest(SLIDER) || held.subject === subject();
-    timer = setTimeout(ask, retryMs + (isWanted ? 0 : REST_MS));
+    const hasFocus = document.activeElement?.closest(SLIDER);
+    const pauseMs = isNear ? 0 : hasFocus || held.subject === subject() ? NEXT_KEY_MS : REST_MS;
+    timer = setTimeout(ask, retryMs + pauseMs);
   }
 
   document.addEventListener("pointermove", ({ clientX: x, clientY: y, buttons }) => {

@@ -39,6 +39,10 @@
     now: () => current,
     choose: select,
 
+    clear(...ids) {
+      for (const id of ids) if (current?.[id]) dash.set_props(id, { data: null });
+    },
+
     compose() {
       const given = dash.callback_context.inputs_list.map((input) => [input.id, input.value]);
       const scene = Object.fromEntries(given.filter(([, value]) => (value ?? null) !== null));

@@ -33,19 +33,23 @@
     enter("running");
   }
 
-  function show(outcome) {
+  // A new mode's colours wait for its result, or the old one would be drawn again for nothing.
+  function show(outcome, colouring) {
     document.body.dataset.asked = "";
     // The server cannot tell which request a crashed job had, so that outcome has no id.
     if (awaited === null || (outcome.id ?? awaited) !== awaited) return;
     const { id, key, query, label } = outcome;
-    if (outcome.error) enter(outcome.state, outcome.error);
-    else dash.set_props("shown", { data: { id, key, query, label } });
+    if (outcome.error) return enter(outcome.state, outcome.error);
+    dash.set_props("shown", { data: { id, key, query, label } });
+    if (!colouring) return;
+    dash.set_props("colouring", { value: colouring });
+    dash.set_props("next-colouring", { data: null });
   }
 
   dash.status = {
     // A new feeder's request has to wait for that feeder's limits.
     feederChanged() {
-      for (const id of ["point", "worst"]) dash.set_props(id, { data: null });
+      dash.scene.clear("point", "worst");
       dash.previews.controls(null);
       expire();
     },
@@ -74,15 +78,15 @@
     },
 
     // An answer that needed no job. One that still runs is for settings that are gone.
-    found(outcome) {
+    found(outcome, colouring) {
       if (jobRuns && outcome.id === awaited) dash.set_props("abandon", { data: outcome.id });
       jobRuns &&= outcome.id !== awaited;
-      show(outcome);
+      show(outcome, colouring);
     },
 
-    ended(outcome) {
+    ended(outcome, colouring) {
       jobRuns &&= (outcome.id ?? awaited) !== awaited;
-      show(outcome);
+      show(outcome, colouring);
     },
 
     // Whether this is the result that the controls ask for.

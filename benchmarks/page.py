@@ -1,7 +1,7 @@
 """Times the page in Chromium: `python -m benchmarks.page [start] [controls] [drag]`.
 
-Each time runs until the frame after the result is drawn. The peer of a changed control is the
-same study in this process, with no page around it.
+Each time runs until the frame after the result is drawn, and is split where the page sends its
+requests. The peer of a changed control is the same study in this process, with no page around it.
 """
 
 import compileall
@@ -20,7 +20,7 @@ _BROWSERS = import_module("tests.support.browser")  # by name, as the tests have
 _SCREEN: ViewportSize = {"width": 1366, "height": 768}
 _STARTS = 5
 # A run for each, so that the server has seen none of its studies.
-_LIMITS_PCT = (1.1, 1.5, 1.9)
+_LIMITS_PCT = (1.1, 1.3, 1.5, 1.7, 1.9)
 _HANDLE = "#vuf_limit_pct-slider [role=slider]"
 _DRAG_S = 3
 _AT_REST = "main.done:has(#follow-up.idle) button#badge"
@@ -32,8 +32,25 @@ _STOPWATCH = """
     const push = history.pushState.bind(history);
     history.pushState = (...given) => {
         push(...given);
+        window.drawing = window.lastDrawing;
         requestAnimationFrame(() => setTimeout(() => (window.ended = performance.now())));
     };
+    const send = window.fetch;
+    window.fetch = (address, options) => {
+        const output = /^{"output":"\\W*(\\w+)/.exec(options?.body)?.[1];
+        if (output === "outcome") window.job ??= performance.now();
+        if (output === "drawn") window.lastDrawing = performance.now();
+        return send(address, options);
+    };
+"""
+_LAPS = """() => {
+    const marks = [window.begun, window.job ?? window.drawing, window.drawing, window.ended];
+    return marks.slice(1).map((mark, k) => (mark - marks[k]) / 1000);
+}"""
+# The first drawing replaces the address, where later ones add to the history.
+_FROM_THE_START = """
+    window.begun = 0;
+    history.replaceState = history.pushState;
 """
 # Counts the frames of the screen in which both the plot and the words are new.
 _COUNT_PICTURES = """() => {
@@ -51,6 +68,7 @@ _COUNT_PICTURES = """() => {
 }"""
 
 Act = Callable[[Page], object]
+Laps = list[float]  # until the job is asked for, until its drawing is, and until that is on screen
 
 
 def _key(slider: str, key: str) -> Act:
@@ -103,8 +121,8 @@ def main(names: Sequence[str]) -> None:
     groups = {"start": _start, "controls": _controls, "drag": _drag}
     if unknown := set(names) - groups.keys():
         sys.exit(f"error: no group {', '.join(sorted(unknown))}; choose from {', '.join(groups)}")
-    print("| In Chromium | Median (lowest to highest) | Target | The study alone |")
-    print("|---|--:|---|--:|")
+    columns = "Median (lowest to highest) | Target | Asking | Job | Drawing | The study alone"
+    print(f"| In Chromium | {columns} |\n|---|--:|---|--:|--:|--:|--:|")
     with sync_playwright() as playwright:
         browser = _BROWSERS.launch_chromium(playwright)
         for name in names or groups:
@@ -118,12 +136,16 @@ def _start(browser: Browser) -> Iterator[str]:
     starts, listens = [], []
     for _ in range(_STARTS):
         with browser.new_page(viewport=_SCREEN) as page:  # with nothing in its cache
+            page.add_init_script(_STOPWATCH + _FROM_THE_START)
             begun = time.perf_counter()
             with _BROWSERS.serve() as (address, _):
-                listens.append(time.perf_counter() - begun)
+                listens.append([time.perf_counter() - begun])
                 page.goto(address)
                 page.wait_for_selector("main.done #envelope-graph .js-line", state="attached")
-                starts.append(time.perf_counter() - begun)
+                whole_s = time.perf_counter() - begun
+                page.wait_for_function("window.ended")
+                _, job_s, drawing_s = page.evaluate(_LAPS)
+                starts.append([whole_s - job_s - drawing_s, job_s, drawing_s])
     yield _row("Starting the app to a first drawn result", starts, 3)
     yield _row("… of which until the server listens", listens)
 
@@ -152,10 +174,11 @@ def _drag(browser: Browser) -> Iterator[str]:
                 page.hover(_HANDLE)
                 begun = time.perf_counter()
                 page.wait_for_function("dash_clientside.previews.at(1)")
-                waits.append(time.perf_counter() - begun)
+                waits.append([time.perf_counter() - begun])
                 rates.append(_pictures_a_second(page))
             verdict = "met" if statistics.median(rates) >= 10 else "**missed**"
-            yield f"| A drag of ε, {label} | {_spread(rates, 'pictures/s', 0)} | 10: {verdict} | |"
+            rate = _spread(rates, "pictures/s", 0)
+            yield f"| A drag of ε, {label} | {rate} | 10: {verdict} | | | | |"
             yield _row("… from reaching the handle to the first previews", waits)
 
 
@@ -180,13 +203,13 @@ def _open(page: Page, address: str) -> None:
     page.evaluate("document.querySelectorAll('.sidebar details').forEach(own => own.open = true)")
 
 
-def _timed(page: Page, act: Act) -> float:
+def _timed(page: Page, act: Act) -> Laps:
     page.wait_for_timeout(300)
-    page.evaluate("window.begun = window.ended = null")
+    page.evaluate("window.begun = window.job = window.ended = null")
     act(page)
     page.wait_for_function("window.ended", polling=200)
     page.wait_for_selector(_AT_REST)
-    return float(page.evaluate("window.ended - window.begun")) / 1000
+    return list(page.evaluate(_LAPS))
 
 
 def _study_alone(settings: dict[str, Any]) -> str:
@@ -198,10 +221,13 @@ def _study_alone(settings: dict[str, Any]) -> str:
     return f"{statistics.median(times):.2f} s"
 
 
-def _row(label: str, times: Sequence[float], target_s: float = 0, alone: str = "") -> str:
+def _row(label: str, runs: Sequence[Laps], target_s: float = 0, alone: str = "") -> str:
+    """The laps are those of the median run, so they add up to its time."""
+    times, middle = list(map(sum, runs)), sorted(runs, key=sum)[len(runs) // 2]
+    laps = [f"{lap:.2f}" if lap else "" for lap in middle] if middle[1:] else [""] * 3
     verdict = "met" if statistics.median(times) <= target_s else "**missed**"
     target = f"{target_s:g} s: {verdict}" if target_s else ""
-    return f"| {label} | {_spread(times, 's', 2)} | {target} | {alone} |"
+    return f"| {label} | {_spread(times, 's', 2)} | {target} | {' | '.join(laps)} | {alone} |"
 
 
 def _spread(values: Sequence[float], unit: str, digits: int) -> str:

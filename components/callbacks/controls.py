@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dash import ClientsideFunction, Dash, Input, Output, State, ctx, set_props
+from dash import ClientsideFunction, Dash, Input, Output, State, ctx, no_update, set_props
 from dash.exceptions import PreventUpdate
 
 from components.layout.controls import CUSTOM_BAND, SLIDERS, band_options, band_texts
@@ -40,15 +40,22 @@ def register(app: Dash, uploads: UploadStore) -> None:
     )
     def follow_choice(key: str, mode: str, limits_of: str | None, *present: Any) -> list[Any]:
         """A link or an edit brings settings with it, and says so by naming the feeder."""
-        feeder, values = chosen(key), dict(zip(_FOLLOWING, (mode, *present), strict=True))
-        if key != limits_of:
-            is_new = "feeder.value" in ctx.triggered_prop_ids
-            values = for_new_feeder(key, feeder, values) if is_new else for_new_mode(feeder, values)
+        feeder, before = chosen(key), dict(zip(_FOLLOWING, (mode, *present), strict=True))
+        is_new, values = "feeder.value" in ctx.triggered_prop_ids, before
+        if key == limits_of:
+            set_props("next-colouring", {"data": None})
+        else:
+            values = for_new_feeder(key, feeder, before) if is_new else for_new_mode(feeder, before)
             if not is_new or values["mode"] != mode:
-                set_props("colouring", {"value": usual_colouring(values["mode"])})
-        set_props("limits-of", {"data": None})
-        options = band_options(feeder), three_phase_buses(feeder)
-        return [feeder.description, *options, *(values[name] for name in _FOLLOWING)]
+                set_props("next-colouring", {"data": usual_colouring(values["mode"])})
+        if limits_of:
+            set_props("limits-of", {"data": None})
+        about = feeder.description, band_options(feeder), three_phase_buses(feeder)
+        # Each output that is sent costs the page a pass, even if it is as it was.
+        return [
+            *(own if is_new else no_update for own in about),
+            *(no_update if values[name] == before[name] else values[name] for name in _FOLLOWING),
+        ]
 
     @app.callback(
         Output("v_min_pu", "value", allow_duplicate=True),
@@ -68,10 +75,11 @@ def register(app: Dash, uploads: UploadStore) -> None:
         Output("band-volts", "children"),
         Input("v_min_pu", "value"),
         Input("v_max_pu", "value"),
+        Input("band", "options"),  # which a new feeder brings
         State("feeder", "value"),
         State("band", "value"),
     )
-    def describe_band(low: str, high: str, key: str, band: str) -> str:
+    def describe_band(low: str, high: str, _: Any, key: str, band: str) -> str:
         feeder = chosen(key)
         texts = band_texts(feeder)
         if texts.get(band) != (low, high):
@@ -84,16 +92,17 @@ def register(app: Dash, uploads: UploadStore) -> None:
         return f"{band_in_volts(*ends, base)}, where 1 pu is {base:,.1f} V."
 
     only_with_vuf = ("vuf_limit_pct", "vuf_limit_pct-slider", "vuf_buses")
-    app.callback(
+    app.clientside_callback(
+        ClientsideFunction("controls", "disableIfOff"),
         [Output(name, "disabled") for name in only_with_vuf],
         Input("vuf", "value"),
         prevent_initial_call=True,
-    )(lambda vuf: [vuf == "off"] * len(only_with_vuf))
+    )
 
     for box in SLIDERS:
         slider = f"{box}-slider"
         app.clientside_callback(
-            ClientsideFunction("sliders", "link"),
+            ClientsideFunction("controls", "link"),
             [Output(box, "value"), Output(slider, "value")],
             [Input(box, "value"), Input(slider, "value")],
             [State(slider, "min"), State(slider, "max")],

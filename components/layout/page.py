@@ -25,7 +25,8 @@ EXPORTS = {
     "export-json": "Whole result, as JSON",
 }
 _STORES = (
-    *("address", "limits-of", "request", "found", "job", "abandon", "outcome", "shown"),
+    *("address", "limits-of", "next-colouring"),
+    *("request", "found", "job", "abandon", "outcome", "shown"),
     *("scene", "drawn", "follow_up", "abandon-follow-up", "follow_up_done"),
     *("ahead", "abandon-ahead", "previews"),
     *("report-asked", "report-ready", "slide-asked", "slide"),

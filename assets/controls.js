@@ -1,4 +1,5 @@
-// Keeps a slider and its box in step. The box holds the setting, and may go beyond the slider.
+// What the sidebar's controls do without the server. A slider's box holds the setting, and may go
+// beyond the slider.
 (function () {
   const dash = (window.dash_clientside ??= {});
 
@@ -39,7 +40,16 @@
     if (slider) follow(slider);
   }, true);
 
-  dash.sliders = {
+  // A box waits for a pause in the typing, but Enter, or leaving it, says that the number is whole.
+  document.addEventListener("change", ({ target }) => {
+    if (!target.matches(".sidebar input[inputmode=decimal]")) return;
+    const { id, value } = target;
+    if (window.dash_component_api.getLayout(id).props.value !== value) dash.set_props(id, { value });
+  });
+
+  dash.controls = {
+    disableIfOff: (choice) => dash.callback_context.outputs_list.map(() => choice === "off"),
+
     link(text, position, low, high) {
       const { callback_context: context, no_update: keep } = dash;
       if (context.triggered_id?.endsWith("-slider")) return [String(position), keep];
