@@ -26,7 +26,7 @@ from engine.feeder.schema import FeederLimits
 from engine.network.threads import one_thread
 from engine.results.remedies import USUAL_KINDS
 from engine.results.schema import Scenario
-from engine.settings import last_scenario
+from engine.settings import issued_only
 from engine.studies.prepared import PreparedStudy
 
 _ONE: dict[str, Any] = {"mode": "operator", "vuf": "on", "methods": ["maxmin"]}
@@ -94,7 +94,7 @@ def remedies() -> Iterator[Row]:
         )
     for name, feeder, settings, kinds, most_s in cases:
         seconds, runs, result = timed(partial(run_remedies, feeder, settings, kinds=kinds), 3)
-        study = timed(partial(run_study, feeder, last_scenario(settings)), 3)
+        study = timed(partial(run_study, feeder, issued_only(settings)), 3)
         notes = f"{seconds / study.seconds:.0f}× one study; a plan of {len(result.plan)}"
         yield Row(
             f"Remedies, {name}", seconds, runs, against(f"{most_s} s", seconds <= most_s), notes

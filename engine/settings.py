@@ -164,14 +164,14 @@ def in_mode(feeder: Feeder, settings: StudySettings, mode: Mode) -> dict[str, An
 
 
 def issued_methods(settings: StudySettings) -> tuple[Method, ...]:
-    """Method II alone if it is asked for, since its limits are the ones that are issued."""
-    return ("maxmin",) if "maxmin" in settings.methods else settings.methods
+    """The one whose limits are issued: Method II if it is asked for, or else the first."""
+    return ("maxmin",) if "maxmin" in settings.methods else settings.methods[:1]
 
 
-def last_scenario(settings: StudySettings) -> StudySettings:
-    """The settings that ask for only the last of these settings' scenarios."""
+def issued_only(settings: StudySettings) -> StudySettings:
+    """The settings that ask for only the scenario that the headline speaks of."""
     vuf = "off" if settings.vuf == "off" else "on"
-    return settings.model_copy(update={"vuf": vuf, "methods": settings.methods[-1:]})
+    return settings.model_copy(update={"vuf": vuf, "methods": issued_methods(settings)})
 
 
 def usual_ends(

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 from components.content.parts import PARTS
 from components.state.scene import PageData
 from engine.presentation.figures import slide, slide_subject
+from engine.results import capitalised
 
 # Where a panel's own heading leans on the page around it.
 _TITLES = {
@@ -45,5 +46,6 @@ def slide_of(page: PageData, panel: Panel) -> dict[str, Any] | None:
     figure = drawn[part.outputs.index(output)] if part.outputs[1:] else drawn
     time = panel.clock if page.scene.view == "day" else page.result.settings.time
     subject = slide_subject(page.result, page.feeder.units[page.unit].name, time)
-    caption = panel.caption[:1].upper() + panel.caption[1:]
-    return slide(figure, _TITLES.get(panel.name, panel.heading), [subject, caption])
+    return slide(
+        figure, _TITLES.get(panel.name, panel.heading), [subject, capitalised(panel.caption)]
+    )

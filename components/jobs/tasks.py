@@ -19,6 +19,7 @@ from engine.importers.api import (
     import_profiles,
     profile_options,
 )
+from engine.results import capitalised
 
 SetProgress = Callable[[tuple[float, str]], None]
 
@@ -64,11 +65,7 @@ def run_import(uploads: UploadStore, attempt: dict[str, Any]) -> dict[str, Any]:
         feeder, report = import_files(files, import_options(**given))
     except OptionNeededError as need:
         reason = need.reason.partition("; choose from")[0]
-        return {
-            "ask": need.option,
-            "choices": need.choices,
-            "error": reason[0].upper() + reason[1:],
-        }
+        return {"ask": need.option, "choices": need.choices, "error": capitalised(reason)}
     except InputError as error:
         return {"error": f"These files could not be opened.\n{error}"}
     others = [name for f in report.findings if f.text == OTHER_MASTERS for name in f.names]
@@ -86,7 +83,7 @@ def run_profiles(uploads: UploadStore, attempt: dict[str, Any]) -> dict[str, Any
         )
         feeder, report = import_profiles(opened.feeder, files, profile_options(**given))
     except OptionNeededError as need:
-        return {"error": f"{need.reason[0].upper()}{need.reason[1:]}, with the tick box below."}
+        return {"error": f"{capitalised(need.reason)}, with the tick box below."}
     except InputError as error:
         cause = str(error).replace("time_zone:", "The time zone").removeprefix("date: ")
         return {"error": f"These profiles could not be used.\n{cause}"}

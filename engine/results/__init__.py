@@ -1,7 +1,7 @@
 """The result types, and how they are filled from the numerical work."""
 
 from engine.results.energy import FixedLimit, fixed_limit
-from engine.results.phrases import describe_stop
+from engine.results.phrases import capitalised, describe_stop
 from engine.results.remedies import HostingStep, Relaxation, RemedyKind
 from engine.results.schema import Audit, Baseline, Envelope, Scenario, WorstCase
 
@@ -15,6 +15,7 @@ __all__ = [
     "RemedyKind",
     "Scenario",
     "WorstCase",
+    "capitalised",
     "describe_stop",
     "fixed_limit",
 ]

@@ -62,7 +62,7 @@ def describe_violations(violations: Sequence[LimitReading], verb: str = "is") ->
         gap = value - limit
         more = len({other.bus for other in others} - {worst.bus})
         sentences.append(
-            f"{quantity[0].upper()}{quantity[1:]} {place(worst)} "
+            f"{capitalised(quantity)} {place(worst)} "
             f"{verb} {_figure(value, 4)} {unit}, "
             f"{_figure(abs(gap), 2)} {'points' if unit == '%' else unit} "
             f"{'above' if gap > 0 else 'below'} its limit of {limit:g} {unit}"

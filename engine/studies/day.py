@@ -8,7 +8,7 @@ from engine.network.threads import one_thread
 from engine.results.customers import site_demand_kva
 from engine.results.energy import curtailment
 from engine.results.schema import Curtailment, DayResult, Interval
-from engine.settings import DAY_MIN, DaySettings, StudySettings, last_scenario
+from engine.settings import DAY_MIN, DaySettings, StudySettings, issued_only
 from engine.sharing.allocation import Progress
 from engine.sharing.geometry import ray_angles_deg
 from engine.studies.prepared import PreparedStudy
@@ -43,8 +43,8 @@ def run_day(
 
 
 def curtailed_kwh(feeder: Feeder, settings: StudySettings, progress: Progress) -> float:
-    """Over the day, in the last scenario."""
-    day = DaySettings(**last_scenario(settings).model_dump(exclude={"time"}))
+    """Over the day, in the issued scenario."""
+    day = DaySettings(**issued_only(settings).model_dump(exclude={"time"}))
     return sum(own.curtailed_kwh for own in daylight_curtailment(feeder, day, progress))
 
 

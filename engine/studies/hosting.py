@@ -12,7 +12,7 @@ from engine.network.threads import one_thread
 from engine.results.energy import allowed_kw, usable_kw
 from engine.results.remedies import HostingStep
 from engine.results.schema import Scenario
-from engine.settings import StudySettings
+from engine.settings import StudySettings, issued_methods
 from engine.sharing.allocation import Progress
 from engine.studies.prepared import PreparedStudy
 
@@ -43,7 +43,7 @@ def hosting_steps(
         for k in own.loads:
             loads[k] = loads[k].model_copy(update={"customer_id": own.name})
     orders = [np.random.default_rng(seed).permutation(len(homes)) for seed in range(_PLACEMENTS)]
-    both = {"vuf": "both", "methods": settings.methods[-1:], "step_deg": _STEP_DEG}
+    both = {"vuf": "both", "methods": issued_methods(settings), "step_deg": _STEP_DEG}
     settings, steps = settings.model_copy(update=both), []
     for k, share_pct in enumerate(_SHARES_PCT):
         progress(k / len(_SHARES_PCT), f"PV on {share_pct} % of the homes")

@@ -15,6 +15,7 @@ from engine import (
     run_day,
     run_flow,
     run_remedies,
+    run_study,
 )
 from engine.cli import main
 from engine.feeder.changes import PhaseMove, PvSize, Reinforcement
@@ -212,3 +213,11 @@ def test_how_much_more_pv_fits():
         expected = min(5, whole_kw / (step.share_pct / 10))
         assert np.array(step.least_export_kw) == pytest.approx(expected, rel=0.005)
     assert hosting_sentence(steps).endswith("Without the VUF limit it begins at 30 %.")
+
+
+def test_remedies_start_from_the_headline_whatever_the_order_of_the_methods():
+    feeder, given = load_feeder("nw1"), {"mode": "operator", "pv_scale": 3, "step_deg": 45}
+    settings = StudySettings(methods=["maxmin", "proportional"], vuf="on", **given)
+    totals = {own.method: own.total_export_kw for own in run_study(feeder, settings).scenarios}
+    result = run_remedies(feeder, settings, kinds=["source"], steps=1)
+    assert result.total_export_kw == totals["maxmin"] != totals["proportional"]

@@ -10,7 +10,7 @@ from engine.feeder.fields import Flag
 from engine.feeder.schema import Feeder
 from engine.network.threads import one_thread
 from engine.results.remedies import USUAL_KINDS, Remedy, RemedyKind, RemedyResult
-from engine.settings import CheckedRecord, StudySettings, in_mode, last_scenario
+from engine.settings import CheckedRecord, StudySettings, in_mode, issued_only
 from engine.sharing.allocation import Progress
 from engine.studies.binding import relaxations
 from engine.studies.day import curtailed_kwh
@@ -48,7 +48,7 @@ def run_remedies(
     hosting: bool = False,
     progress: Progress | None = None,
 ) -> RemedyResult:
-    """Find what would raise the export limits of the last scenario, in the operator's mode.
+    """Find what would raise the export limits of the issued scenario, in the operator's mode.
 
     No remedy lowers the worst-off customer's limit, or worsens a limit that demand breaks.
     `energy` adds each one's kWh over the day, and `hosting` how much more PV fits. Raises
@@ -56,7 +56,7 @@ def run_remedies(
     """
     asked = _Options(kinds=kinds, steps=steps, energy=energy, hosting=hosting)
     given = StudySettings(**in_mode(feeder, settings or StudySettings(), "operator"))
-    base = Trial(feeder, last_scenario(given), day_of(feeder))
+    base = Trial(feeder, issued_only(given), day_of(feeder))
     if not base.scenario.feasible:
         raise NoSolutionError(base.scenario.infeasibilities[0].message)
 
