@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Container, Iterable, Sequence
 from typing import Any
+from zlib import crc32
 
 from engine.feeder.schema import Feeder
 from engine.feeder.topology import (
@@ -24,6 +25,7 @@ from engine.presentation.figures.colouring import (
     unit_values,
 )
 from engine.presentation.figures.positions import Positions, feeder_positions
+from engine.presentation.figures.tags import tags
 from engine.results.schema import Baseline, BusState, StudyResult
 from engine.studies.probe import Probe
 
@@ -31,8 +33,8 @@ from engine.studies.probe import Probe
 _SMALL_FEEDER, _LARGE_FEEDER = 30, 200
 # Past this many units, a letter no longer fits in each, and its shape tells the phase.
 _LETTERED_UNITS = 40
+_PALE = 0.3
 _DEVICES_LISTED, _LONGEST_NAME = 6, 120
-_OVER_ITS_NAME = {"showarrow": False, "yshift": -19, "borderpad": 0}
 
 Trace = dict[str, Any]
 
@@ -78,6 +80,7 @@ def feeder_figure(
     ]
     if small and room_for_names:
         traces.insert(2, _bus_names(feeder, at, size))
+    named = _named_in(words, at.buses)
     everything = [*at.buses.values(), *at.units]
     x, y = [p.real for p in everything], [p.imag for p in everything]
     layout = {
@@ -87,11 +90,9 @@ def feeder_figure(
         "margin": {"l": 4, "r": 70, "t": 4, "b": 4},
         "legend": style.LEGEND_BELOW | {"itemclick": False, "itemdoubleclick": False},
         "coloraxis": colour_axis(result, values if shades is None else shades, colouring),
-        "annotations": [
-            style.tag(at.buses[bus], f"bus {bus}", k) | (_OVER_ITS_NAME if small else {})
-            for k, bus in enumerate(_named_in(words, at.buses))
-        ],
-        "uirevision": feeder.name,
+        "annotations": tags(feeder, at, [(at.buses[bus], f"bus {bus}") for bus in named]),
+        # The zoom outlasts an edit, but not another feeder.
+        "uirevision": str(crc32(repr(sorted(at.buses)).encode())),
     }
     return {"data": traces, "layout": style.BASE_LAYOUT | layout}
 
@@ -296,7 +297,7 @@ def _units(
                 marker={
                     "size": size,
                     **fill,
-                    "opacity": [0.3 if unit.passive else 1 for unit in own.values()],
+                    "opacity": [_PALE if unit.passive else 1 for unit in own.values()],
                     "symbol": "circle" if lettered else style.SHAPES.get(phase, "cross"),
                 },
                 text=[phase] * len(own),
@@ -318,4 +319,6 @@ def _units(
                 ],
             )
         )
+    if any(unit.passive for unit in units):
+        traces.append(_legend_entry("Passive (pale)", "circle") | {"opacity": _PALE})
     return traces

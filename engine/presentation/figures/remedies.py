@@ -7,6 +7,7 @@ from typing import Any
 from engine.feeder.schema import Feeder
 from engine.presentation.figures import style
 from engine.presentation.figures.positions import feeder_positions
+from engine.presentation.figures.tags import tags
 from engine.presentation.remedies import by_vuf, curtailment_begins_pct
 from engine.results.remedies import HostingStep, Remedy
 
@@ -15,7 +16,8 @@ _COLOURS = {"without VUF": style.MUTED, "with VUF": style.METHOD_COLOURS["maxmin
 
 def with_remedies(figure: style.Figure, feeder: Feeder, remedies: Sequence[Remedy]) -> style.Figure:
     """The feeder's map, with each remedy's number at its place, and each stretch drawn thick."""
-    at, numbers = feeder_positions(feeder).buses, defaultdict(list)
+    positions, numbers = feeder_positions(feeder), defaultdict(list)
+    at = positions.buses
     for number, remedy in enumerate(remedies, 1):
         numbers[remedy.buses].append(str(number))
     stretches = [[at[bus] for bus in buses] for buses in numbers if buses[1:]]
@@ -29,12 +31,9 @@ def with_remedies(figure: style.Figure, feeder: Feeder, remedies: Sequence[Remed
         "hoverinfo": "skip",
     }
     middle = {own: (at[own[len(own) // 2]] + at[own[(len(own) - 1) // 2]]) / 2 for own in numbers}
-    tags = [
-        style.tag(middle[buses], ", ".join(numbers[buses]), k)
-        | {"bordercolor": style.ROBUST, "borderwidth": 2}
-        for k, buses in enumerate(sorted(numbers, key=lambda own: middle[own].real))
-    ]
-    layout = figure["layout"] | {"annotations": tags}
+    labels = tags(feeder, positions, [(middle[own], ", ".join(numbers[own])) for own in numbers])
+    border = {"bordercolor": style.ROBUST, "borderwidth": 2}
+    layout = figure["layout"] | {"annotations": [label | border for label in labels]}
     return {"data": [*[thick] * bool(stretches), *figure["data"]], "layout": layout}
 
 

@@ -126,16 +126,6 @@ def ring(x: Any, y: Any, name: str) -> dict[str, Any]:
     }
 
 
-def tag(point: complex, text: str, turn: int = 0) -> dict[str, Any]:
-    """A label that points at a place on the map. Each `turn` stands off in another direction."""
-    ax, ay = ((0, -28), (0, 28), (20, -52), (20, 52))[turn % 4]
-    return {
-        **{"x": point.real, "y": point.imag, "ax": ax, "ay": ay, "text": f"<b>{plain(text)}</b>"},
-        **{"arrowcolor": INK, "arrowwidth": 1, "arrowhead": 0, "standoff": 4, "font": {"size": 11}},
-        **{"bgcolor": PAPER, "bordercolor": INK, "borderpad": 2},
-    }
-
-
 def for_a_phone(figure: Figure) -> Figure:
     """A swipe scrolls the page, and a legend at the side goes below."""
     layout = figure["layout"] | {"dragmode": False}
