@@ -62,7 +62,7 @@
     pin() {
       const { shown, pins } = scene();
       if (!shown) return;
-      const others = pins.filter((pin) => pin.key !== shown.key).slice(-5);
+      const others = pins.filter((pin) => pin.steps?.length || pin.key !== shown.key).slice(-5);
       const { key, query, label } = shown;
       dash.set_props("pins", { data: [...others, { key, query, label }] });
     },

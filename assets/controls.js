@@ -48,6 +48,14 @@
   });
 
   dash.controls = {
+    // A folded group says how many of its settings differ from the usual: those in the address.
+    countChanged(query) {
+      const changed = new URLSearchParams(query);
+      for (const { dataset } of document.querySelectorAll("[data-settings]")) {
+        dataset.changed = dataset.settings.split(" ").filter((name) => changed.has(name)).length;
+      }
+    },
+
     disableIfOff: (choice) => dash.callback_context.outputs_list.map(() => choice === "off"),
 
     link(text, position, low, high) {

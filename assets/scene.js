@@ -65,6 +65,7 @@
       // The feeder may have no such unit, and then its first is shown.
       if (isAwaited && (chosen ?? null) === (scene.unit ?? null)) select(unit);
       dash.address.record(scene, unit, isAwaited);
+      dash.controls.countChanged(scene.shown.query);
       dash.followUps.missing(followUps);
       dash.actions.frameDrawn(scene);
     },

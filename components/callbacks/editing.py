@@ -186,6 +186,8 @@ def register(app: Dash, uploads: UploadStore) -> None:
             query = saved_query(key := uploads.put(opened), opened.feeder, opened.report, saved)
             set_props("address", {"data": {"query": query, "new": key}})
             return no_update
+        if draft.get("from_study"):
+            opened = opened.as_variant(opened.feeder)
         key = uploads.put(opened)
         return with_feeder(options, key, opened.label), key, draft.get("from_study") and key
 

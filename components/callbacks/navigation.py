@@ -36,11 +36,9 @@ def register(app: Dash, uploads: UploadStore) -> None:
     def follow(address: dict[str, Any], feeders: list[dict[str, str]]) -> list[Any]:
         controls, view, notice = read_query(uploads, str(address["query"]))
         opened = uploads.feeder(key := controls["feeder"])
-        if key not in (option["value"] for option in feeders):
-            feeders = with_feeder(feeders, key, opened.label)
         return [
             notice,
-            feeders,
+            with_feeder(feeders, key, opened.label),
             three_phase_buses(opened.feeder),
             key,
             *(controls[name] for name in LABELS),

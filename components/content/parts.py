@@ -34,6 +34,7 @@ from engine.presentation import (
 )
 from engine.presentation.figures import (
     area_figure,
+    coloured_scenario,
     curve_figure,
     energy_figure,
     envelope_figure,
@@ -338,7 +339,7 @@ def _frame(page: PageData) -> Any:
     if not ((own := page.day) and own.curtailment):
         return (*[notice("")] * 4, "Envelopes", "", "", "")
     frame, unit = min(max(page.scene.frame, 0), len(own.intervals) - 1), page.unit
-    interval = own.intervals[frame]
+    interval, share = own.intervals[frame], ""
     if interval.scenarios:
         result = interval_result(own, interval)
         feeder = feeder_figure(
@@ -350,6 +351,7 @@ def _frame(page: PageData) -> Any:
             words=summary.text_of(day_summary(page)),
         )
         now = feeder, envelope_figure(result, unit)
+        share = summary.share_of_home(coloured_scenario(result) or result.scenarios[-1], unit)
     else:
         now = (notice("The solver did not finish this interval."),) * 2
     heat = heat_figure(own, _heat(page, own), unit, frame)
@@ -359,7 +361,7 @@ def _frame(page: PageData) -> Any:
         limits,
         heat,
         page.feeder.units[unit].name,
-        f"feeder demand {interval.demand_kw:,.0f} kW",
+        "; ".join(filter(None, [share, f"feeder demand {interval.demand_kw:,.0f} kW"])),
         "each home's limit" if page.is_operators else "voltage where the rays start",
         interval.start,
     )

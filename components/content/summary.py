@@ -26,7 +26,7 @@ from engine.presentation import (
     tap_advice,
     worst_off,
 )
-from engine.results import Audit, Envelope, WorstCase
+from engine.results import Audit, Envelope, Scenario, WorstCase
 
 _WORST_CASES = {
     "vuf": "VUF",
@@ -109,6 +109,7 @@ def probe_bar(page: PageData) -> list[Component]:
         return []
     fine, verdict = probe_verdict(page.probe, page.scenario.units[page.unit], page.unit)
     others: list[Component] = []
+    look = "fine" if fine else "problem"
     if page.scene.point:
         p, q = page.scene.point
         company = "with its phase" if page.scene.together == "phase" else "alone"
@@ -116,10 +117,12 @@ def probe_bar(page: PageData) -> list[Component]:
     else:
         scenario = judged(page.audited or page.result)
         what = _WORST_CASES.get(page.scene.worst or "")
-        opening = f"Worst case of {scenario_name(scenario)}" + f" ({what})" * bool(what)
-        opening += ". A cross marks each unit's output."
+        opening = f"{what}: the worst case" if what else "The worst case"
+        opening += f" of {scenario_name(scenario)}. A cross marks each unit's output."
         if (worst := page.worst_case) and scenario.audit:
             verdict = _worst_case_words(scenario.audit, worst, verdict * (not fine)) or verdict
+        if fine and not (scenario.audit and scenario.audit.safe and not scenario.broken_by_demand):
+            look, verdict = "note", f"{verdict} Another case breaks a limit."
         kinds = (
             [own.kind for own in scenario.audit.worst if own.kind in _WORST_CASES]
             if scenario.audit
@@ -133,7 +136,7 @@ def probe_bar(page: PageData) -> list[Component]:
         **{"probe-text": {"value": ""}},
     )
     words = html.P([html.Strong(opening), " ", verdict])
-    return [html.Div([words, *others, back], className=f"message {'fine' if fine else 'problem'}")]
+    return [html.Div([words, *others, back], className=f"message {look}")]
 
 
 def _worst_case_words(audit: Audit, worst: WorstCase, broken: str) -> str:
@@ -182,11 +185,17 @@ def box(
 
 def unit_caption(page: PageData) -> str:
     unit = page.issued.units[page.unit]
-    for home in page.issued.customers or ():
-        if unit.name in home.units and len(home.units) > 1:
+    place = f"bus {unit.bus}, phase {unit.phase}, {unit.distance_m:,.0f} m from the source"
+    return share_of_home(page.issued, page.unit) or place
+
+
+def share_of_home(scenario: Scenario, unit: int) -> str:
+    """Nothing, if the unit is all of its home's PV."""
+    for home in scenario.customers or ():
+        if scenario.units[unit].name in home.units and len(home.units) > 1:
             whole = kw(home.export_limit_kw)
             return f"one of {len(home.units)} parts; the home may export {whole}"
-    return f"bus {unit.bus}, phase {unit.phase}, {unit.distance_m:,.0f} m from the source"
+    return ""
 
 
 def unit_limits(page: PageData) -> str:

@@ -118,9 +118,18 @@ def band_options(feeder: Feeder) -> list[dict[str, Any]]:
 
 def _group(name: str, title: str, fields: list[Component], *always: Component) -> Component:
     """Folded. Its `fields` join the page when it is first opened, and the rest at once."""
+    held: dict[str, Any] = {"data-settings": " ".join(_settings_in([*fields, *always]))}
     return html.Details(
-        [html.Summary(title), Lazy(fields), *always], id=name, className="group minor"
+        [html.Summary(title, **held), Lazy(fields), *always], id=name, className="group minor"
     )
+
+
+def _settings_in(part: Any) -> list[str]:
+    if isinstance(part, list | tuple):
+        return [name for own in part for name in _settings_in(own)]
+    if name := getattr(part, "data-setting", None):
+        return [name]
+    return _settings_in(part.children) if getattr(part, "children", None) else []
 
 
 def _moment(default: StudySettings) -> list[Component]:
@@ -213,7 +222,9 @@ def options(labels: dict[str, str]) -> list[dict[str, Any]]:
 
 
 def with_feeder(feeders: list[dict[str, str]], key: str, label: str) -> list[dict[str, str]]:
-    """The list of feeders with one more, under a label that no other has."""
+    """The list of feeders with this one in it, under a label that no other has."""
+    if key in (own["value"] for own in feeders):
+        return feeders
     return [*feeders, *options({key: free_name(label, {own["label"] for own in feeders})})]
 
 

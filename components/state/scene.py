@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
+from urllib.parse import parse_qsl
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -34,11 +35,19 @@ RAY_LESSON, SETS_LESSON, WORST_CASE_LESSON = 1, 2, 5
 USUAL_ADDED_KW = 6
 
 
+class Step(BaseModel):
+    """Something that was done to a feeder."""
+
+    text: str
+    made: str  # the key of the feeder that came of it
+    note: str = ""
+
+
 class Pin(BaseModel):
     key: str
     query: str
     label: str
-    works: str | None = None  # what was done to its feeder, if that is why it was pinned
+    steps: list[Step] = []  # what was done to its feeder, if that is why it was pinned
 
 
 class LoneLoad(NamedTuple):
@@ -78,6 +87,19 @@ class Scene(BaseModel):
     fixed_kw: str | None = None
     heat: int = 0
     tick: int = 0  # goes up when a follow-up arrives
+
+    @property
+    def works(self) -> Pin | None:
+        """The result before the feeder on show was changed, with the steps that led from it."""
+        on_show = feeder_in(str(self.shown.get("query")))
+        for pin in self.pins:
+            if on_show in (made := [step.made for step in pin.steps]):
+                return pin.model_copy(update={"steps": pin.steps[: made.index(on_show) + 1]})
+        return None
+
+
+def feeder_in(query: str) -> str:
+    return dict(parse_qsl(query)).get("feeder", "")
 
 
 class PageData:
@@ -207,6 +229,8 @@ class PageData:
     def last_pin(self) -> tuple[Pin, StudyResult] | None:
         """The latest pin of this feeder, edited or not, that is not the present result."""
         for pin in reversed(self.scene.pins):
+            if pin.steps and not self.scene.works:  # they were done to another feeder
+                continue
             study = pin.key != self.scene.shown["key"] and self._studies.get(pin.key)
             if study and bus_wiring(study.feeder).keys() == bus_wiring(self.feeder).keys():
                 return pin, study.result

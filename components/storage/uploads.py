@@ -7,7 +7,7 @@ stored as plain data that names no class, and validated when they are read.
 import logging
 import secrets
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -19,6 +19,7 @@ from engine.importers.api import File
 
 _SIZE_LIMIT_BYTES = 2**30
 _KEPT_IN_MEMORY = 12
+_EDITED = " (edited)"
 
 _log = logging.getLogger(__name__)
 
@@ -39,7 +40,13 @@ class StoredFeeder:
 
     @property
     def label(self) -> str:
-        return self.feeder.name + " (edited)" * self.edited
+        name = self.feeder.name
+        return name.removesuffix(_EDITED) + _EDITED if self.edited else name
+
+    def as_variant(self, feeder: Feeder) -> "StoredFeeder":
+        """Renamed, so that its results and files are not taken for the original's."""
+        name = replace(self, edited=True).label
+        return replace(self, feeder=feeder.model_copy(update={"name": name}), edited=True)
 
     def as_plain(self) -> dict[str, Any]:
         """Only the fields that were given, so that a default is never taken for a choice."""

@@ -156,3 +156,14 @@ def test_infeasible_and_collapsed_cases_say_why(visitor, study):
     visitor.type("load_scale", 5)
     expect(messages).to_contain_text(re.compile(r"bus \d+, phase \w is 0\.\d+ pu, .* below"))
     visitor.expect_polygons(study("nw1", load_scale=5))
+
+
+def test_leaving_a_box_does_not_wait_for_the_pause_in_typing(visitor, study):
+    taken = visitor.page.locator("input#vuf_limit_pct").evaluate(
+        """box => {
+            box.focus(), box.select(), document.execCommand("insertText", false, "1.5"), box.blur();
+            return dash_component_api.getLayout(box.id).props.value;
+        }"""
+    )
+    assert taken == "1.5"
+    visitor.expect_polygons(study("nw1", vuf_limit_pct=1.5))

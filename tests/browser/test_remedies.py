@@ -1,5 +1,8 @@
 """Remedies, margins and the phone, as a visitor meets them."""
 
+from itertools import combinations
+from math import prod
+
 import pytest
 from playwright.sync_api import expect
 
@@ -29,12 +32,59 @@ def test_a_remedy_is_applied_compared_downloaded_and_undone(visit, server, tmp_p
     visitor.expect_trace("envelope-graph", before_name(feeder))
     visitor.expect_text("#feeder-note", "of each home's limit")
     saved = visitor.download(page.locator("#pin-bar .download").click, tmp_path)
-    assert load_feeder(saved) == moved.model_copy(update={"format": 3})
+    assert load_feeder(saved) == moved.model_copy(update={"format": 3, "name": "nw1 (edited)"})
 
     page.reload()
     page.get_by_text("Undo").click()
     visitor.expect_polygons(run_study(feeder, SETTINGS))
     expect(page.locator("#pin-bar")).to_be_empty()
+
+
+def test_changes_add_up_and_are_undone_one_at_a_time(visit, server):
+    visitor = visit(server[0], NW1)
+    page, listed = visitor.page, visitor.page.locator("#feeder option", has_text="edited")
+    first = run_study(load_feeder("nw1"), SETTINGS)
+    page.click("#pin")
+    visitor.click_in_graph("b", "PV 9b")
+    page.locator("#home-tools").get_by_text("a", exact=True).click()
+    visitor.expect_text("#pin-bar", "from phase b to a. Bus 9 b keeps its name.")
+    page.fill("#home-tools input", "5000")
+    page.press("#home-tools input", "Enter")
+    visitor.expect_text("#pin-bar", "keeps its name. Give Bus 9 b 5000 kVA of PV. The largest")
+    visitor.expect_text(
+        "#pin-bar tbody tr:first-child", f"{first.scenarios[0].least_export_kw:.3f}"[:-1]
+    )
+    visitor.expect_text("#headline", "On nw1 (edited),")
+    expect(listed).to_have_count(1)
+
+    page.get_by_text("Undo last").click()
+    expect(page.locator("#home-tools input")).to_have_value("7.5")
+    page.get_by_text("Undo", exact=True).click()
+    visitor.expect_text("#headline", "On nw1,")
+    expect(listed).to_have_count(0)
+    expect(page.locator("#pin-bar .btn-group")).to_have_count(1)  # the visitor's own pin
+
+
+@pytest.mark.parametrize("size", [(1366, 768), (1920, 1080)])
+def test_the_numbers_of_remedies_are_whole_and_apart(visit, server, size):
+    visitor = visit(server[0], "?v=1&feeder=suburb&mode=operator&time=12:00&vuf=on", size=size)
+    visitor.choose("view", "Remedies")
+    expect(
+        (labels := visitor.page.locator("#remedy-feeder-graph .annotation .bg")).nth(4)
+    ).to_be_visible()
+    frame = visitor.page.locator("#remedy-feeder-graph").bounding_box()
+    boxes = [own.bounding_box() for own in labels.all()]
+    assert [common_area(frame, own) for own in boxes] == pytest.approx(
+        [own["width"] * own["height"] for own in boxes]
+    )
+    assert not any(common_area(*pair) for pair in combinations(boxes, 2))
+
+
+def common_area(a, b):
+    return prod(
+        max(0, min(a[at] + a[size], b[at] + b[size]) - max(a[at], b[at]))
+        for at, size in (("x", "width"), ("y", "height"))
+    )
 
 
 def before_name(feeder):
@@ -55,6 +105,8 @@ def test_a_home_is_resized_on_the_map_and_margins_are_set(visit, server):
     visitor.type("source_tolerance_pct", 2)
     visitor.choose("prove", "On")
     visitor.expect_text("#badge", "Proved")
+    expect(page.locator("#margins summary")).to_have_attribute("data-changed", "2")
+    expect(page.locator("#network summary")).to_have_attribute("data-changed", "0")
     visitor.expect_text("#figures", "The source within ±2 %")
     page.click("#badge")
     visitor.expect_text("#probe-bar", "and cannot pass")

@@ -25,9 +25,9 @@ def awkward():
     )
 
 
-def drawn(studies, key, **fields):
+def drawn(studies, key, query="", **fields):
     """The outputs once every follow-up is done."""
-    scene = Scene(shown={"key": key}, **fields)
+    scene = Scene(shown={"key": key, "query": query}, **fields)
     while True:
         summary, values = render(PageData(scene, studies.get(key), studies), {})
         if not summary["follow_ups"]:
@@ -130,12 +130,41 @@ def test_a_pin_is_compared_only_in_its_own_mode(studies, pinned, shown):
         settings = StudySettings(mode=mode, step_deg=45, methods=["maxmin"], vuf="on", **more)
         return studies.compute(awkward(), settings)
 
-    pins = [{"key": key(pinned), "query": "v=1", "label": "before", "works": "Move it"}]
+    steps = [{"text": "Move it", "made": "new"}]
+    pins = [{"key": key(pinned), "query": "feeder=old", "label": "before", "steps": steps}]
     for now, is_compared in ((key(shown), False), (key(pinned, pv_scale=0.5), True)):
-        values = drawn(studies, now, pins=pins)[1]
+        values = drawn(studies, now, "feeder=new", pins=pins)[1]
         bar, traces = text_of(values["pin-bar.content"]), values["envelope-graph.figure"]["data"]
         assert "Undo" in bar and ("Before" in bar) == is_compared
         assert any("Before" in own.get("name", "") for own in traces) == is_compared
+
+
+@pytest.mark.parametrize(
+    ("query", "told", "untold"),
+    [
+        ("feeder=second", ["First.", "Second.", "Undo last", "Before"], ["Settings"]),
+        ("feeder=first", ["First.", "Undo", "Before"], ["Second", "last"]),
+        ("feeder=second&load_scale=2", ["Settings have changed too"], []),
+        ("feeder=another", [], ["Applied", "Undo", "Before"]),
+    ],
+)
+def test_the_bar_tells_the_changes_that_led_to_the_feeder_on_show(studies, query, told, untold):
+    before, now = (
+        studies.compute(awkward(), StudySettings(step_deg=45, pv_scale=scale)) for scale in (1, 0.5)
+    )
+    steps = [{"text": "First", "made": "first"}, {"text": "Second", "made": "second"}]
+    pins = [{"key": before, "query": "feeder=old", "label": "old", "steps": steps}]
+    bar = text_of(drawn(studies, now, query, pins=pins)[1]["pin-bar.content"])
+    assert [words for words in told + untold if words in bar] == told
+
+
+@pytest.mark.parametrize(("limit_pct", "look"), [(1, "note"), (50, "fine")])
+def test_a_worst_case_is_green_only_if_no_other_breaks_a_limit(studies, limit_pct, look):
+    wide = {"v_min_pu": 0.7, "v_max_pu": 1.3, "step_deg": 45, "vuf": "on"}
+    key = studies.compute(load_feeder("nw1"), StudySettings(vuf_limit_pct=limit_pct, **wide))
+    (bar,) = drawn(studies, key, worst="v_max")[1]["probe-bar.content"]
+    assert bar.className == f"message {look}"
+    assert ("Another case breaks a limit" in text_of(bar)) == (look == "note")
 
 
 def test_a_missing_proof_and_passive_units_are_said_in_sight(studies):
@@ -144,3 +173,4 @@ def test_a_missing_proof_and_passive_units_are_said_in_sight(studies):
     values = drawn(studies, studies.compute(feeder, settings))[1]
     assert values["headline.content"].endswith("Passive inverters have no limit.")
     assert text_of(values["messages.content"]).startswith("These limits are not proved.")
+    assert "Passive (pale)" in [own.get("name") for own in values["feeder-graph.figure"]["data"]]
