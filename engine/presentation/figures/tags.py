@@ -13,17 +13,18 @@ from engine.presentation.figures import style
 from engine.presentation.figures.positions import Positions
 
 # Sizes are in pixels, as width + j height. The server cannot see the screen, so a place must suit
-# a small laptop's map and larger ones.
-_MAP, _ZOOMS = 340 + 250j, (1, 1.3, 1.8)
+# a small laptop's map, a tall one and larger ones.
+_MAPS = (340 + 250j, 340 + 480j, 440 + 325j, 610 + 450j)
 _BORDER, _MARK = 14 + 12j, 20 + 20j
 _LETTER, _PADDING = 7, 8 + 20j
 _DIRECTIONS = 1j * np.exp(2j * np.pi * np.arange(12) / 12)
 _GAPS = np.array([14, 28, 44, 64])
 _NEVER = 20  # what it costs to hide a label or leave the map, beside hiding as much of a mark
+_MISLEADING = 12  # and to end an arrow over another mark, which it then seems to mean
 
 
 class _Box(NamedTuple):
-    place: complex
+    label: int
     offset: complex
     size: complex
 
@@ -38,34 +39,40 @@ def tags(
     ends = np.array([(at.buses[a], at.buses[b]) for a, b, _ in links(feeder)]).reshape(-1, 2)
     lines = (ends @ [[0.75, 0.5, 0.25], [0.25, 0.5, 0.75]]).ravel()
     places = np.array([place for place, _ in labels])
-    places, marks, lines = (_on_screen(own, marks, at.to_scale) for own in (places, marks, lines))
+    screens = {
+        room: [_on_screen(own, marks, room, at.to_scale) for own in (places, marks, lines)]
+        for room in _MAPS
+    }
 
     placed: list[_Box] = []
-    for (_, text), place in zip(labels, places, strict=True):
+    for k, (place, text) in enumerate(labels):
         size = _LETTER * len(text) + _PADDING
         to_edge = (size.real * _DIRECTIONS.real + 1j * size.imag * _DIRECTIONS.imag) / 2
         leaders = np.outer(_GAPS, _DIRECTIONS).ravel()
         offsets = leaders + np.tile(to_edge, len(_GAPS))
         cost = 2 * abs(leaders)
-        for zoom in _ZOOMS:
-            start, others = zoom * place, zoom * marks[marks != place]
+        for room, (starts, dots, cables) in screens.items():
+            start, others = starts[k], dots[marks != place]
             centres = start + offsets
-            inside = _shared(centres, size, [0j], zoom * _MAP + 2 * _BORDER)
+            inside = _shared(centres, size, [0j], room + 2 * _BORDER)
             cost += _shared(centres, size, others, _MARK)
-            cost += _shared(centres, size, zoom * lines, _MARK / 3)
-            for along in (0.25, 0.5, 0.75, 1):
+            cost += _shared(centres, size, cables, _MARK / 3)
+            for pixels in (8, 14):
+                tips = start + pixels * leaders / abs(leaders)
+                cost += _MISLEADING * _shared(tips, _MARK / 4, others, _MARK * 0.7)
+            for along in (0.5, 0.75, 1):
                 cost += _shared(start + along * leaders, _MARK / 2, others, _MARK)
             cost += _NEVER * (size.real * size.imag - inside)
             for box in placed:
-                cost += _NEVER * _shared(centres, size, [zoom * box.place + box.offset], box.size)
-        placed.append(_Box(place, offsets[cost.round(3).argmin()], size + 4 + 4j))
+                cost += _NEVER * _shared(centres, size, [starts[box.label] + box.offset], box.size)
+        placed.append(_Box(k, offsets[cost.round(3).argmin()], size + 4 + 4j))
     return [_tag(*label, box.offset) for label, box in zip(labels, placed, strict=True)]
 
 
-def _on_screen(points: Complexes, marks: Complexes, to_scale: bool) -> Complexes:
+def _on_screen(points: Complexes, marks: Complexes, room: complex, to_scale: bool) -> Complexes:
     """From the middle of the map."""
     x, y = marks.real, marks.imag
-    across, up = _MAP.real / (np.ptp(x) or 1e-9), _MAP.imag / (np.ptp(y) or 1e-9)
+    across, up = room.real / (np.ptp(x) or 1e-9), room.imag / (np.ptp(y) or 1e-9)
     if to_scale:
         across = up = min(across, up)
     moved = points - complex(x.min() + x.max(), y.min() + y.max()) / 2
