@@ -66,14 +66,17 @@ def test_changes_add_up_and_are_undone_one_at_a_time(visit, server):
 
 
 @pytest.mark.parametrize("size", [(1366, 768), (1920, 1080)])
-def test_the_numbers_of_remedies_are_whole_and_apart(visit, server, size):
-    visitor = visit(server[0], "?v=1&feeder=suburb&mode=operator&time=12:00&vuf=on", size=size)
+@pytest.mark.parametrize("case", ["suburb&time=12:00", "nw2&load_scale=0.5"])
+def test_the_numbers_of_remedies_are_whole_and_apart(visit, server, case, size):
+    visitor = visit(server[0], f"?v=1&feeder={case}&mode=operator&vuf=on", size=size)
     visitor.choose("view", "Remedies")
     expect(
         (labels := visitor.page.locator("#remedy-feeder-graph .annotation .bg")).nth(4)
     ).to_be_visible()
+    visitor.page.wait_for_selector("#follow-up.idle", state="attached")
     frame = visitor.page.locator("#remedy-feeder-graph").bounding_box()
-    boxes = [own.bounding_box() for own in labels.all()]
+    boxes = labels.evaluate_all("all => all.map(own => own.getBoundingClientRect().toJSON())")
+    assert len(boxes) > 4
     assert [common_area(frame, own) for own in boxes] == pytest.approx(
         [own["width"] * own["height"] for own in boxes]
     )
