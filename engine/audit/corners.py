@@ -1,5 +1,6 @@
 """Climbs to the operating point at which a limit is worst, with each unit free in its polygon."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,9 @@ _HOPE = 5
 _STEPS_WITH_CURVES, _LEAST_GAIN_WITH_CURVES = 5, 1e-5
 # Searches times units times vertices at once, which bounds the memory.
 _ENTRIES = 4_000_000
+
+Corners = Callable[[Ints, Complexes], Complexes]
+"""Given some climbs' numbers and their slopes, the highest point that each may go to."""
 
 
 @dataclass(frozen=True)
@@ -76,36 +80,37 @@ def climb(
     If the polygons are `convex`, a climb may also stop between corners: losses bend a voltage so
     that it can peak in the middle of an edge. A climb gives up once `aim[k]` is well out of reach.
     """
-    climbs = _Climbs(case, anchor, polygons, rows, start, bearing, aim)
+    first = replace(anchor[[0] * len(rows)], units=start.copy())
+    climbs = Climbs(
+        case, lambda _, slopes: best_corners(slopes, polygons), rows, first, bearing, aim
+    )
     return climbs.home_in() if case.curves else climbs.by_corners(convex)
 
 
-class _Climbs:
+class Climbs:
     """A batch of them, and the best point of each so far. `own` are those that still go on."""
 
     def __init__(
         self,
         case: Case,
-        anchor: Points,
-        polygons: Complexes,
+        corners: Corners,
         rows: Ints,
-        start: Complexes,
-        bearing: Complexes | None,
-        aim: Floats | None,
+        start: Points,
+        bearing: Complexes | None = None,
+        aim: Floats | None = None,
     ) -> None:
+        """The currents of `start` are only a guess."""
         distinct, self._rows = np.unique(rows, return_inverse=True)
-        self._case, self._polygons = replace(case, limits=case.limits.take(distinct)), polygons
+        self._case, self._corners = replace(case, limits=case.limits.take(distinct)), corners
         self._bearing = np.zeros(len(rows), complex) if bearing is None else bearing
         self._aim = aim
         self._every: Ints = np.arange(len(rows))
-        self._best = replace(
-            self._at(self._every, start.copy(), anchor[[0] * len(rows)]), rows=rows
-        )
+        self._best = replace(self._at(self._every, start.units, start), rows=rows)
 
     def by_corners(self, convex: bool) -> Peaks:
         own, best = self._every, self._best
         for _ in range(_MAX_STEPS):
-            move = best_corners(best.slopes[own], self._polygons) - best.points.units[own]
+            move = self._corners(own, best.slopes[own]) - best.points.units[own]
             promise = (best.slopes[own] * move).real.sum(axis=1)
             goes_on = self._worth_it(own, promise, self._case.tolerance.climb_pu)
             own, move, promise = own[goes_on], move[goes_on], promise[goes_on]
@@ -127,7 +132,7 @@ class _Climbs:
         own, here = self._every, self._best[self._every]
         longest, last = np.full(here.slopes.shape, np.inf), 0 * here.slopes
         for _ in range(_STEPS_WITH_CURVES):
-            move = best_corners(here.slopes, self._polygons) - here.points.units
+            move = self._corners(own, here.slopes) - here.points.units
             longest = np.where((move * last.conj()).real < 0, np.abs(last) / 2, longest)
             move *= np.minimum(1, longest / np.abs(move).clip(min=1e-12))
             promise = (here.slopes * move).real.sum(axis=1)
