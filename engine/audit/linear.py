@@ -12,9 +12,7 @@ ROUND_KINDS = ("vuf", "thermal")
 """Their phasors can point any way, so such a limit is a circle. The others are nearly lines."""
 
 _NUDGE = 1e-4
-_BEARINGS = np.exp(2j * np.pi * np.arange(12) / 12)
-_TABLE_SIZE = 256  # a power of two, so that a mask wraps an index round
-_ROWS_AT_ONCE, _UNITS_AT_ONCE = 2048, 32
+_UNITS_AT_ONCE = 32
 
 
 def support(slopes: Complexes, polygons: Complexes) -> Floats:
@@ -51,43 +49,12 @@ class Linearisation:
 
     def slopes(self, rows: Ints, bearing: Complexes) -> Complexes:
         """Of the excess of `rows[k]`, taken along `bearing[k]`: (n, units)."""
-        by_p, by_q = self._derivatives(rows, bearing)
+        turn = (self.limits.sign[rows] * bearing.conj())[:, None].astype(np.complex64)
+        by_p, by_q = (turn * self._by_p[rows]).real, (turn * self._by_q[rows]).real
         slopes: Complexes = by_p - 1j * by_q
         return slopes
-
-    def _derivatives(self, rows: Ints, bearing: Complexes) -> tuple[Floats, Floats]:
-        turn = (self.limits.sign[rows] * bearing.conj())[:, None].astype(np.complex64)
-        # Copies lie close in memory, where arctan2 is several times quicker.
-        return (turn * self._by_p[rows]).real.copy(), (turn * self._by_q[rows]).real.copy()
 
     def along(self, rows: Ints, bearing: Complexes) -> Floats:
         """The excess at the point itself, taken along these bearings."""
         value: Floats = (bearing.conj() * self.phasor[rows]).real - self.limits.value[rows]
         return self.limits.sign[rows] * value
-
-    def worst(self, moves: Complexes) -> tuple[Floats, Complexes]:
-        """Each row's highest excess and its bearing, when each unit may make any of its moves.
-
-        It is an estimate, for ranking the rows. `moves` is (units, vertices).
-        """
-        angles = np.exp(2j * np.pi * np.arange(_TABLE_SIZE) / _TABLE_SIZE)
-        table = support(np.tile(angles[:, None], len(moves)), moves).max(axis=2).astype(np.float32)
-        first = np.arange(len(moves)) * _TABLE_SIZE
-
-        def estimate(rows: Ints, bearing: Complexes) -> Floats:
-            by_p, by_q = self._derivatives(rows, bearing)
-            entry = np.rint(np.arctan2(-by_q, by_p) * (_TABLE_SIZE / (2 * np.pi))).astype(np.intp)
-            furthest = table.take(first + (entry & _TABLE_SIZE - 1))
-            rise: Floats = (np.sqrt(by_p**2 + by_q**2) * furthest).sum(axis=1)
-            return self.along(rows, bearing) + rise
-
-        worst, bearing = np.empty(len(self.phasor)), self.bearing.copy()
-        every = np.arange(len(worst))
-        for rows in np.array_split(every, range(_ROWS_AT_ONCE, len(every), _ROWS_AT_ONCE)):
-            worst[rows] = estimate(rows, bearing[rows])
-            rows = rows[self.is_round[rows]]
-            for turn in _BEARINGS[1:]:
-                trial = estimate(rows, turned := self.bearing[rows] * turn)
-                better = trial > worst[rows]
-                worst[rows[better]], bearing[rows[better]] = trial[better], turned[better]
-        return worst, bearing

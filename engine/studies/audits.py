@@ -6,11 +6,11 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.audit.enclosure import NoProofError
-from engine.audit.linear import Linearisation
+from engine.audit.focused import FocusedSearch
 from engine.audit.proof import proved_excess
-from engine.audit.search import search
 from engine.network.case import Case
 from engine.network.limits import Limits
+from engine.network.powerflow import FINE
 from engine.results.audits import describe_audit
 from engine.results.schema import Baseline, Scenario
 from engine.sharing.allocation import Searched
@@ -48,8 +48,8 @@ def _search(scenario: Scenario, baseline: Baseline, case: Case, ceiling: Floats)
     anchors = np.array([[complex(*unit.anchor or (0, 0)) for unit in scenario.units]])
     generators = np.array([[complex(g.p_kw, g.q_kvar) for g in baseline.generators]])
     anchor, sets = case.flow(anchors / base_kva, generators / base_kva), polygons / base_kva
-    found = search(case, anchor, Linearisation(case, anchor), sets, scenario.robust)
-    return Searched(case, sets, found, ceiling)
+    search = FocusedSearch(case, anchor, convex=scenario.robust, tolerance=FINE)
+    return Searched(case, sets, search.extremes(sets), ceiling)
 
 
 def _bounds(searched: Searched) -> Floats | str:

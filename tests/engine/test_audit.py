@@ -46,6 +46,25 @@ def test_a_separate_search_finds_nothing_worse(seed):
         assert found >= worst_corners(feeder, result, scenario, starts=4)[0] - 1e-7
 
 
+def audit_with_large_inverters(seed, **settings):
+    """Four times the usual ratings and a wide band, so that the linear model is far off."""
+    usual = {"anchor": "zero", "v_min_pu": 0.8, "vuf": "off", "methods": ["proportional"]}
+    chosen = StudySettings(audit=True, pv_scale=4, v_max_pu=1.12, step_deg=15, **usual | settings)
+    return run_study(random_feeder(seed), chosen).scenarios[0].audit
+
+
+@pytest.mark.parametrize(("seed", "v_max_pu"), [(1042, 1.12443), (1052, 1.13987)])
+def test_it_finds_a_peak_far_from_the_linear_worst_corner(seed, v_max_pu):
+    """Climbs from that corner and from either side of it end 0.004 pu lower, or more."""
+    assert audit_with_large_inverters(seed).v_max_pu > v_max_pu
+
+
+def test_it_finds_a_collapse_that_only_a_few_corners_cause():
+    audit = audit_with_large_inverters(1022)
+    assert audit.collapse
+    assert not audit.safe
+
+
 def test_a_limit_that_is_off_is_measured_but_not_broken(study):
     audit = study("nw1", audit=True, vuf="off", v_min_pu=0.8).scenarios[0].audit
     assert audit.safe

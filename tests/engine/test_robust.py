@@ -101,6 +101,16 @@ def test_a_limit_with_two_peaks_far_apart():
     assert_convex_and_safe(feeder, result, result.scenarios[0])
 
 
+def test_the_worst_row_is_one_that_the_linear_model_ranks_low():
+    """Without that row, the audit finds a highest voltage of only 1.11973 pu."""
+    feeder = random_feeder(1018)
+    band = {"v_min_pu": 0.8, "v_max_pu": 1.12, "vuf": "off"}
+    settings = StudySettings(robust=True, anchor="zero", pv_scale=4, methods=["maxmin"], **band)
+    (scenario,) = (result := run_study(feeder, settings)).scenarios
+    assert_convex_and_safe(feeder, result, scenario)
+    assert scenario.audit.v_max_pu > 1.1198
+
+
 def test_one_customer_s_service_cable_does_not_bound_the_others():
     feeder = make_feeder(
         cables=[cable()],

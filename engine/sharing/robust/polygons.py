@@ -3,8 +3,8 @@
 import numpy as np
 
 from engine.arrays import Complexes, Floats, Ints
-from engine.audit.linear import Linearisation
-from engine.audit.search import WorstPoints, search
+from engine.audit.focused import FocusedSearch
+from engine.audit.search import WorstPoints
 from engine.errors import SolverError
 from engine.network.case import Case, Points
 from engine.network.limits import BROKEN
@@ -31,12 +31,8 @@ class _Polygons:
         self._cause = np.full(self._own.shape, NONE)
 
     @property
-    def moves(self) -> Complexes:
-        return self.steps * self._headings
-
-    @property
     def vertices(self) -> Complexes:
-        return self._centre + self.moves
+        return self._centre + self.steps * self._headings
 
     def grow(self, cuts: Cuts) -> None:
         limits = cuts.for_growth(self.vertices)
@@ -58,14 +54,21 @@ class _Polygons:
 
 
 def robust_envelopes(
-    case: Case, anchor: Points, linear: Linearisation, headings: Complexes, rate: Floats
+    search: FocusedSearch, headings: Complexes, rate: Floats
 ) -> tuple[Ends, WorstPoints]:
-    """Every unit's vertices, as (rays, units), and the audit they passed. `rate` is (units,)."""
-    polygons, cuts = _Polygons(case, anchor, headings, rate), Cuts(case, anchor, linear)
+    """Every unit's vertices, as (rays, units), and the audit they passed.
+
+    `search` must rank every row, since any row may become a cut. `rate` is (units,).
+    """
+    case, anchor = search.case, search.anchor
+    polygons = _Polygons(case, anchor, headings, rate)
+    cuts = Cuts(case, anchor, search.ranking.linear)
 
     # First the linear model alone, which shows the limits that matter.
     for _ in range(_LINEAR_ROUNDS):
-        if not len(rows := _worst_new_rows(case, linear.worst(polygons.moves)[0], cuts.rows)):
+        estimate = search.estimate(polygons.vertices).max(axis=1)
+        rows = _worst_new_rows(case, estimate, cuts.rows)
+        if not len(rows):
             break
         cuts.add_rows(rows)
         cuts.choose_bystanders(polygons.vertices)
@@ -78,10 +81,10 @@ def robust_envelopes(
             while not cuts.correct(polygons.vertices):
                 polygons.retreat()
             polygons.grow(cuts)
-        found = search(case, anchor, linear, polygons.vertices, convex=True)
+        found = search.extremes(polygons.vertices, ceiling=0)
         if len(found.unsolved.units):
             polygons.retreat()
-        elif _safe_scale(linear, found) > _CLOSE_ENOUGH or audits == _AUDITS:
+        elif _safe_scale(search.at_anchor, found) > _CLOSE_ENOUGH or audits == _AUDITS:
             break
         cuts.add_rows(_worst_new_rows(case, found.excess, cuts.rows))
         rows = _worst_new_rows(case, found.excess, np.zeros(0, np.intp))
@@ -90,16 +93,16 @@ def robust_envelopes(
     # Whatever is left is taken out of every step alike.
     culprit = NONE
     for _ in range(_SHRINKS):
-        if (scale := _safe_scale(linear, found)) == 1:
+        if (scale := _safe_scale(search.at_anchor, found)) == 1:
             return polygons.ends(cuts, culprit), found
         polygons.steps, culprit = scale * polygons.steps, int(found.excess.argmax())
-        found = search(case, anchor, linear, polygons.vertices, convex=True)
+        found = search.extremes(polygons.vertices, ceiling=0)
     raise SolverError("the robust envelopes did not pass their audit, however far they were shrunk")
 
 
-def _safe_scale(linear: Linearisation, found: WorstPoints) -> float:
+def _safe_scale(at_anchor: Floats, found: WorstPoints) -> float:
     """What to multiply every step by, to keep each limit's reserve. One if half of it is kept."""
-    room = -linear.excess.clip(max=0)
+    room = -at_anchor.clip(max=0)
     short = found.excess > BROKEN - RESERVE / 2 * room
     scale = (1 - RESERVE) * room[short] / (room + found.excess)[short]
     return max(0.5, float(scale.min(initial=_RETREAT if len(found.unsolved.units) else 1)))

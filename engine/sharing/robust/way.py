@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from engine.audit.linear import Linearisation
+from engine.audit.focused import FocusedSearch
 from engine.network.case import NoBaseline, Points
+from engine.network.powerflow import FINE
 from engine.settings import Method
 from engine.sharing.allocation import Allocation, Anchors, Caveat, Progress, Searched, Sharing
 from engine.sharing.anchors import roomy_anchor
@@ -12,7 +13,7 @@ from engine.sharing.robust.polygons import robust_envelopes
 
 class RobustGrowth(Sharing):
     robust = True
-    _linear: Linearisation | None = None
+    _search: FocusedSearch | None = None
 
     def _anchors(self, start: Points) -> Anchors:
         point = roomy_anchor(self.case, start) if self.settings.anchor == "opf" else start
@@ -28,7 +29,9 @@ class RobustGrowth(Sharing):
         weights = self.weights(point)
         rate = weights if method == "proportional" else np.ones(len(weights))
         headings = np.exp(1j * np.radians(self.angles_deg))
-        self._linear = self._linear or Linearisation(case, point)
-        ends, worst = robust_envelopes(case, point, self._linear, headings, rate)
+        if self._search is None:
+            # Cuts at the key rows alone cost the European LV feeder up to 18 % of its area.
+            self._search = FocusedSearch(case, point, tolerance=FINE, rank_every_row=True)
+        ends, worst = robust_envelopes(self._search, headings, rate)
         searched = Searched(case, ends.power.T, worst, np.zeros(len(worst.excess)))
         return Allocation(self.by_phase(point, weights, ends), "fast", caveats, searched)
