@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from engine.arrays import Complexes, Floats, Ints
+from engine.arrays import Bools, Complexes, Floats, Ints
+from engine.audit.corners import best_corners
 from engine.audit.focused import FocusedSearch
+from engine.audit.ranking import Candidates
 from engine.audit.search import WorstPoints
 from engine.errors import SolverError
 from engine.network.case import Case, Points
@@ -66,8 +68,7 @@ def robust_envelopes(
 
     # First the linear model alone, which shows the limits that matter.
     for _ in range(_LINEAR_ROUNDS):
-        estimate = search.estimate(polygons.vertices).max(axis=1)
-        rows = _worst_new_rows(case, estimate, cuts.rows)
+        rows = _broken_on_linear_model(search, polygons.vertices, cuts.rows)
         if not len(rows):
             break
         cuts.add_rows(rows)
@@ -106,6 +107,21 @@ def _safe_scale(at_anchor: Floats, found: WorstPoints) -> float:
     short = found.excess > BROKEN - RESERVE / 2 * room
     scale = (1 - RESERVE) * room[short] / (room + found.excess)[short]
     return max(0.5, float(scale.min(initial=_RETREAT if len(found.unsolved.units) else 1)))
+
+
+def _broken_on_linear_model(search: FocusedSearch, vertices: Complexes, known: Ints) -> Ints:
+    """The worst such rows that are not like a known one."""
+    estimate = search.estimate(vertices)
+    rows = _worst_new_rows(search.case, estimate.max(axis=1), known)
+    # The estimate rounds each slope's direction, so a row that is just full can seem broken.
+    # A round row brings dozens of cuts, so it is taken only if its exact slopes agree. Taking
+    # them all doubled the time for a town of 150 units.
+    chosen = Candidates(rows, estimate[rows].argmax(axis=1))
+    slopes = search.ranking.slopes(chosen)
+    moves = best_corners(slopes, vertices) - search.anchor.units
+    excess = search.ranking.at_anchor[chosen] + (slopes * moves).real.sum(axis=1)
+    needless: Bools = search.ranking.linear.is_round[rows] & (excess <= 0)
+    return rows[~needless]
 
 
 def _worst_new_rows(case: Case, excess: Floats, known: Ints) -> Ints:
