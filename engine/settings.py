@@ -13,7 +13,8 @@ from engine.feeder.fields import Flag, Name, NonNegative, Number, Record, Voltag
 from engine.feeder.schema import Feeder, FeederLimits
 from engine.feeder.topology import bus_conductors, customer_level, customer_volts
 
-Method = Literal["proportional", "maxmin", "utilitarian"]
+Method = Literal["proportional", "maxmin", "utilitarian", "nash"]
+ShareAt = Literal["inverter", "meter"]
 Mode = Literal["paper", "operator"]
 Anchor = Literal["opf", "zero"]
 VufMode = Literal["both", "on", "off"]
@@ -21,21 +22,40 @@ Thermal = Literal["on", "off", "stated"]
 Solver = Literal["fast", "ipopt"]
 OtherPhases = Literal["baseline", "nominal", "curtailed"]
 Scale = Annotated[Number, Field(ge=0, le=100)]
+Percent = Annotated[Number, Field(ge=0, le=100)]
 
 METHOD_NAMES: dict[Method, str] = {
     "proportional": "Method I",
     "maxmin": "Method II",
     "utilitarian": "Utilitarian",
+    "nash": "Nash's rule",
 }
+# Of the methods that a study asks for, the headline speaks of the first in this order.
+_ISSUED_FIRST: tuple[Method, ...] = ("nash", "maxmin", "proportional", "utilitarian")
 _OPERATOR_DEFAULTS = {"thermal": "stated", "anchor": "zero", "no_import": True}
 """Where the operator's mode starts from other values than the paper's."""
 TOLERANCES = ("demand_tolerance_pct", "source_tolerance_pct", "source_vuf_pct")
-OPERATOR_ONLY = {"floor_kw": None, "inverter_curve": "feeder", "prove": False} | dict.fromkeys(
-    TOLERANCES, 0.0
-)
+OPERATOR_ONLY: dict[str, object] = {
+    "floor_kw": None,
+    "inverter_curve": "feeder",
+    "prove": False,
+    **dict.fromkeys(TOLERANCES, 0.0),
+    "share_at": "inverter",
+    "guarantee_pct": 95.0,
+    "independent_pct": 100.0,
+    "power_factor": 1.0,
+}
 """Settings that the paper's mode refuses, and their defaults."""
 FOLLOW_MODE = ("thermal", "no_import", "v_min_pu", "v_max_pu")
 """Settings whose defaults differ between the modes."""
+LIMITS_DEFAULTS: dict[str, Any] = {
+    "mode": "operator",
+    "share_at": "meter",
+    "methods": ("nash",),
+    "vuf": "on",
+}
+"""What an operator would choose. The `limits` command and the page start from these."""
+MIDDAY = "12:00"
 DAY_MIN = 1440
 MIN_STEP_DEG, MAX_STEP_DEG = 1, 45
 
@@ -77,6 +97,10 @@ class StudySettings(CheckedRecord):
     source_tolerance_pct: Annotated[Number, Field(ge=0, le=10)] = 0.0
     source_vuf_pct: Annotated[Number, Field(ge=0, le=10)] = 0.0
     prove: Flag = False
+    share_at: ShareAt = "inverter"
+    guarantee_pct: Percent = 95.0
+    independent_pct: Percent = 100.0
+    power_factor: Annotated[Number, Field(ge=0.5, le=1)] = 1.0
 
     @model_validator(mode="before")
     @classmethod
@@ -100,7 +124,15 @@ class StudySettings(CheckedRecord):
         if self.mode == "operator" and self.anchor != "zero":
             raise ValueError("anchor: the operator's mode always starts at zero output")
         if self.mode == "operator" and "utilitarian" in self.methods:
-            raise ValueError("methods: the operator's mode has only the two fairness methods")
+            raise ValueError(
+                "methods: the operator's mode has only the two fairness methods and Nash's rule"
+            )
+        if self.mode == "paper" and "nash" in self.methods:
+            raise ValueError("methods: Nash's rule is for the operator's mode")
+        if self.prove and self.independent_pct < 100:
+            raise ValueError(
+                "prove: there is a proof only when every home may act independently (100 %)"
+            )
         if self.robust and "utilitarian" in self.methods:
             raise ValueError("robust: is for the two fairness methods, not the utilitarian one")
         return self
@@ -160,18 +192,27 @@ def in_mode(feeder: Feeder, settings: StudySettings, mode: Mode) -> dict[str, An
             del fields[name]
     for name in ("anchor", "robust", *OPERATOR_ONLY):
         del fields[name]
+    if "nash" in settings.methods:
+        others = tuple(method for method in settings.methods if method != "nash")
+        fields["methods"] = others or usual.methods
     return fields | {"mode": mode}
 
 
-def issued_methods(settings: StudySettings) -> tuple[Method, ...]:
-    """The one whose limits are issued: Method II if it is asked for, or else the first."""
-    return ("maxmin",) if "maxmin" in settings.methods else settings.methods[:1]
+def issued_method(settings: StudySettings) -> Method:
+    """The method that the headline speaks of, in whatever order they were asked for."""
+    return min(settings.methods, key=_ISSUED_FIRST.index)
+
+
+def is_issued(settings: StudySettings, method: Method, vuf_limit_pct: float | None) -> bool:
+    """Whether the headline speaks of this scenario. It has the VUF limit, if any has."""
+    has_vuf_limit = vuf_limit_pct is not None
+    return method == issued_method(settings) and has_vuf_limit == (settings.vuf != "off")
 
 
 def issued_only(settings: StudySettings) -> StudySettings:
     """The settings that ask for only the scenario that the headline speaks of."""
     vuf = "off" if settings.vuf == "off" else "on"
-    return settings.model_copy(update={"vuf": vuf, "methods": issued_methods(settings)})
+    return settings.model_copy(update={"vuf": vuf, "methods": (issued_method(settings),)})
 
 
 def usual_ends(

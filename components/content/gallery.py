@@ -8,8 +8,9 @@ from dash import html
 from dash.development.base_component import Component
 
 from engine import StudyResult
-from engine.presentation import issued_scenario, kw
+from engine.presentation import kw
 from engine.presentation.figures import phase_colour, thumbnail_url
+from engine.results import issued_scenario
 from engine.studies import Complexes
 
 _ROOMY, _MAX_TILES = 40, 300

@@ -14,9 +14,9 @@ from engine.settings import CheckedRecord
 from engine.studies import (
     Progress,
     audit_fixed_limit,
-    curtailed_kwh,
     gather_briefing,
     hosting_steps,
+    lost_kwh,
     relaxations,
     with_audits,
 )
@@ -102,7 +102,7 @@ class FollowUp(CheckedRecord):
                     study.feeder, settings, kinds=get_args(RemedyKind), progress=progress
                 )
             case "energy":
-                return curtailed_kwh(changed(study.feeder, self.works), settings, progress)
+                return lost_kwh(changed(study.feeder, self.works), settings, progress)
             case "hosting":
                 return hosting_steps(study.feeder, settings, progress)
             case _:

@@ -7,7 +7,14 @@ from typing import Any
 from components.storage.studies import Study, StudyStore, digest
 from engine import StudySettings
 from engine.results import Scenario
-from engine.studies import SWEPT_LIMITS_PCT, Progress, VufSweep, phase_totals, scenarios_at_limit
+from engine.studies import (
+    SWEPT_LIMITS_PCT,
+    Progress,
+    VufSweep,
+    phase_totals,
+    scenarios_at_limit,
+    swept_export_totals,
+)
 
 Point = tuple[Scenario, ...]
 # What does not bear on a point, so that changing it keeps the points.
@@ -33,6 +40,8 @@ class Sweep:
         return point
 
     def totals(self, progress: Progress) -> VufSweep:
+        if self._settings.mode == "operator":
+            return swept_export_totals(self._study.feeder, self._settings, progress)
         totals: VufSweep = {}
         for k, limit_pct in enumerate(SWEPT_LIMITS_PCT):
             progress(k / len(SWEPT_LIMITS_PCT), f"ε = {limit_pct:g} %")

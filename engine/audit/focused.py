@@ -34,7 +34,7 @@ _AS_HIGH = 0.003
 # Curves begin to act away from the anchor, where the linear model knows nothing of them.
 _ERROR_WITH_CURVES, _TRIED = 1.0, 3
 _SAMPLES, _SIDEWAYS_DEG = 60, (4, 15, 55)
-_POINTS_AT_ONCE, _EVERY_NTH_SIDE = 32, 4
+_EVERY_NTH_SIDE = 4
 # Further climbs times inverters. A large feeder climbs only the best few starts of each peak.
 _EFFORT, _LEAST_CLIMBED = 60_000, 3
 # Polygons that move a voltage by a tenth or more can be worst at a row that the model ranks low.
@@ -66,7 +66,6 @@ class FocusedSearch:
         self._last: dict[tuple[bytes, bytes], Peaks] = {}
         self.count = len(case.rating) - len(given)
         self._off = case.resting(np.zeros(len(case.rating), complex))
-        self.moves_at_zero = bool(len(given) or self._off.any())
         if rank_every_row:
             self.key_rows, self.key_limits = np.arange(len(case.limits.rows)), case.limits
         else:
@@ -88,10 +87,13 @@ class FocusedSearch:
             )
         return sets
 
-    def switched(self, units: Complexes) -> Complexes:
-        """The part of these points that says how far each of the polygons' inverters is off."""
-        part: Complexes = 1j * (units.imag * (self._off != 0))[:, : self.count]
-        return part
+    def corners(self, polygons: Complexes, slopes: Complexes) -> Complexes:
+        """The points that these slopes put highest."""
+        return best_corners(slopes, self.sets(polygons))
+
+    def leaders(self, rows: Ints, height: Floats) -> Ints:
+        """The position of the highest of these rows in each group of neighbours."""
+        return highest_of_each(self.ranking.group[self._key_of[rows]], height)
 
     def estimate(self, polygons: Complexes) -> Floats:
         return self.ranking.estimate(self._moves(polygons))
@@ -119,7 +121,7 @@ class FocusedSearch:
         top = highest_of_each(self._kind[self.key_rows], estimate.max(axis=1))
         chosen = Candidates(np.r_[rows, top], np.r_[sides, estimate[top].argmax(axis=1)])
         aim = (ceiling[self.key_rows] - _OTHER_PEAKS * swing)[rows]
-        start = best_corners(ranking.slopes(chosen), self.sets(polygons))
+        start = self.corners(polygons, ranking.slopes(chosen))
         aim = np.r_[aim, np.full(len(top), -np.inf)]
         return self._climb_from(polygons, self.key_rows[chosen.rows], start, aim)
 
@@ -130,7 +132,7 @@ class FocusedSearch:
         ].clip(min=1e-12)
         order = np.unique(-height.round(4), return_index=True)[1]
         near = order[np.isfinite(height[order]) & (height[order] > -_OTHER_PEAKS)][:_TRIED]
-        return peaks + tried(self.case, self.sets(polygons), peaks[near]) if len(near) else peaks
+        return peaks + self._tried(polygons, peaks[near]) if len(near) else peaks
 
     def other_peaks(self, polygons: Complexes, ceiling: Floats, first: Peaks) -> Peaks:
         """Try corners to either side of the peaks near their ceilings, and climb from the best."""
@@ -138,7 +140,7 @@ class FocusedSearch:
         turns = sideways_turns(self.case, _SIDEWAYS_DEG)
         slopes = (near.slopes[:, None] * turns).reshape(-1, len(self.case.rating))
         start = near.points[np.repeat(np.arange(len(near.rows)), len(turns))]
-        corners = best_corners(slopes, self.sets(polygons))
+        corners = self.corners(polygons, slopes)
         points = self.case.flow(corners, start.generators, start.current)
         rows = np.repeat(near.rows, len(turns))
         excess = np.nan_to_num(self.case.limits.paired(points.current, rows), nan=np.inf)
@@ -157,13 +159,13 @@ class FocusedSearch:
         self, polygons: Complexes, ceiling: Floats, peaks: Peaks
     ) -> tuple[Peaks, WorstPoints]:
         """Check all rows at the highest peaks and at samples, and climb those that stand out."""
-        samples = sample_points(self.case, self.anchor, self.sets(polygons), _SAMPLES)
+        samples = self._samples(polygons, _SAMPLES)
         near = self._near(polygons, ceiling, peaks)
         found = worst_points(self.case, peaks.rows, peaks.excess, peaks.points, samples, near)
-        height, group = found.excess - ceiling, self.ranking.group[self._key_of]
+        height = found.excess - ceiling
         close = np.flatnonzero(height > -_OTHER_PEAKS * self._swing(polygons))
         rows = np.union1d(
-            close[highest_of_each(group[close], height[close])],
+            close[self.leaders(close, height[close])],
             highest_of_each(self._kind, found.excess),
         )
         more = self._climb_from(polygons, rows, found.points.units[found.point_of[rows]])
@@ -190,7 +192,7 @@ class FocusedSearch:
     def _peaks_from_samples(self, polygons: Complexes, ceiling: Floats, first: Peaks) -> Peaks:
         """The highest peak of each row near its ceiling, from the samples that are worst for it."""
         rows = np.unique(first.rows[self._near(polygons, ceiling, first)])
-        samples = sample_points(self.case, self.anchor, self.sets(polygons), _START_SAMPLES)
+        samples = self._samples(polygons, _START_SAMPLES)
         # A sample with no power flow comes first, so that the collapse is reported.
         excess = np.nan_to_num(self.case.limits.take(rows).excess(samples.current), nan=np.inf)
         affordable = _EFFORT // max(1, len(rows) * len(self.case.rating))
@@ -208,29 +210,15 @@ class FocusedSearch:
         worst = highest_of_each(self._kind[peaks.rows], height)
         return peaks[worst[height[worst] > TOLERANCE]]
 
-    def climb(self, polygons: Complexes, rows: Ints, slopes: Complexes) -> Peaks:
-        """From the corners that these slopes point to."""
-        return self._climb_from(polygons, rows, best_corners(slopes, self.sets(polygons)))
-
     def measure(self, rows: Ints, units: Complexes) -> Peaks:
         follow = np.zeros(len(rows), complex)
         return measure(self.case, rows, follow, units, self.anchor[[0] * len(rows)])
 
-    def clipped(self, peaks: Peaks, low: Floats | float, high: Floats | float) -> Complexes:
-        """Their points, with the polygons' inverters between these on the P axis."""
-        units = peaks.points.units.copy()
-        units[:, : self.count] = units[:, : self.count].real.clip(low, high) + self.switched(units)
-        return units
+    def _samples(self, polygons: Complexes, count: int) -> Points:
+        return sample_points(self.case, self.anchor, self.sets(polygons), count)
 
-    def highest_at(self, units: Complexes) -> Floats:
-        """Each row's highest excess over those of these points that have a power flow."""
-        units = np.unique(units, axis=0)
-        start = self.anchor[[0] * len(units)]
-        current = self.case.flow(units, start.generators, start.current).current
-        batches = np.array_split(current, 1 + len(current) // _POINTS_AT_ONCE)
-        highest = (np.fmax.reduce(self.case.limits.excess(some)) for some in batches)
-        excess: Floats = np.fmax.reduce([self.at_anchor, *highest])
-        return excess
+    def _tried(self, polygons: Complexes, peaks: Peaks) -> Peaks:
+        return tried(self.case, self.sets(polygons), peaks)
 
     def _climb_from(
         self, polygons: Complexes, rows: Ints, start: Complexes, aim: Floats | None = None

@@ -11,6 +11,7 @@ from scipy import sparse
 from engine.arrays import Bools, Complexes, Floats, Ints
 from engine.audit import directions
 from engine.audit.linear import Linearisation
+from engine.network.limits import Limits
 
 SIDES = 32
 """A round limit is looked at along this many bearings."""
@@ -97,14 +98,19 @@ class Ranking:
         mixing = (np.eye(2 * units) if 2 * units <= _SKETCH_SIZE else random).reshape(units, 2, -1)
         parts = np.c_[directions.DIRECTIONS.real, directions.DIRECTIONS.imag]
         sketch = self._times((parts @ mixing).reshape(units * directions.COUNT, -1))
-        sketch /= np.linalg.norm(sketch, axis=1, keepdims=True).clip(min=1e-300)
-        group = np.arange(len(sketch))
-        for rest in self.linear.limits.split(np.arange(len(sketch))):
-            while len(rest):
-                alike = sketch[rest] @ sketch[rest[0]] > _ALIKE
-                alike[0] = True
-                group[rest[alike]], rest = rest[0], rest[~alike]
-        return group
+        return alike_groups(self.linear.limits, sketch)
+
+
+def alike_groups(limits: Limits, slopes: Floats) -> Ints:
+    """For each row, the first row of its kind whose slopes point nearly the same way."""
+    slopes = slopes / np.linalg.norm(slopes, axis=1, keepdims=True).clip(min=1e-30)
+    group = np.arange(len(slopes))
+    for rest in limits.split(np.arange(len(slopes))):
+        while len(rest):
+            alike = slopes[rest] @ slopes[rest[0]] > _ALIKE
+            alike[0] = True
+            group[rest[alike]], rest = rest[0], rest[~alike]
+    return group
 
 
 def highest_of_each(label: Ints, height: Floats) -> Ints:

@@ -18,6 +18,15 @@ def sideways_turns(case: Case, angles_deg: tuple[float, ...]) -> Complexes:
     return turns
 
 
+def sample_slopes(case: Case, samples: int) -> Complexes:
+    """In half of them each phase heads one way, and in the rest each inverter its own."""
+    random, size = np.random.default_rng(_SEED), samples // 2
+    by_phase = random.random((size, 3))[:, _phases(case)]
+    angles = np.r_[by_phase, random.random((samples - size, len(case.rating)))]
+    slopes: Complexes = np.exp(2j * np.pi * angles) * random.random(angles.shape)
+    return slopes
+
+
 def sample_points(case: Case, anchor: Points, polygons: Complexes, samples: int) -> Points:
     """A third each: corners where each phase heads one way, any corners, and points inside."""
     random, (count, vertices) = np.random.default_rng(_SEED), polygons.shape

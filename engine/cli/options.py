@@ -12,7 +12,7 @@ from engine.feeder.curves import CurveChoice
 from engine.feeder.edits import PvPer
 from engine.importers.options import ImportOptions
 from engine.results.remedies import USUAL_KINDS, RemedyKind
-from engine.settings import Anchor, Method, Mode, OtherPhases, Solver, Thermal, VufMode
+from engine.settings import Anchor, Method, Mode, OtherPhases, ShareAt, Solver, Thermal, VufMode
 
 _SWITCH: dict[str, object] = {"action": "store_true", "default": None}
 
@@ -39,7 +39,7 @@ OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
     "floor_kw": (
         "--floor",
         {"type": float, "metavar": "KW"},
-        "the least export limit of any customer, in the operator's mode",
+        "the least limit of any customer, in the operator's mode",
     ),
     "source_shift_pct": (
         "--source-shift",
@@ -71,9 +71,35 @@ OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
     "methods": (
         "--method",
         {"choices": get_args(Method), "action": "append"},
-        "Method I, Method II or the utilitarian allocation; repeatable (default: I and II)",
+        "Method I, Method II, the utilitarian allocation or, in the operator's mode, Nash's rule; "
+        "repeatable (default: I and II; for limits, nash)",
     ),
-    "vuf": ("--vuf", {"choices": get_args(VufMode)}, "apply the VUF limit (default: both)"),
+    "share_at": (
+        "--share-at",
+        {"choices": get_args(ShareAt)},
+        "share out limits on generation, or on export at the meter "
+        "(default: inverter; for limits, meter)",
+    ),
+    "guarantee_pct": (
+        "--guarantee",
+        {"type": float, "metavar": "PERCENT"},
+        "by Nash's rule, every home gets this much of the best equal limit (default: 95)",
+    ),
+    "independent_pct": (
+        "--independent",
+        {"type": float, "metavar": "PERCENT"},
+        "the homes that may do anything within their limits; the rest follow the sun (default: 100)",
+    ),
+    "power_factor": (
+        "--power-factor",
+        {"type": float, "metavar": "PF"},
+        "limits hold down to this power factor, leading or lagging (default: 1)",
+    ),
+    "vuf": (
+        "--vuf",
+        {"choices": get_args(VufMode)},
+        "apply the VUF limit (default: both; for limits, on)",
+    ),
     "vuf_limit_pct": (
         "--vuf-limit",
         {"type": float, "metavar": "PERCENT"},
@@ -144,7 +170,12 @@ OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
     "per": (
         "--per",
         {"choices": get_args(PvPer)},
-        "what --add-pv gives an inverter to (default: phase)",
+        "what --add-pv gives an inverter to (default: phase; for limits, customer)",
+    ),
+    "share_pct": (
+        "--pv-share",
+        {"type": float, "metavar": "PERCENT"},
+        "the homes that --add-pv gives an inverter to (default: 100)",
     ),
     "taking_part_pct": (
         "--taking-part",
@@ -195,6 +226,7 @@ OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
 FEEDER_OPTIONS = [
     "rating_kva",
     "per",
+    "share_pct",
     "taking_part_pct",
     "profiles",
     "time_zone",

@@ -16,6 +16,8 @@ from engine.presentation.versions import own_version
 from engine.results.schema import MeteringPoint
 from engine.settings import DaySettings, StudySettings
 
+_PAPERS_ONLY = ("mode", "anchor", "solver", "other_phases", "robust", "audit")
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
@@ -56,7 +58,7 @@ def _parser() -> argparse.ArgumentParser:
         own = choices.add_parser(
             run.__name__, help=purpose, description=purpose, allow_abbrev=False
         )
-        own.set_defaults(run=run)
+        own.set_defaults(run=run, usual_per=None)
         own.add_argument(
             "feeder", metavar="FEEDER", help="a bundled name, or a file, folder or zip"
         )
@@ -66,15 +68,23 @@ def _parser() -> argparse.ArgumentParser:
         )
         return own
 
+    limits_settings = [name for name in StudySettings.model_fields if name not in _PAPERS_ONLY]
+    limits = command(commands.limits, "find how much each home may export", limits_settings)
+    limits.set_defaults(mode="operator", usual_per="customer")
+    limits.add_argument("--csv", metavar="PATH", help="write each customer's limits as a table")
+    limits.add_argument(
+        "--tables", action="store_true", help="print bounds, areas and each unit's limit too"
+    )
     study = command(commands.study, "compute the envelopes", StudySettings.model_fields)
     study.add_argument(
         "--csv",
         metavar="PATH",
         help="write the vertices as a table; in the operator's mode, each customer's limits",
     )
-    study.add_argument(
-        "--report", metavar="PATH", help="write a report to read or print, as one HTML file"
-    )
+    for reporting in (limits, study):
+        reporting.add_argument(
+            "--report", metavar="PATH", help="write a report to read or print, as one HTML file"
+        )
 
     day_settings = [name for name in DaySettings.model_fields if name != "time"]
     day = command(commands.day, "compute the envelopes for each interval of a day", day_settings)
@@ -83,7 +93,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     remedies.set_defaults(mode="operator")
     add_options(remedies, ["kinds", "steps", "energy", "hosting", "save"])
-    for own in (study, day, remedies):
+    for own in (limits, study, day, remedies):
         own.add_argument(
             "--allow-import",
             dest="no_import",

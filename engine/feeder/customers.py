@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Container, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from engine.feeder.memo import once_per_feeder
@@ -71,17 +71,6 @@ def customers(feeder: Feeder) -> list[Customer]:
         own.units.extend(units)
         given.update((own.name, letter) for letter in letters)
     return list(found.values())
-
-
-def customer_shares(feeder: Feeder, passive: Container[int] = ()) -> list[float]:
-    """Each unit's part of its customer's rating, of which `passive` units have none."""
-    shares = [0.0] * len(feeder.units)
-    for customer in customers(feeder):
-        units = [k for k in customer.units if k not in passive]
-        whole = sum(feeder.units[k].rating_kva for k in units)
-        for k in units:
-            shares[k] = feeder.units[k].rating_kva / whole
-    return shares
 
 
 def numbers_in(name: str) -> tuple[str, ...]:

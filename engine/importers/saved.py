@@ -10,12 +10,12 @@ from engine.importers.native import native_json, read_native
 from engine.importers.report import Notes
 from engine.settings import StudySettings
 
-STUDY_FORMAT = 2
-"""Format 2 only adds settings to format 1, so one model reads both."""
+STUDY_FORMAT = 3
+"""Each format only adds settings to the one before, so one model reads them all."""
 
 
 class _Saved(Record):
-    study_format: Literal[1, 2]
+    study_format: Literal[1, 2, 3]
     settings: dict[str, Any]
     view: dict[str, str | bool | None]
     feeder: dict[str, Any]

@@ -30,9 +30,15 @@ def build_limits(network: Network, settings: StudySettings) -> Limits:
 def _voltage_band(
     network: Network, limits: FeederLimits, settings: StudySettings
 ) -> Iterator[Bound]:
-    """v_min ≤ |V| ≤ v_max at the customers' levels, unless an ideal source holds the bus."""
+    """v_min ≤ |V| ≤ v_max at the customers' levels, unless an ideal source holds the bus.
+
+    An operator answers for a customer at that bus too, though no export can change its voltage.
+    """
     feeder, nominal = network.feeder, nominal_volts(network.feeder)
-    buses = network.limited_buses - ({feeder.source.bus} if feeder.source.ideal else set())
+    has_customer = any(row.bus == feeder.source.bus for row in (*feeder.loads, *feeder.units))
+    buses = network.limited_buses
+    if feeder.source.ideal and not (settings.mode == "operator" and has_customer):
+        buses = buses - {feeder.source.bus}
     rows = [row for row, (bus, _) in enumerate(network.phases) if bus in buses]
     voltage = Magnitude(network.phase_voltage.select(np.array(rows, np.intp)))
     nodes, with_volts = [network.phases[row] for row in rows], settings.mode == "operator"

@@ -75,8 +75,7 @@ class Case:
     ) -> Points:
         """Solve the power flow at each row of `units` and `generators`."""
         network = self.network
-        power = self.inverters.onto(-self.demand, units)
-        np.add.at(power.T, network.generator_ports, generators.T)
+        power = self._port_power(units, generators)
         if len(network.source_ports):  # the upstream unbalance is a share of the source's level
             power[:, -1] *= 1 + power[:, -2].real / 100
         if self.curves:
@@ -84,6 +83,11 @@ class Case:
         else:
             current = solve_flow(network, power, guess, self.tolerance)
         return Points(units, generators, current)
+
+    def _port_power(self, units: Complexes, generators: Complexes) -> Complexes:
+        power = self.inverters.onto(-self.demand, units)
+        np.add.at(power.T, self.network.generator_ports, generators.T)
+        return power
 
     def slopes(self, points: Points, gradient: Complexes) -> Complexes:
         """A gradient in the currents as slopes in the units: (points, ports) → (points, units)."""
@@ -119,6 +123,9 @@ class Case:
             else units
         )
 
+    def with_demand(self, load_kva: Complexes) -> Self:
+        return replace(self, demand=port_demand(self.network, load_kva), load_kva=load_kva)
+
     def deviating(self, by: Deviation) -> "Case":
         """With demand and the source at one point of their tolerances."""
         load_kva = self.load_kva * (1 + by.load_pct / 100)
@@ -126,6 +133,17 @@ class Case:
         if len(self.network.source_ports):
             demand[-2:] = -np.conj([by.level_pct, by.negative_pct])
         return replace(self, demand=demand, load_kva=load_kva, uncertainty=None)
+
+
+class ManyMoments(Case):
+    """A case whose points each have a demand of their own, so that moments share one batch.
+
+    A point's `generators` then hold all the power that stays fixed at each port, demand included.
+    """
+
+    def _port_power(self, units: Complexes, generators: Complexes) -> Complexes:
+        power: Complexes = generators + (self.inverters.ports @ units.T).T
+        return power
 
 
 def build_case(network: Network, limits: Limits, settings: StudySettings, moment: Moment) -> Case:
@@ -138,7 +156,7 @@ def build_case(network: Network, limits: Limits, settings: StudySettings, moment
         case,
         passive=tuple(k for k, unit in enumerate(network.feeder.units) if unit.passive),
         curves=build_curves(network, inverters, settings.inverter_curve),
-        uncertainty=build_uncertainty(network, load_kva, settings),
+        uncertainty=build_uncertainty(network, settings),
     )
 
 
@@ -166,9 +184,9 @@ def _inverters(network: Network, settings: StudySettings, available_kw: Floats) 
 
 
 def port_demand(network: Network, demand_kva: Complexes) -> Complexes:
-    """The loads, summed at their ports: (loads,) → (ports,)."""
-    demand = np.zeros(network.port_count, complex)
-    np.add.at(demand, network.load_ports, demand_kva / network.base_kva)
+    """The loads, summed at their ports: (..., loads) → (..., ports)."""
+    demand = np.zeros((*demand_kva.shape[:-1], network.port_count), complex)
+    np.add.at(demand.T, network.load_ports, demand_kva.T / network.base_kva)
     return demand
 
 

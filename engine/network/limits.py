@@ -81,18 +81,19 @@ class Limits:
         self.rows = [Row(b, k, place) for b in bounds for k, place in enumerate(b.places)]
         self._starts = np.cumsum([0, *(len(bound.places) for bound in bounds)])
         spans = zip(bounds, map(slice, self._starts, self._starts[1:]), strict=True)
-        self._spans = [(bound, own) for bound, own in spans if bound.places]
+        self.spans = [(bound, rows) for bound, rows in spans if bound.places]
+        """Each bound that has rows, and where they are."""
         self.sign: Floats = self.per_row(lambda bound: bound.sign)
         self.kind: NDArray[np.str_] = self.per_row(lambda bound: bound.kind)
         self.value: Floats = np.concatenate([bound.value for bound in bounds])
 
     def excess(self, current: Complexes) -> Floats:
         """(..., ports) → (..., rows). NaN where the power flow has no solution."""
-        quantities = {id(bound.quantity): bound.quantity for bound, _ in self._spans}
+        quantities = {id(bound.quantity): bound.quantity for bound, _ in self.spans}
         values = {key: quantity.at(current) for key, quantity in quantities.items()}
         # Row after row in memory, which is how the values come from a sparse product.
         excess = np.empty((*current.shape[:-1], len(self.rows)), order="F")
-        for bound, own in self._spans:
+        for bound, own in self.spans:
             value = values[id(bound.quantity)]
             if bound.sign > 0:
                 np.subtract(value, bound.value, out=excess[..., own])
@@ -149,7 +150,7 @@ class Limits:
         A `bearing` other than zero takes the phasor's part in that direction for its magnitude.
         """
         excess, gradient = np.empty(len(rows)), np.empty_like(current)
-        for bound, span in self._spans:
+        for bound, span in self.spans:
             if not len(own := np.flatnonzero((rows >= span.start) & (rows < span.stop))):
                 continue
             phasor, slope = bound.quantity.tangent(current[own], rows[own] - span.start)

@@ -24,21 +24,21 @@ class Deviation(NamedTuple):
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """Each uncertain thing injects t·size·heading at its port, for any t from −1 to 1.
+    """Each uncertain thing injects t·size·end at its port, for any t from −1 to 1.
 
-    The loads come first, and then the source's level and its negative sequence.
+    The loads come first, if demand is uncertain, and a load's end is its own demand. So it keeps
+    its power factor. Then come the source's level and its negative sequence.
     """
 
     network: Network
-    loads: Ints
     demand_pct: float
     port: Ints
     size: Floats
-    heading: Complexes
+    source_ends: Complexes
 
     @property
-    def segments(self) -> Complexes:
-        return np.stack([self.heading, -self.heading], axis=1)
+    def load_count(self) -> int:
+        return len(self.port) - len(self.source_ends)
 
     @property
     def ports(self) -> sparse.csr_array:
@@ -46,30 +46,35 @@ class Uncertainty:
         shape = self.network.port_count, len(self.port)
         return sparse.csr_array((self.size, (self.port, np.arange(len(self.port)))), shape=shape)
 
-    def deviation(self, values: Complexes) -> Deviation:
+    def ends(self, load_kva: Complexes) -> Complexes:
+        """(..., loads) → (..., things)."""
+        loads = load_kva[..., : self.load_count] / self.network.base_kva
+        source = np.broadcast_to(self.source_ends, (*loads.shape[:-1], len(self.source_ends)))
+        return np.concatenate([loads, source], axis=-1)
+
+    def deviation(self, values: Complexes, load_kva: Complexes) -> Deviation:
         """From each thing's point on its segment."""
-        load_pct = np.zeros(len(self.network.load_ports))
-        load_pct[self.loads] = -self.demand_pct * (values / self.heading).real[: len(self.loads)]
+        ends = self.ends(load_kva)
+        along = np.divide(values, ends, out=np.zeros_like(ends), where=ends != 0).real
+        load_pct = np.zeros(len(load_kva))
+        load_pct[: self.load_count] = -self.demand_pct * along[: self.load_count]
         at_source = (self.ports @ values)[self.network.source_ports].conj()
         level, negative = at_source if len(at_source) else (0j, 0j)
         return Deviation(load_pct, float(level.real), complex(negative))
 
 
-def build_uncertainty(
-    network: Network, load_kva: Complexes, settings: StudySettings
-) -> Uncertainty | None:
-    """A load keeps its power factor."""
-    swing = load_kva * settings.demand_tolerance_pct / 100 / network.base_kva
-    loads = np.flatnonzero(swing)
-    things = list(zip(network.load_ports[loads], swing[loads], strict=True))
+def build_uncertainty(network: Network, settings: StudySettings) -> Uncertainty | None:
+    demand_pct = settings.demand_tolerance_pct
+    loads = [(port, demand_pct / 100) for port in network.load_ports] if demand_pct else []
+    source: list[tuple[int, complex]] = []
     if settings.source_tolerance_pct:
-        things.append((network.source_ports[0], settings.source_tolerance_pct))
+        source.append((network.source_ports[0], settings.source_tolerance_pct))
     if settings.source_vuf_pct:
         half_side = settings.source_vuf_pct * np.tan(np.pi / (2 * _SEGMENTS))
         sides = half_side * np.exp(1j * np.pi * np.arange(_SEGMENTS) / _SEGMENTS)
-        things += [(network.source_ports[1], side) for side in sides]
-    if not things:
+        source += [(network.source_ports[1], side) for side in sides]
+    if not (loads or source):
         return None
-    port, end = map(np.array, zip(*things, strict=True))
-    heading = np.exp(1j * np.angle(end))
-    return Uncertainty(network, loads, settings.demand_tolerance_pct, port, np.abs(end), heading)
+    port, reach = map(np.array, zip(*loads, *source, strict=True))
+    source_ends = np.exp(1j * np.angle(reach[len(loads) :]))
+    return Uncertainty(network, demand_pct, port, np.abs(reach), source_ends)

@@ -11,9 +11,10 @@ from engine.presentation.day_energy import (
 )
 from engine.presentation.export_limits import (
     export_warnings,
-    home_sentence,
-    issued_scenario,
+    further_figures,
     kw,
+    limit_title,
+    may,
     tap_advice,
     worst_off,
 )
@@ -25,6 +26,7 @@ from engine.presentation.margins import (
     margin_table,
     sureness,
 )
+from engine.presentation.reasons import OFFERED_POWER_FACTOR, home_sentence, sliver_sentence
 from engine.presentation.records import customer_records, vertex_records
 from engine.presentation.remedies import (
     binding_table,
@@ -77,8 +79,12 @@ __all__ = [
     "headline_sentence",
     "home_sentence",
     "hosting_sentence",
-    "issued_scenario",
+    "further_figures",
     "kw",
+    "limit_title",
+    "may",
+    "OFFERED_POWER_FACTOR",
+    "sliver_sentence",
     "margin_sentences",
     "margin_table",
     "needs_operator_mode",

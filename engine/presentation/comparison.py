@@ -1,23 +1,22 @@
 """One result against an earlier one: a pin, or the feeder before a remedy."""
 
+from statistics import median
+
 from engine.presentation.blocks import Table
-from engine.presentation.export_limits import issued_scenario, typical_kw
 from engine.presentation.wording import scenario_name
-from engine.results.issuing import watts
-from engine.results.schema import StudyResult
+from engine.results.issuing import issued_scenario, limit_kw, watts
+from engine.results.schema import Scenario, StudyResult
+from engine.settings import ShareAt
 
 
 def comparison_table(result: StudyResult, before: StudyResult) -> Table:
     """A column for each figure, to take little height. It has no rows if none is shared."""
     if result.settings.mode == before.settings.mode == "operator":
-        header = ["kW", "Worst-off", "Typical", "Total"]
-        then, now = (
-            [
-                watts(kw or 0) // 10 / 100
-                for kw in (s.least_export_kw, typical_kw(s), s.total_export_kw)
-            ]
-            for s in map(issued_scenario, (before, result))
-        )
+        # Both are read as the present one was shared, or generation would stand beside export.
+        share_at = result.settings.share_at
+        header = ["kW at the meter" if share_at == "meter" else "kW generated"]
+        header += ["Worst-off", "Typical", "Total"]
+        then, now = (_figures(issued_scenario(one), share_at) for one in (before, result))
     else:
         pairs = [
             (earlier, own)
@@ -35,3 +34,9 @@ def comparison_table(result: StudyResult, before: StudyResult) -> Table:
         ],
     ]
     return Table(header, rows if now else [])
+
+
+def _figures(scenario: Scenario, share_at: ShareAt) -> list[float]:
+    """The least, the median and the sum, rounded down as they are printed."""
+    limits_kw = [limit_kw(home, share_at) for home in scenario.customers or ()] or [0]
+    return [watts(kw) // 10 / 100 for kw in (min(limits_kw), median(limits_kw), sum(limits_kw))]

@@ -3,43 +3,52 @@
 from collections.abc import Iterator, Sequence
 
 from engine.presentation.blocks import Table
+from engine.presentation.export_limits import why_unsafe
 from engine.presentation.wording import NO_VALUE, scenario_names
 from engine.results.energy import FixedLimit
+from engine.results.issuing import issued_index, verdict_of
 from engine.results.phrases import describe_violations
 from engine.results.schema import DayResult
 from engine.studies.fixed_limit import Breach
 
 
 def day_sentence(day: DayResult, fixed: FixedLimit | None = None) -> str:
-    """Of the strictest scenario: with VUF and by Method II, where those were computed."""
+    """Of the scenario that is issued."""
     if not day.curtailment:
         return f"On {day.feeder}, no interval of the day was solved."
-    own = max(day.curtailment, key=lambda c: (bool(c.vuf_limit_pct), c.method == "maxmin"))
-    kept_kwh = own.available_kwh - own.curtailed_kwh
+    issued = day.curtailment[issued_index(day)]
+    kept_kwh = issued.available_kwh - issued.curtailed_kwh
     words = (
         f"On {day.feeder}, these limits let homes use {kept_kwh:,.0f} of the day's "
-        f"{own.available_kwh:,.0f} kWh of sun"
+        f"{issued.available_kwh:,.0f} kWh of sun"
     )
     if fixed is None:
         return f"{words}."
-    gain = round(fixed.curtailed_kwh.sum() - own.curtailed_kwh)
+    gain = round(fixed.curtailed_kwh.sum() - issued.curtailed_kwh)
     change = f"{abs(gain):,} kWh {'more' if gain > 0 else 'less'} than" if gain else "as much as"
-    return f"{words}: {change} a fixed limit of {fixed.kw:g} kW."
+    return f"{words}: {change} a fixed limit of {fixed.kw:g} kW at the meter."
 
 
 def day_warnings(day: DayResult) -> Iterator[str]:
-    """In the operator's mode: when demand alone breaks a limit, and when a floor does."""
-    last = {i.start: i.scenarios[-1] for i in day.intervals if i.scenarios}
-    if starts := [start for start, s in last.items() if s.broken_by_demand]:
-        readings = last[middle := starts[len(starts) // 2]].broken_by_demand or ()
+    """In the operator's mode: when demand alone breaks a limit or a floor does, and what is not
+    proved though a proof was asked for."""
+    if day.settings.mode == "paper" or not day.curtailment:
+        return
+    issued = {i.start: i.scenarios[issued_index(day)] for i in day.intervals if i.scenarios}
+    if starts := [start for start, s in issued.items() if s.broken_by_demand]:
+        middle = starts[len(starts) // 2]
         yield (
             f"With no export at all, a limit is already broken {_when(starts)}. "
-            f"At {middle}: {describe_violations(readings)}"
+            f"At {middle}: {describe_violations(issued[middle].broken_by_demand or ())}"
         )
-    if day.settings.floor_kw and (
-        starts := [start for start, s in last.items() if s.audit and not s.audit.safe]
-    ):
-        yield f"The floor of {day.settings.floor_kw:g} kW can break a limit {_when(starts)}."
+    audits = {start: s.audit for start, s in issued.items() if s.audit}
+    if starts := [start for start in audits if verdict_of(issued[start]) == "breaks"]:
+        yield f"A limit can break {_when(starts)}. {why_unsafe(day.settings)}"
+    starts = [start for start, audit in audits.items() if audit.safe and not audit.proved_safe]
+    if day.settings.prove and starts:
+        reason = audits[starts[0]].no_proof_reason or "demand, or a floor, leaves too little room"
+        when = "in any interval" if len(starts) == len(audits) else _when(starts)
+        yield f"The limits were searched, but there is no proof {when}: {reason}."
 
 
 def _when(starts: Sequence[str]) -> str:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from engine.presentation.blocks import Table
-from engine.presentation.export_limits import NOTICEABLE_KW, issued_scenario, worst_off
+from engine.presentation.export_limits import NOTICEABLE_KW, count_of_homes, worst_off
+from engine.results.issuing import issued_scenario, least_kw, total_kw, verdict_of
 from engine.results.phrases import capitalised
 from engine.results.schema import Audit, Conditions, LimitReading, Scenario, StudyResult, WorstCase
 from engine.settings import TOLERANCES, StudySettings
@@ -17,18 +18,29 @@ _BOUNDS = {
 }
 
 
-def sureness(scenario: Scenario, settings: StudySettings) -> str:
-    """Whether the limits are proved or only searched, and for what conditions."""
-    if not (audit := scenario.audit) or not audit.safe:
+def sureness(scenario: Scenario, settings: StudySettings, with_bounds: bool = True) -> str:
+    """Whether the limits are proved or only searched, and for what conditions.
+
+    Without `with_bounds`, it does not say why a proof that nobody asked for is missing.
+    """
+    verdict, audit = verdict_of(scenario), scenario.audit
+    if verdict == "breaks" or audit is None:
         return ""
-    within = ", ".join(_margin_name(own, settings) for own in TOLERANCES if getattr(settings, own))
-    scope = "whatever each home does within its limit" + f", with {within}" * bool(within)
+    scope = "whatever each home does within its limit"
+    if scenario.strays is not None:
+        others = f"all but {count_of_homes(scenario.strays)}" if scenario.strays else "all homes"
+        scope = f"while {others} follow the sun up to their limits"
+    within = [_margin_name(name, settings) for name in TOLERANCES if getattr(settings, name)]
+    if within:
+        scope += f", with {', '.join(within)}"
     claim = "the limits hold"
-    if scenario.broken_by_demand:
+    if verdict == "no_new_breach":
         claim = "export adds at most a sliver to what is broken already"
     if audit.proved_safe:
         return f"It is proved that {claim}, {scope}."
     opening = f"A search found that {claim}, {scope}."
+    if not with_bounds:
+        return opening
     if audit.no_proof_reason:
         return f"{opening} There is no proof: {audit.no_proof_reason}."
     if settings.prove:
@@ -80,12 +92,12 @@ def conditions_sentence(conditions: Conditions | None) -> str:
 
 
 def margin_table(result: StudyResult) -> Table:
-    scenario = issued_scenario(result)
+    scenario, share_at = issued_scenario(result), result.settings.share_at
     rows = [
         [
             capitalised(_margin_name(own.setting, result.settings)),
-            f"{(scenario.least_export_kw or 0) - own.least_export_kw:+z.2f}",
-            f"{(scenario.total_export_kw or 0) - own.total_export_kw:+z,.1f}",
+            f"{least_kw(scenario, share_at) - least_kw(own, share_at):+z.2f}",
+            f"{total_kw(scenario, share_at) - total_kw(own, share_at):+z,.1f}",
         ]
         for own in result.without_margins or ()
     ]
@@ -96,9 +108,9 @@ def margin_table(result: StudyResult) -> Table:
 
 def margin_sentences(result: StudyResult) -> Iterator[str]:
     """What the curves gain or cost, and which tolerance is most worth narrowing."""
-    scenario = issued_scenario(result)
+    scenario, share_at = issued_scenario(result), result.settings.share_at
     cost = {
-        own.setting: own.least_export_kw - (scenario.least_export_kw or 0)
+        own.setting: least_kw(own, share_at) - least_kw(scenario, share_at)
         for own in result.without_margins or ()
     }
     if (by_curves := cost.pop("inverter_curve", 0)) > NOTICEABLE_KW:

@@ -6,9 +6,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple, get_args
 
 from engine.errors import InputError
+from engine.presentation.export_limits import inverter_limits
 from engine.results.issuing import watts
 from engine.results.phrases import describe_stop
-from engine.results.schema import DayResult, Envelope, MeteringPoint, Scenario, StudyResult
+from engine.results.schema import (
+    DayResult,
+    Envelope,
+    Interval,
+    MeteringPoint,
+    Scenario,
+    StudyResult,
+)
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -74,12 +82,14 @@ def customer_records(result: StudyResult) -> Records:
             *(own.name, own.bus, " ".join(own.phases), scenario.method, scenario.vuf_limit_pct),
             *(getattr(own, field) for field in _OF_A_CUSTOMER),
             describe_stop(own.limited_by),
+            own.push_ratio,
+            inverter_limits(own),
         )
         for scenario in result.scenarios
         for own in scenario.customers or ()
     )
     whose = ("customer", "bus", "phases", "method", "vuf_limit_pct")
-    return Records((*whose, *_OF_A_CUSTOMER, "set_by"), rows)
+    return Records((*whose, *_OF_A_CUSTOMER, "set_by", "push_ratio", "inverter_limits"), rows)
 
 
 def study_records(result: StudyResult, table: str) -> Records:
@@ -112,14 +122,40 @@ def _schedule(day: DayResult, limits_at: MeteringPoint) -> Iterator[Sequence[obj
     for interval in day.intervals:
         for scenario in interval.scenarios or pattern:
             trouble = interval.failure or " ".join(i.message for i in scenario.infeasibilities)
+            corrections = (
+                _meter_corrections(scenario, interval) if limits_at == "connection" else {}
+            )
             for unit, demand in zip(scenario.units, interval.site_demand, strict=True):
                 when = (*_whose(scenario, unit), interval.start, interval.duration_min, limits_at)
                 p_kw, q_kvar = demand if limits_at == "connection" else (0, 0)
                 if interval.failure or unit.export_limit_kw is None or unit.import_limit_kw is None:
                     yield *when, None, None, None, trouble or unit.no_limit_reason
                 else:
-                    limits = watts(unit.export_limit_kw - p_kw), watts(unit.import_limit_kw + p_kw)
-                    yield *when, *limits, round(-1e3 * q_kvar), None
+                    on_export, on_import = corrections.get(unit.name, (0, 0))
+                    export_w = watts(unit.export_limit_kw - p_kw + on_export)
+                    import_w = watts(unit.import_limit_kw + p_kw + on_import)
+                    yield *when, export_w, import_w, round(-1e3 * q_kvar), None
+
+
+def _meter_corrections(scenario: Scenario, interval: Interval) -> dict[str, tuple[float, float]]:
+    """What each unit's export and import must add, for its home's rows to sum to its net limits.
+
+    Those are not always the units' limits less the demand: they allow for a tolerance on demand,
+    and for any split among the home's inverters.
+    """
+    demand_kw = (p_kw for p_kw, _ in interval.site_demand)
+    units = {u.name: (u, p_kw) for u, p_kw in zip(scenario.units, demand_kw, strict=True)}
+    corrections = {}
+    for home in scenario.customers or ():
+        parts = [units[name] for name in home.units]
+        export_kw = sum((unit.export_limit_kw or 0) - p_kw for unit, p_kw in parts)
+        import_kw = sum((unit.import_limit_kw or 0) + p_kw for unit, p_kw in parts)
+        gaps = home.net_export_limit_kw - export_kw, home.net_import_limit_kw - import_kw
+        on_export, on_import = (0 if abs(gap) < 1e-3 * (1 + len(parts)) else gap for gap in gaps)
+        for unit, _ in parts:
+            share = unit.rating_kva / home.rating_kva if home.rating_kva else 1 / len(parts)
+            corrections[unit.name] = share * on_export, share * on_import
+    return corrections
 
 
 def _whose(scenario: Scenario, unit: Envelope) -> tuple[object, ...]:

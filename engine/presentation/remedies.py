@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from engine.presentation.blocks import Headline, Table
 from engine.presentation.export_limits import NOTICEABLE_KW, kw
-from engine.results.issuing import watts
+from engine.results.issuing import least_kw, total_kw, watts
 from engine.results.phrases import capitalised, limit_name
 from engine.results.remedies import HostingStep, Relaxation, Remedy, RemedyResult
 
@@ -25,23 +25,27 @@ def plan_sentence(result: RemedyResult) -> str:
 
 
 def _outcome(result: RemedyResult, remedy: Remedy) -> str:
-    least = f"goes from {kw(result.least_export_kw)} to {kw(remedy.least_export_kw)}"
-    if remedy.least_export_kw - result.least_export_kw < NOTICEABLE_KW / 2:
-        least = f"keeps {kw(remedy.least_export_kw)}"
-    total = f"from {kw(result.total_export_kw)} to {kw(remedy.total_export_kw)}"
-    return f"The worst-off home {least}, and the total goes {total}."
+    share_at = result.settings.share_at
+    before, after = least_kw(result, share_at), least_kw(remedy, share_at)
+    least = f"goes from {kw(before)} to {kw(after)}"
+    if after - before < NOTICEABLE_KW / 2:
+        least = f"keeps {kw(after)}"
+    where = "at the meter" if share_at == "meter" else "of generation"
+    total = f"from {kw(total_kw(result, share_at))} to {kw(total_kw(remedy, share_at))}"
+    return f"The worst-off home {least} {where}, and the total goes {total}."
 
 
 def remedy_table(result: RemedyResult, *, plan: bool = False) -> Table:
     """Gains are against the feeder as it is, so a plan's add up step by step."""
     remedies = result.plan if plan else result.options
+    share_at = result.settings.share_at
     by_metre = any(own.gain_w_per_m for own in remedies)
     by_day = any(own.gained_kwh is not None for own in remedies)
     rows = [
         [
             f"{k}. {own.text}",
-            _difference(own.total_export_kw, result.total_export_kw, 1),
-            _difference(own.least_export_kw, result.least_export_kw, 2),
+            _difference(total_kw(own, share_at), total_kw(result, share_at), 1),
+            _difference(least_kw(own, share_at), least_kw(result, share_at), 2),
             *[f"{own.gain_w_per_m:,.0f}" if own.gain_w_per_m else ""] * by_metre,
             *[f"{own.gained_kwh or 0:+z,.0f}"] * by_day,
         ]
@@ -50,7 +54,9 @@ def remedy_table(result: RemedyResult, *, plan: bool = False) -> Table:
     header = ["The plan, step by step" if plan else "Each by itself", "Total, kW", "Worst-off, kW"]
     header += [*["W a metre"] * by_metre, *["kWh a day"] * by_day]
     adding_up = "Each row includes those above it" + ", except in W a metre" * by_metre
-    return Table(header, rows, f"{adding_up}." if plan else "Each is from a full study.")
+    return Table(
+        header, rows, f"{adding_up}." if plan else "Each is from the changed feeder's own limits."
+    )
 
 
 def _difference(after_kw: float, before_kw: float, digits: int) -> str:

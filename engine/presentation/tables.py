@@ -3,13 +3,13 @@
 from engine.presentation.blocks import Table
 from engine.presentation.export_limits import (
     export_table,
-    issued_scenario,
     limits_by_unit,
     together_sentence,
 )
 from engine.presentation.margins import proved_bound, reading
 from engine.presentation.wording import NO_VALUE, scenario_name, short_name, verdict
 from engine.results.envelopes import priced
+from engine.results.issuing import issued_scenario
 from engine.results.schema import Scenario, StudyResult
 
 
@@ -88,7 +88,8 @@ def fairness_table(
     if result.settings.mode == "operator":
         note = (
             "Method II raises all limits alike, which is best for the worst-off home. Method I "
-            "favours homes that move the voltage less, which often allows more in total."
+            "favours homes that move the voltage less. Nash's rule gives more where a kW costs "
+            "the network less, above a guarantee for the worst-off."
         )
         return export_table(result.scenarios)._replace(note=note)
     best = {s.vuf_limit_pct: s for s in utilitarian.scenarios} if utilitarian else {}

@@ -1,6 +1,6 @@
 """Results as plain-text tables, for a terminal."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from engine.feeder.changes import TAP_STEP_PCT
 from engine.feeder.schema import Feeder
@@ -11,10 +11,16 @@ from engine.presentation.export_limits import (
     export_sentence,
     export_table,
     export_warnings,
-    issued_scenario,
+    further_figures,
     limits_by_unit,
     tap_advice,
     together_sentence,
+)
+from engine.presentation.grounds import (
+    assumptions_sentence,
+    cause_sentence,
+    limits_in_force_sentence,
+    rule_sentence,
 )
 from engine.presentation.margins import (
     bound_sentence,
@@ -42,6 +48,7 @@ from engine.presentation.wording import (
     scenario_names,
 )
 from engine.results.energy import allowed_kw, usable_kw
+from engine.results.issuing import issued_scenario
 from engine.results.remedies import RemedyResult
 from engine.results.schema import (
     Curtailment,
@@ -77,18 +84,46 @@ def study_summary(result: StudyResult, long_tables: bool = False) -> str:
     return "\n\n".join(blocks)
 
 
+def limits_summary(feeder: Feeder, result: StudyResult) -> str:
+    """The answer, its cause and its main assumptions, in about ten lines."""
+    issued = issued_scenario(result)
+    lines = [*_lead(result), *_warnings(result)]
+    if issued.customers:
+        lines += [
+            cause_sentence(result),
+            rule_sentence(result.settings),
+            sureness(issued, result.settings, with_bounds=result.settings.prove),
+            limits_in_force_sentence(result),
+            assumptions_sentence(feeder, result),
+        ]
+    lines.append(" ".join([*result.notes, *issued.notes]))
+    lines.append("For each home, add --csv PATH. For bounds and areas, add --tables.")
+    blocks = ["\n".join(filter(None, lines))]
+    if issued.customers and len(result.scenarios) > 1:
+        blocks.append(_table(*export_table(result.scenarios).without("P-Q")[:2]))
+    return "\n\n".join(blocks)
+
+
+def _lead(result: StudyResult) -> list[str]:
+    figures = [*export_figures(result), *further_figures(result)]
+    width = max((len(figure.label) for figure in figures), default=0)
+    lines = [export_sentence(result)]
+    for label, figure, detail in figures:
+        lines.append(f"  {label:{width}}  {figure}" + (f" ({detail})" if detail else ""))
+    return lines
+
+
+def _warnings(result: StudyResult) -> Iterator[str]:
+    yield from export_warnings(result)
+    if advice := tap_advice(result):
+        yield f"{advice} Try --source-shift {result.settings.source_shift_pct - TAP_STEP_PCT:g}."
+
+
 def _export_summary(result: StudyResult, long_tables: bool) -> str:
-    issued, figures = issued_scenario(result), export_figures(result)
-    width = max((len(own.label) for own in figures), default=0)
-    lead = [
-        f"  {label:{width}}  {figure}" + f" ({detail})" * bool(detail)
-        for label, figure, detail in figures
-    ]
-    advice = tap_advice(result)
-    tap = f"{advice} Try --source-shift {result.settings.source_shift_pct - TAP_STEP_PCT:g}."
+    issued = issued_scenario(result)
     blocks = [
-        "\n".join([export_sentence(result), *lead]),
-        "\n".join([*export_warnings(result), *[tap] * bool(advice)]),
+        "\n".join(filter(None, [*_lead(result), cause_sentence(result)])),
+        "\n".join(_warnings(result)),
     ]
     if issued.customers:
         blocks += [_table(*export_table(result.scenarios)[:2]), _how_sure(result, issued)]
@@ -146,7 +181,7 @@ def day_summary(day: DayResult, long_tables: bool = False) -> str:
         ["Scenario", "Available, kWh", "Curtailed, kWh", "Infeasible intervals"], energy
     )
     by_interval = [
-        "Sum of the export limits at Q = 0, kW",
+        "Sum of the limits on generation at Q = 0, kW",
         _table(["Start", "Demand", "Available", *map(_short_name, day.curtailment)], limits),
     ]
     if day.settings.mode == "paper":

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 
+from engine.results.issuing import verdict_of
 from engine.results.phrases import describe_violations
 from engine.results.schema import Audit, DayResult, Scenario
 from engine.settings import METHOD_NAMES
 
 NO_VALUE = "–"
+_VERDICTS = {"proved": "Proved", "holds": "Yes", "no_new_breach": "Adds no breach", "breaks": "No"}
 SCOPE = (
     "The envelopes trace one phase's units moving together in one direction. "
     "Units that move independently inside them can still break a limit."
@@ -30,7 +32,7 @@ def scenario_name(scenario: Scenario) -> str:
 
 def short_name(scenario: Scenario) -> str:
     """For a legend or a narrow column."""
-    method = METHOD_NAMES[scenario.method].removeprefix("Method ")
+    method = METHOD_NAMES[scenario.method].removeprefix("Method ").removesuffix("'s rule")
     if is_robust_variant(scenario):
         return f"{method}, robust"
     return f"{method}, {'VUF' if scenario.vuf_limit_pct else 'no VUF'}"
@@ -42,11 +44,7 @@ def band_in_volts(v_min_pu: float, v_max_pu: float, base_volts: float) -> str:
 
 def verdict(scenario: Scenario) -> str:
     """Whether its limits hold, for a table."""
-    if not (scenario.audit and scenario.audit.safe):
-        return "No"
-    if scenario.broken_by_demand:
-        return "Adds no breach"
-    return "Proved" if scenario.audit.proved_safe else "Yes"
+    return _VERDICTS[verdict_of(scenario)]
 
 
 def describe_audit(audit: Audit) -> str:

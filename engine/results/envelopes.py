@@ -61,7 +61,7 @@ def describe_envelopes(
         if limit != NONE:
             row = case.limits.rows[limit]
             return Stop(kind=row.bound.kind, **row.place._asdict())
-        return Stop(kind="voltage_collapse")
+        return Stop(kind="power_factor" if kind == "power_factor" else "voltage_collapse")
 
     for phase in allocation.phases:
         own_stops = _own_stops(case, phase.anchor, angles_deg)
@@ -70,6 +70,10 @@ def describe_envelopes(
             kva = phase.ends.power[:, column] * base_kva
             inverter, limit = phase.ends.inverter[:, column], phase.ends.limit[:, column]
             kinds = np.where(inverter == index, own_stops[:, index], "other_inverter")
+            if allocation.export:
+                # With no row to blame, a ray off the P axis ends where its limit stops holding.
+                is_bare = (inverter == NONE) & (limit == NONE) & (angles_deg % 180 != 0)
+                kinds = np.where(is_bare, "power_factor", kinds)
             envelopes[index] = envelopes[index].model_copy(
                 update={
                     "anchor": (anchor.real, anchor.imag),

@@ -37,10 +37,6 @@ CAVEATS: dict[Caveat, str] = {
         "So the robust envelopes grow from the cheapest one that stays clear of the limits."
     ),
     "generators_held": "Generators stay at their baseline while units move independently.",
-    "room_left_for_q": (
-        "Some better-off homes get up to a fifth less export than the VUF limit alone would "
-        "allow, so that there is room left for reactive power."
-    ),
 }
 
 

@@ -35,6 +35,7 @@ def describe_stop(stop: Stop | LimitReading) -> str:
             "no_import": "the rule that units do not import",
             "available_power": "the power available to it",
             "floor": "the floor",
+            "power_factor": "the power factor that its limit holds for",
             "curve": "its curve, which sets its reactive power",
             "voltage_collapse": "voltage collapse: the power flow has no solution further on",
         }[stop.kind]

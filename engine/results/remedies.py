@@ -14,12 +14,14 @@ USUAL_KINDS: tuple[RemedyKind, ...] = ("source", "phase", "cable")
 
 
 class Remedy(Result):
-    """Its figures are those of a full study of the changed feeder."""
+    """Its figures are those of the changed feeder's limits."""
 
     kind: RemedyKind
     text: str
     total_export_kw: float
     least_export_kw: float
+    total_net_export_kw: float | None = None
+    least_net_export_kw: float | None = None
     change: Change
     buses: tuple[str, ...]  # where it is; along a stretch, in order
     length_m: Annotated[float | None, IF_ANY] = None
@@ -54,6 +56,8 @@ class RemedyResult(Result):
     settings: StudySettings
     total_export_kw: float
     least_export_kw: float
+    total_net_export_kw: float | None = None
+    least_net_export_kw: float | None = None
     options: tuple[Remedy, ...]
     plan: tuple[Remedy, ...]
     binding: tuple[Relaxation, ...]

@@ -58,7 +58,7 @@ class ScenarioWriter:
         )
         if not allocation.export:
             return scenario
-        fields = export_fields(case, scenario, allocation.export, sharing.settings.floor_kw)
+        fields = export_fields(sharing, scenario, allocation.export)
         return scenario.model_copy(update=fields)
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from engine.network.limits import LimitKind
-from engine.settings import DaySettings, Method, Solver, StudySettings
+from engine.settings import DaySettings, Method, ShareAt, Solver, StudySettings
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 MeteringPoint = Literal["inverter", "connection"]
 StopKind = (
     Literal["own_inverter", "other_inverter", "no_import", "available_power", "voltage_collapse"]
-    | Literal["floor", "curve"]
+    | Literal["floor", "curve", "power_factor"]
     | LimitKind
 )
 IF_ANY = Field(exclude_if=lambda value: value is None)
@@ -181,6 +181,11 @@ class Audit(Result):
     samples: int
 
 
+class InverterLimit(Result):
+    units: tuple[str, ...]
+    export_limit_kw: float
+
+
 class CustomerLimits(Result):
     """What one customer may do at Q = 0: at its inverters, and net of its demand at the meter."""
 
@@ -196,6 +201,10 @@ class CustomerLimits(Result):
     net_export_limit_kw: float
     net_import_limit_kw: float
     limited_by: Stop
+    # How hard a kW of its export pushes that limit, over the median of the homes that push it.
+    push_ratio: Annotated[float | None, IF_ANY] = None
+    # Where it has several inverters, and each has a limit of its own.
+    inverters: Annotated[tuple[InverterLimit, ...] | None, IF_ANY] = None
 
 
 class Scenario(Result):
@@ -217,20 +226,37 @@ class Scenario(Result):
     baseline: Baseline | None
     audit: Audit | None = None
     units: tuple[Envelope, ...]
+    share_at: Annotated[ShareAt | None, IF_ANY] = None
+    strays: Annotated[int | None, IF_ANY] = None  # homes that need not follow the sun, if not all
     total_export_kw: Annotated[float | None, IF_ANY] = None
     least_export_kw: Annotated[float | None, IF_ANY] = None
+    total_net_export_kw: Annotated[float | None, IF_ANY] = None
+    least_net_export_kw: Annotated[float | None, IF_ANY] = None
     together_export_kw: Annotated[float | None, IF_ANY] = None
     together_breaks: Annotated[tuple[LimitReading, ...] | None, IF_ANY] = None
     broken_by_demand: Annotated[tuple[LimitReading, ...] | None, IF_ANY] = None
     customers: Annotated[tuple[CustomerLimits, ...] | None, IF_ANY] = None
 
 
-class WithoutMargin(Result):
+class Totals(Result):
+    """The least and the sum of the customers' limits: on generation, and at the meter."""
+
+    least_export_kw: float
+    total_export_kw: float
+    least_net_export_kw: float | None = None
+    total_net_export_kw: float | None = None
+
+
+class WithoutMargin(Totals):
     """The export limits with one setting off and the rest as they are."""
 
     setting: str
-    least_export_kw: float
-    total_export_kw: float
+
+
+class UnderOneSky(Totals):
+    """The export limits if only this share of the homes acted independently."""
+
+    independent_pct: float
 
 
 class StudyResult(Result):
@@ -244,6 +270,7 @@ class StudyResult(Result):
     notes: tuple[str, ...] = ()
     scenarios: tuple[Scenario, ...]
     without_margins: Annotated[tuple[WithoutMargin, ...] | None, IF_ANY] = None
+    under_one_sky: Annotated[UnderOneSky | None, IF_ANY] = None
 
     def to_dataframe(
         self, table: Literal["units", "vertices", "customers"] = "units"

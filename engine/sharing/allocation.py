@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,15 +12,15 @@ from engine.audit.search import WorstPoints
 from engine.network.case import Case, NoBaseline, Points
 from engine.network.limits import Limits, Row
 from engine.network.uncertainty import Deviation
-from engine.settings import Method, Solver, StudySettings
+from engine.settings import Method, ShareAt, Solver, StudySettings
 from engine.sharing.anchors import cheapest_anchor, zero_anchor
-from engine.sharing.geometry import ray_angles_deg
+from engine.sharing.geometry import study_angles_deg
 from engine.sharing.weights import sensitivity_weights
 
 Progress = Callable[[float, str], None]
 """Is told the share of the work that is done, and the present step."""
 
-Caveat = Literal["anchor_moved_inside", "generators_held", "traced_by_ipopt", "room_left_for_q"]
+Caveat = Literal["anchor_moved_inside", "generators_held", "traced_by_ipopt"]
 """Something that a way of sharing did, which the result should mention."""
 
 NONE = -1
@@ -80,14 +80,34 @@ class Searched:
     deviation: Callable[[Complexes], Deviation | None] = lambda units: None
 
 
+class HomeLimits(NamedTuple):
+    """Of each home that has a controlled inverter: (moments, homes). Limits are whole watts."""
+
+    generation_kw: Floats
+    charging_kw: Floats
+    net_export_kw: Floats
+    net_import_kw: Floats
+    demand_kw: Floats
+    unit_kw: Floats  # (moments, units): what each may produce. A passive one may use all its sun
+    held_back: Bools  # whether the network, and not its rating, sets its limit
+    row: Ints  # that does so, among all of the feeder's rows; NONE for a voltage collapse
+    push_ratio: Floats  # its push on that row, over that of the typical home which pushes it
+
+    def shared_kw(self, share_at: ShareAt) -> Floats:
+        """The limits that the rule shared out."""
+        return self.net_export_kw if share_at == "meter" else self.generation_kw
+
+
 @dataclass(frozen=True)
 class ExportFacts:
     """What comes with export limits that are meant to be issued."""
 
+    homes: HomeLimits | None  # of one moment, unless it has no power flow
     together: float  # each customer's limit, if all exported at once
     together_breaks: list[tuple[Row, float]]  # what that can break if they do not, and the excess
     broken_at_zero: list[tuple[Row, float]]
     sweeps: Sweeps | None = None
+    strays: int | None = None  # the homes that may act independently, if not all of them may
 
 
 @dataclass(frozen=True)
@@ -112,7 +132,7 @@ class Sharing(ABC):
     ) -> None:
         """`case` has the limits in force, and `measured` all that an audit reports on."""
         self.case, self.measured, self.settings = case, measured, settings
-        self.angles_deg = ray_angles_deg(settings.step_deg)
+        self.angles_deg = study_angles_deg(settings)
         phases = np.array([unit.phase for unit in case.network.feeder.units])
         phases[list(case.passive)] = ""
         self.units_on = {p: np.flatnonzero(phases == p) for p in sorted({*phases.tolist()} - {""})}

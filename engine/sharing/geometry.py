@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from engine.arrays import Complexes, Floats
+from engine.settings import StudySettings
 
 # Points nearer than this, in kVA, are the same.
 _TOUCHING = 1e-7
@@ -13,6 +14,19 @@ _TOUCHING = 1e-7
 def ray_angles_deg(step_deg: float) -> Floats:
     """0, step, 2·step, ... below 360°. If the step does not divide 360°, the last gap is less."""
     return step_deg * np.arange(np.ceil(360 / step_deg - 1e-9))
+
+
+def study_angles_deg(settings: StudySettings) -> Floats:
+    """The rays of a study. An operator's also go through the corners of what a limit allows."""
+    angles = ray_angles_deg(settings.step_deg)
+    if settings.mode == "paper":
+        return angles
+    lag = np.degrees(np.arccos(settings.power_factor))
+    corners = [0, lag, 360 - lag] + ([] if settings.no_import else [180 - lag, 180, 180 + lag])
+    for corner in corners:
+        if np.abs(np.append(angles, 360) - corner).min() > 1e-9:
+            angles = np.sort(np.append(angles, corner))
+    return angles
 
 
 def polygon_area(vertices: Complexes) -> float:

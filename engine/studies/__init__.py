@@ -4,8 +4,9 @@ from engine.arrays import Complexes
 from engine.sharing.allocation import Progress
 from engine.studies.binding import relaxations
 from engine.studies.briefing import Briefing, gather_briefing
-from engine.studies.day import curtailed_kwh
+from engine.studies.day import lost_kwh
 from engine.studies.fixed_limit import Breach, audit_fixed_limit
+from engine.studies.frontier import RulePoint, rule_points
 from engine.studies.hosting import hosting_steps
 from engine.studies.prepared import PreparedStudy, with_audits
 from engine.studies.probe import (
@@ -26,6 +27,7 @@ from engine.studies.vuf_sweep import (
     estimate_at_limit,
     phase_totals,
     scenarios_at_limit,
+    swept_export_totals,
 )
 
 __all__ = [
@@ -36,10 +38,11 @@ __all__ = [
     "PreparedStudy",
     "Probe",
     "Progress",
+    "RulePoint",
     "VufSweep",
     "anchors_kva",
     "audit_fixed_limit",
-    "curtailed_kwh",
+    "lost_kwh",
     "estimate_at_limit",
     "furthest_unit",
     "gather_briefing",
@@ -50,7 +53,9 @@ __all__ = [
     "probe_lone_load",
     "ray_end_kva",
     "relaxations",
+    "rule_points",
     "scenarios_at_limit",
+    "swept_export_totals",
     "sequence_sets_pu",
     "sequences_pu",
     "with_audits",

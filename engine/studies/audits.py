@@ -37,7 +37,9 @@ def audited(
         ceiling = np.where(np.isin(every_limit.kind, case.limits.kind), 0, np.inf)
         searched = _search(scenario, scenario.baseline, replace(case, limits=every_limit), ceiling)
     bounds: Floats | str = "it was not asked for"
-    if prove or (with_bounds and len(scenario.units) <= _MOST_UNITS_BOUNDED):
+    if scenario.strays is not None:
+        bounds = "homes are taken to follow the sun together"
+    elif prove or (with_bounds and len(scenario.units) <= _MOST_UNITS_BOUNDED):
         bounds = _bounds(searched)
     return scenario.model_copy(update={"audit": describe_audit(searched, bounds, scenario.units)})
 

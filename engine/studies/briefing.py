@@ -6,9 +6,10 @@ from typing import Any, Literal, TypeVar, get_args
 
 from engine.errors import InputError, SolverError
 from engine.feeder.schema import Feeder
+from engine.results.issuing import issued_scenario
 from engine.results.remedies import RemedyKind, RemedyResult
 from engine.results.schema import Curtailment, StudyResult
-from engine.settings import DaySettings, StudySettings, in_mode, issued_methods
+from engine.settings import DaySettings, StudySettings, in_mode, issued_method
 from engine.sharing.allocation import Progress
 from engine.studies.day import daylight_curtailment
 from engine.studies.progress import span
@@ -50,10 +51,10 @@ def gather_briefing(
     if (settings.mode, settings.vuf) != (asked.mode, asked.vuf):
         own = step("Export limits", 0, 0.1)
         limits = attempt("limits", lambda: run_study(feeder, asked, progress=own))
-    if limits is None or not limits.scenarios[-1].feasible:
+    if limits is None or not issued_scenario(limits).feasible:
         return Briefing(limits, gaps=gaps)
 
-    issued = asked.model_copy(update={"methods": issued_methods(asked)})
+    issued = asked.model_copy(update={"methods": (issued_method(asked),)})
     day = DaySettings(**issued.model_dump(exclude={"time"}), interval_min=60)
     energy = attempt(
         "energy", lambda: daylight_curtailment(feeder, day, step("A day's energy", 0.1, 0.5))

@@ -1,4 +1,4 @@
-"""One export limit for every customer and the whole day, held against the network."""
+"""One export limit at every customer's meter for the whole day, held against the network."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,6 @@ from engine.results.schema import LimitReading
 from engine.results.state import limit_reading
 from engine.settings import DAY_MIN, DaySettings
 from engine.sharing.allocation import Progress
-from engine.sharing.export_first.problem import ExportProblem
 from engine.sharing.export_first.way import ExportFirst
 from engine.studies.prepared import PreparedStudy
 
@@ -28,20 +27,20 @@ class Breach(NamedTuple):
 def audit_fixed_limit(
     feeder: Feeder, settings: DaySettings, limit_kw: float, progress: Progress
 ) -> list[Breach]:
-    """Each customer may export anything up to the limit that its sun allows, at Q = 0."""
-    prepared, breaches = PreparedStudy(feeder, settings), []
+    """Each home may produce anything that its sun, and this limit at its meter, allow."""
+    prepared = PreparedStudy(feeder, settings).varied(share_at="meter", power_factor=1.0)
+    with_vuf, breaches = settings.vuf != "off", []
     for minute in range(0, DAY_MIN, settings.interval_min):
         progress(minute / DAY_MIN, f"Interval at {clock(minute)}")
-        case = prepared.case(moment_at(feeder, minute), with_vuf=settings.vuf != "off")
+        moment = moment_at(feeder, minute)
+        case = prepared.case(moment, with_vuf)
         if not case.inverters.available.any():
             continue
         if not isinstance(zero := ExportFirst.start(case, settings), Points):
             breaches.append(Breach(clock(minute), ()))
             continue
-        problem = ExportProblem(case, case.limits, zero)
-        limits = problem.equal_limits(limit_kw / case.network.base_kva)
-        sun = problem.search.case.inverters.available[: problem.count]
-        if broken := problem.broken_by(np.minimum(limits, sun)):
-            readings = (limit_reading(row, e) for row, e in broken if np.isfinite(e))
+        problem = prepared.export_problem(moment, zero.generators, prepared.eased(with_vuf))
+        if broken := problem.broken_by_fixed_limit(limit_kw / case.network.base_kva):
+            readings = (limit_reading(row, excess) for row, excess in broken if np.isfinite(excess))
             breaches.append(Breach(clock(minute), tuple(readings)))
     return breaches

@@ -1,6 +1,7 @@
 """How much more PV fits: the export limits as ever more of the homes get it."""
 
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,16 +10,14 @@ from engine.feeder.edits import add_pv
 from engine.feeder.moments import moment_of
 from engine.feeder.schema import Feeder
 from engine.network.threads import one_thread
-from engine.results.energy import allowed_kw, usable_kw
+from engine.results.energy import output_kw
 from engine.results.remedies import HostingStep
-from engine.results.schema import Scenario
-from engine.settings import StudySettings, issued_methods
+from engine.settings import StudySettings
 from engine.sharing.allocation import Progress
+from engine.studies.limits import issue_limits
 from engine.studies.prepared import PreparedStudy
 
 _SHARES_PCT, _PLACEMENTS = range(10, 101, 10), 4
-# Only the limits at Q = 0 are read, so few rays are needed.
-_STEP_DEG = 45
 
 
 @one_thread()
@@ -43,8 +42,7 @@ def hosting_steps(
         for k in own.loads:
             loads[k] = loads[k].model_copy(update={"customer_id": own.name})
     orders = [np.random.default_rng(seed).permutation(len(homes)) for seed in range(_PLACEMENTS)]
-    both = {"vuf": "both", "methods": issued_methods(settings), "step_deg": _STEP_DEG}
-    settings, steps = settings.model_copy(update=both), []
+    steps = []
     for k, share_pct in enumerate(_SHARES_PCT):
         progress(k / len(_SHARES_PCT), f"PV on {share_pct} % of the homes")
         count = max(1, round(len(homes) * share_pct / 100))
@@ -52,21 +50,37 @@ def hosting_steps(
         for chosen in dict.fromkeys(tuple(sorted(order[:count])) for order in orders):
             units = tuple(unit for home in chosen for unit in homes[home])
             placed = full.model_copy(update={"units": units, "loads": tuple(loads)})
-            moment = moment_of(placed, settings.time)
-            studied.append(PreparedStudy(placed, settings).scenarios(moment, with_bounds=False))
+            studied.append(_placements(placed, settings))
         steps += [_step(share_pct, placements) for placements in zip(*studied, strict=True)]
     return tuple(steps)
 
 
-def _step(share_pct: int, placements: tuple[Scenario, ...]) -> HostingStep:
-    limits = [[home.export_limit_kw for home in own.customers or ()] or [0] for own in placements]
+class _Placement(NamedTuple):
+    vuf_limit_pct: float | None
+    limits_kw: list[float]
+    curtails: bool
+
+
+def _placements(feeder: Feeder, settings: StudySettings) -> list[_Placement]:
+    """Without the VUF limit, and with it."""
+    prepared, moment = PreparedStudy(feeder, settings), moment_of(feeder, settings.time)
+    eased = np.array([prepared.eased(with_vuf=False), prepared.eased(with_vuf=True)])
+    homes = issue_limits(prepared, [moment, moment], eased=eased).homes
+    inverters = prepared.case(moment, with_vuf=False).inverters
+    usable_kw = np.minimum(inverters.most_export(), inverters.available) * prepared.network.base_kva
+    output = homes.unit_kw
+    if settings.share_at == "meter":
+        output = output_kw(feeder, usable_kw, output, homes.net_export_kw, homes.demand_kw)
+    curtails = (usable_kw > output + 1e-3).any(axis=1).tolist()
+    limits_kw = homes.shared_kw(settings.share_at).tolist()
+    return list(map(_Placement, (None, prepared.settings.vuf_limit_pct), limits_kw, curtails))
+
+
+def _step(share_pct: int, placements: tuple[_Placement, ...]) -> HostingStep:
     return HostingStep(
         share_pct=share_pct,
         vuf_limit_pct=placements[0].vuf_limit_pct,
-        least_export_kw=tuple(map(min, limits)),
-        typical_export_kw=tuple(map(median, limits)),
-        curtails=tuple(
-            any(usable_kw(unit) > allowed_kw(unit) + 1e-3 for unit in own.units)
-            for own in placements
-        ),
+        least_export_kw=tuple(min(placement.limits_kw) for placement in placements),
+        typical_export_kw=tuple(median(placement.limits_kw) for placement in placements),
+        curtails=tuple(placement.curtails for placement in placements),
     )

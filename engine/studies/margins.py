@@ -2,10 +2,14 @@
 
 from engine.feeder.curves import unit_curves
 from engine.feeder.moments import Moment
-from engine.results.schema import WithoutMargin
-from engine.settings import OPERATOR_ONLY, TOLERANCES, issued_methods
+from engine.results.schema import Scenario, UnderOneSky, WithoutMargin
+from engine.settings import OPERATOR_ONLY, TOLERANCES
 from engine.sharing.allocation import Progress
+from engine.sharing.export_limits.sets import Sets
+from engine.studies.limits import issue_limits
 from engine.studies.prepared import PreparedStudy
+
+COMPARED_INDEPENDENT_PCT = 10.0
 
 
 def margins_in_force(prepared: PreparedStudy) -> dict[str, object]:
@@ -24,21 +28,23 @@ def margins_in_force(prepared: PreparedStudy) -> dict[str, object]:
 def without_margins(
     prepared: PreparedStudy, moment: Moment, progress: Progress
 ) -> tuple[WithoutMargin, ...]:
-    """For the scenario that is issued: with VUF and by Method II, where those are asked for."""
-    settings, margins, found = prepared.settings, margins_in_force(prepared), []
-    issued = {
-        "vuf": "off" if settings.vuf == "off" else "on",
-        "methods": issued_methods(settings),
-    }
+    """For the scenario that is issued."""
+    margins, found = margins_in_force(prepared), []
     for k, (name, off) in enumerate(margins.items()):
         progress(k / len(margins), "What each margin costs")
-        changes = issued | {"prove": settings.prove and "prove" in margins} | {name: off}
-        (scenario,) = prepared.varied(**changes).scenarios(moment, with_bounds=False)
-        found.append(
-            WithoutMargin(
-                setting=name,
-                least_export_kw=scenario.least_export_kw or 0,
-                total_export_kw=scenario.total_export_kw or 0,
-            )
-        )
+        varied = prepared.varied(**{"prove": "prove" in margins} | {name: off})
+        issued = issue_limits(varied, [moment], audited=bool(varied.export_model.case.curves))
+        found.append(WithoutMargin(setting=name, **dict(issued.totals())))
     return tuple(found)
+
+
+def under_one_sky(prepared: PreparedStudy, moment: Moment, issued: Scenario) -> UnderOneSky | None:
+    """What the guarantee against any choice of every home costs, where it is given and can."""
+    held_back = any(home.limited_by.kind != "own_inverter" for home in issued.customers or ())
+    if prepared.settings.independent_pct < 100 or not held_back:
+        return None
+    if not Sets(prepared.export_model.fleet, COMPARED_INDEPENDENT_PCT).share_a_sky:
+        return None
+    varied = prepared.varied(independent_pct=COMPARED_INDEPENDENT_PCT, prove=False)
+    totals = issue_limits(varied, [moment]).totals()
+    return UnderOneSky(independent_pct=COMPARED_INDEPENDENT_PCT, **dict(totals))

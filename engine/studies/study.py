@@ -7,10 +7,10 @@ from engine.feeder.schema import Feeder
 from engine.feeder.topology import customer_volts
 from engine.network.threads import one_thread
 from engine.results.schema import StudyResult
-from engine.settings import StudySettings
+from engine.settings import StudySettings, is_issued
 from engine.sharing.allocation import Progress
-from engine.sharing.geometry import ray_angles_deg
-from engine.studies.margins import margins_in_force, without_margins
+from engine.sharing.geometry import study_angles_deg
+from engine.studies.margins import margins_in_force, under_one_sky, without_margins
 from engine.studies.prepared import PreparedStudy
 from engine.studies.progress import span
 
@@ -26,20 +26,24 @@ def run_study(
     a description of the present step. Raises `InputError` or `SolverError`.
     """
     prepared = PreparedStudy(feeder, settings or StudySettings())
-    moment, margins = moment_of(feeder, prepared.settings.time), len(margins_in_force(prepared))
-    own = len(prepared.settings.methods) * (2 if prepared.settings.vuf == "both" else 1)
-    scenarios = prepared.scenarios(moment, span(progress, 0, split := own / (own + margins)))
+    settings = prepared.settings
+    moment, margins = moment_of(feeder, settings.time), len(margins_in_force(prepared))
+    asked = len(settings.methods) * (2 if settings.vuf == "both" else 1)
+    split = asked / (asked + margins)
+    scenarios = prepared.scenarios(moment, span(progress, 0, split))
+    issued = next(s for s in scenarios if is_issued(settings, s.method, s.vuf_limit_pct))
     costs = None
-    if margins and scenarios[-1].feasible:
+    if margins and issued.feasible:
         costs = without_margins(prepared, moment, span(progress, split, 1))
     return StudyResult(
         feeder=feeder.name,
         settings=prepared.settings,
         base_volts=customer_volts(feeder),
-        angles_deg=tuple(ray_angles_deg(prepared.settings.step_deg)),
+        angles_deg=tuple(study_angles_deg(prepared.settings)),
         notes=(*prepared.notes, *_demand_notes(feeder, prepared.settings)),
         scenarios=scenarios,
         without_margins=costs,
+        under_one_sky=under_one_sky(prepared, moment, issued),
     )
 
 

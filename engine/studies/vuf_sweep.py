@@ -1,6 +1,6 @@
 """The same study at a range of VUF limits, and estimates of it between them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -8,9 +8,13 @@ import numpy as np
 from engine.feeder.moments import moment_of
 from engine.feeder.schema import Feeder
 from engine.network.threads import one_thread
+from engine.results.customers import limited_homes
 from engine.results.envelopes import compared
+from engine.results.issuing import limit_kw
 from engine.results.schema import Result, Scenario, StudyResult
-from engine.settings import StudySettings
+from engine.settings import METHOD_NAMES, StudySettings
+from engine.sharing.allocation import Progress
+from engine.studies.limits import issue_limits
 from engine.studies.prepared import PreparedStudy
 
 SWEPT_LIMITS_PCT = (0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4)
@@ -31,14 +35,58 @@ def scenarios_at_limit(
     return prepared.scenarios(moment_of(feeder, settings.time), with_bounds=False)
 
 
+@one_thread()
+def swept_export_totals(feeder: Feeder, settings: StudySettings, progress: Progress) -> VufSweep:
+    """In the operator's mode, from the limits alone. Each VUF limit is a moment of one batch."""
+    prepared = PreparedStudy(feeder, settings.model_copy(update={"vuf": "on"}))
+    limits = prepared.every_limit
+    raised = np.array(SWEPT_LIMITS_PCT)[:, None] / 100 - limits.value
+    eased = prepared.eased(with_vuf=True) + np.where(limits.kind == "vuf", raised, 0)
+    moments = [moment_of(feeder, settings.time)] * len(eased)
+    totals: VufSweep = {limit_pct: {} for limit_pct in SWEPT_LIMITS_PCT}
+    for k, method in enumerate(settings.methods):
+        progress(k / len(settings.methods), METHOD_NAMES[method])
+        issued = issue_limits(prepared.varied(methods=(method,)), moments, eased=eased)
+        shared_kw = issued.homes.shared_kw(settings.share_at)
+        for row in np.flatnonzero(issued.feasible):
+            homes = (
+                [
+                    (feeder.units[k].phase, issued.homes.unit_kw[row, k])
+                    for k in home.units
+                    if not feeder.units[k].passive
+                ]
+                for home in limited_homes(feeder)
+            )
+            totals[SWEPT_LIMITS_PCT[row]] |= _by_phase(method, homes, shared_kw[row].tolist())
+    return totals
+
+
 def phase_totals(scenarios: Sequence[Scenario]) -> dict[tuple[str, str], float]:
-    """By method and phase, with VUF: the area, or in the operator's mode the export limit."""
+    """By method and phase, with VUF: the area, or in the operator's mode the shared limit."""
     totals: dict[tuple[str, str], float] = {}
     for scenario in (s for s in scenarios if s.vuf_limit_pct and s.feasible):
-        in_kw = scenario.customers is not None
-        for unit in scenario.units:
-            key = scenario.method, unit.phase
-            totals[key] = totals.get(key, 0) + ((unit.export_limit_kw or 0) if in_kw else unit.area)
+        if scenario.customers is None:
+            for unit in scenario.units:
+                key = scenario.method, unit.phase
+                totals[key] = totals.get(key, 0) + unit.area
+            continue
+        units = {unit.name: (unit.phase, unit.export_limit_kw or 0) for unit in scenario.units}
+        homes = ([units[name] for name in home.units] for home in scenario.customers)
+        limits_kw = [limit_kw(home, scenario.share_at) for home in scenario.customers]
+        totals |= _by_phase(scenario.method, homes, limits_kw)
+    return totals
+
+
+def _by_phase(
+    method: str, homes: Iterable[list[tuple[str, float]]], limits_kw: list[float]
+) -> dict[tuple[str, str], float]:
+    """A home is its units' phases and limits, and its own limit is laid on those in proportion."""
+    totals: dict[tuple[str, str], float] = {}
+    for units, home_kw in zip(homes, limits_kw, strict=True):
+        whole_kw = sum(unit_kw for _, unit_kw in units)
+        for phase, unit_kw in units:
+            share = unit_kw / whole_kw if whole_kw else 0
+            totals[method, phase] = totals.get((method, phase), 0) + share * home_kw
     return totals
 
 
@@ -66,7 +114,9 @@ def estimate_at_limit(
     scenarios = [compared(s, free[s.method]) if free else s for s in scenarios]
     settings = result.settings.model_copy(update={"vuf_limit_pct": scenarios[0].vuf_limit_pct})
     every = (*free.values(), *scenarios)
-    return result.model_copy(update={"settings": settings, "scenarios": every})
+    return result.model_copy(
+        update={"settings": settings, "scenarios": every, "under_one_sky": None}
+    )
 
 
 def _outline(scenarios: Sequence[Scenario]) -> list[tuple[int, list[int]]]:

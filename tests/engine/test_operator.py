@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 from engine import DaySettings, InputError, StudySettings, load_feeder, run_day, run_flow, run_study
-from engine.sharing.allocation import NONE
-from engine.sharing.export_first.filling import fill
 from engine.studies import audit_fixed_limit
 from tests.support.feeders import (
     VOLTS,
@@ -310,10 +308,3 @@ def test_a_copy_of_the_settings_gets_the_mode_s_defaults_too():
         one_phase(), StudySettings().model_copy(update={"mode": "operator"})
     ).settings
     assert (settings.no_import, settings.thermal, settings.robust) == (True, "stated", True)
-
-
-def test_water_filling_by_hand():
-    """The first cut stops units 0 and 1 at 1. Unit 3 ends at 2, and the second cut stops unit 2."""
-    push, rate = np.array([[1.0, 2, 0, 0], [0, 1, 1, 1]]), np.ones(4)
-    limit, cut = fill(push, np.array([3.0, 7]), rate, 0 * rate, np.array([9.0, 9, 9, 2]))
-    assert (limit.tolist(), cut.tolist()) == ([1, 1, 4, 2], [0, 0, 1, NONE])

@@ -5,9 +5,9 @@ from typing import Any, Literal
 
 from engine.feeder.schema import Feeder
 from engine.feeder.topology import customer_level_buses, routes
-from engine.presentation.export_limits import issued_scenario
+from engine.results.issuing import issued_scenario, limit_kw
 from engine.results.schema import Baseline, Scenario, StudyResult
-from engine.settings import Mode
+from engine.settings import Mode, ShareAt
 
 Colouring = Literal["voltage", "vuf", "loading", "export", "change"]
 
@@ -42,10 +42,11 @@ def bus_values(feeder: Feeder, baseline: Baseline, colouring: Colouring) -> dict
     return {bus.name: max(bus.v_pu.values(), key=lambda v_pu: abs(v_pu - 1)) for bus in buses}
 
 
-def unit_values(scenario: Scenario) -> dict[str, float]:
-    """Each unit's export limit, or in the operator's mode its customer's."""
+def unit_values(scenario: Scenario, share_at: ShareAt | None = None) -> dict[str, float]:
+    """Each unit's export limit, or in the operator's mode its customer's, as it was shared."""
     if scenario.customers is not None:
-        return {name: own.export_limit_kw for own in scenario.customers for name in own.units}
+        homes, share_at = scenario.customers, share_at or scenario.share_at
+        return {name: limit_kw(home, share_at) for home in homes for name in home.units}
     return {u.name: u.export_limit_kw for u in scenario.units if u.export_limit_kw is not None}
 
 
@@ -55,7 +56,7 @@ def unit_changes(result: StudyResult, before: StudyResult) -> dict[str, float]:
     def sizes(own: StudyResult) -> dict[str, float]:
         scenario = coloured_scenario(own) or own.scenarios[-1]
         if result.settings.mode == "operator":
-            return unit_values(scenario)
+            return unit_values(scenario, result.settings.share_at)
         return {unit.name: unit.area for unit in scenario.units}
 
     then = sizes(before)
@@ -89,7 +90,9 @@ def colour_axis(
         sizes = [abs(change) for change in values.values() if abs(change) > 0.01] or [1]
         low = -(high := min(max(sizes), 1.5 * median(sizes)))
     elif colouring == "export":
-        title, colours, stops = "Export, kW", _EXPORT, [0, 1 / 3, 2 / 3, 1]
+        is_generation = settings.mode == "operator" and settings.share_at == "inverter"
+        title = "Generation, kW" if is_generation else "Export, kW"
+        colours, stops = _EXPORT, [0, 1 / 3, 2 / 3, 1]
         # A few large customers must not leave all the homes one colour.
         limits_kw = list(values.values()) or [0]
         low, high = 0, min(max(limits_kw), 2 * median(limits_kw)) or 1

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from math import dist
 from typing import Any
 
-from engine.presentation.export_limits import issued_scenario, kw
+from engine.presentation.export_limits import kw
 from engine.presentation.figures import style
 from engine.presentation.wording import is_robust_variant, scenario_name, short_name
+from engine.results.issuing import issued_scenario
 from engine.results.phrases import describe_stop
 from engine.results.schema import Envelope, Scenario, StudyResult, Sweep
 

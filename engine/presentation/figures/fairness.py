@@ -11,8 +11,8 @@ from engine.results.phrases import describe_stop
 from engine.results.schema import Scenario, StudyResult
 from engine.settings import METHOD_NAMES
 
-_PATTERNS = {"proportional": "", "maxmin": "/", "utilitarian": "."}
-_FILLS = {"proportional": "-open", "maxmin": "", "utilitarian": "-open-dot"}
+_PATTERNS = {"proportional": "", "maxmin": "/", "utilitarian": ".", "nash": "x"}
+_FILLS = {"proportional": "-open", "maxmin": "", "utilitarian": "-open-dot", "nash": "-dot"}
 _NAMED_BARS = 30
 _MARKED_STAGES = 6
 _LABEL_HEIGHT = 0.055  # as a share of the tallest bar

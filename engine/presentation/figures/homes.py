@@ -3,15 +3,20 @@
 from collections.abc import Sequence
 from statistics import median
 
+from engine.presentation.export_limits import limit_title
 from engine.presentation.figures import style
+from engine.results.issuing import limit_kw
 from engine.results.schema import CustomerLimits
+from engine.settings import ShareAt
 
 # A few large customers must not flatten the homes. Past this many typical ratings, bars are cut.
 _TALLEST = 4
 
 
 def homes_figure(
-    homes: Sequence[CustomerLimits], without_vuf_kw: Sequence[float | None]
+    homes: Sequence[CustomerLimits],
+    share_at: ShareAt | None,
+    without_vuf_kw: Sequence[float | None],
 ) -> style.Figure:
     """In the order given. Behind each limit stands its inverter's rating."""
     ratings = [home.rating_kva for home in homes]
@@ -24,8 +29,8 @@ def homes_figure(
         bar | {"name": "Inverter's full power", "y": ratings, "marker": {"color": "#dde2e9"}},
         bar
         | {
-            "name": "Export limit",
-            "y": [home.export_limit_kw for home in homes],
+            "name": limit_title(share_at),
+            "y": [limit_kw(home, share_at) for home in homes],
             "marker": {"color": style.METHOD_COLOURS["proportional"]},
         },
     ]

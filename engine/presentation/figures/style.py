@@ -8,7 +8,12 @@ from engine.results.schema import Scenario
 
 INK, MUTED, FAINT, GRID = "#1c2530", "#5b6776", "#aab3bf", "#edf0f4"
 PAPER, ALERT = "#ffffff", "#b42318"
-METHOD_COLOURS = {"proportional": "#0072b2", "maxmin": "#d55e00", "utilitarian": MUTED}
+METHOD_COLOURS = {
+    "proportional": "#0072b2",
+    "maxmin": "#d55e00",
+    "utilitarian": MUTED,
+    "nash": "#8e44ad",
+}
 ROBUST, SUN = "#009e73", "#d55e00"
 _PHASE_COLOURS = {"a": "#7b4fa3", "b": "#00795c", "c": "#8a6500"}
 _FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'

@@ -7,8 +7,8 @@ from engine.feeder.schema import Feeder
 from engine.presentation.blocks import Table
 from engine.presentation.export_limits import (
     export_table,
-    issued_scenario,
     kw,
+    limit_title,
     together_sentence,
 )
 from engine.presentation.figures.feeder import feeder_figure
@@ -19,6 +19,7 @@ from engine.presentation.report.homes import Home, homes_of
 from engine.presentation.report.markup import Alert, Block, Plot, Section
 from engine.presentation.report.worst_cases import worst_case_table
 from engine.presentation.wording import remarks, scenario_name
+from engine.results.issuing import issued_scenario
 from engine.results.phrases import describe_stop, describe_violations
 from engine.results.remedies import RemedyResult
 from engine.results.schema import Curtailment, StudyResult
@@ -99,7 +100,7 @@ def _homes(limits: StudyResult, homes: list[Home]) -> Iterator[Block]:
         "Home": [home.limits.name for home in homes],
         "Phase": ["".join(home.limits.phases) for home in homes],
         "Inverter, kW": [f"{home.limits.rating_kva:.1f}" for home in homes],
-        "Limit, kW": [figure(home.limits.export_limit_kw) for home in homes],
+        f"{limit_title(limits.settings.share_at)}, kW": [figure(home.limit_kw) for home in homes],
         "Without VUF, kW": [
             figure(h.without_vuf_kw) for h in homes if h.without_vuf_kw is not None
         ],

@@ -2,13 +2,15 @@
 
 from typing import NamedTuple
 
-from engine.presentation.export_limits import NOTICEABLE_KW, issued_scenario
+from engine.presentation.export_limits import NOTICEABLE_KW
+from engine.results.issuing import issued_scenario, limit_kw
 from engine.results.schema import CustomerLimits, Scenario, StudyResult
 from engine.studies.briefing import Briefing
 
 
 class Home(NamedTuple):
     limits: CustomerLimits
+    limit_kw: float  # of the kind that was shared out
     without_vuf_kw: float | None
     curtailed_kwh: float | None
 
@@ -18,7 +20,7 @@ class Home(NamedTuple):
 
     @property
     def loses_to_vuf(self) -> bool:
-        return (self.without_vuf_kw or 0) - self.limits.export_limit_kw > NOTICEABLE_KW
+        return (self.without_vuf_kw or 0) - self.limit_kw > NOTICEABLE_KW
 
 
 def without_vuf(limits: StudyResult) -> Scenario | None:
@@ -34,14 +36,19 @@ def homes_of(briefing: Briefing) -> list[Home]:
         return []
     issued, twin = issued_scenario(briefing.limits), without_vuf(briefing.limits)
     twins = (twin and twin.customers) or ()
-    free_kw = {own.units: own.export_limit_kw for own in twins}
+    free_kw = {home.units: limit_kw(home, issued.share_at) for home in twins}
     by_unit_kwh = briefing.energy[-1].by_unit_kwh if briefing.energy else ()
     kwh = dict(zip((unit.name for unit in issued.units), by_unit_kwh, strict=False))
     homes = (
-        Home(own, free_kw.get(own.units), sum(kwh[name] for name in own.units) if kwh else None)
-        for own in issued.customers or ()
+        Home(
+            home,
+            limit_kw(home, issued.share_at),
+            free_kw.get(home.units),
+            sum(kwh[name] for name in home.units) if kwh else None,
+        )
+        for home in issued.customers or ()
     )
-    return sorted(homes, key=lambda home: home.limits.export_limit_kw)
+    return sorted(homes, key=lambda home: home.limit_kw)
 
 
 def kwh(value: float) -> str:

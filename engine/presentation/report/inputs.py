@@ -102,7 +102,15 @@ def _operators(own: StudySettings) -> dict[str, str]:
 
     curves = {name: curve.name for name, curve in PRESETS.items()}
     curves |= {"feeder": "As the feeder states", "none": "None"}
-    return {
+    sharing = {"Limits are": "At the meter" if own.share_at == "meter" else "On generation"}
+    if "nash" in own.methods:
+        sharing["Guarantee"] = f"{own.guarantee_pct:g} % of the best equal limit"
+    if own.independent_pct < 100:
+        sharing["Homes act independently"] = (
+            f"{own.independent_pct:g} % do; the rest follow the sun"
+        )
+    return sharing | {
+        "Limits hold down to a power factor of": f"{own.power_factor:g}",
         "Least limit promised": f"{own.floor_kw:g} kW" if own.floor_kw else "None",
         "Inverters' response to voltage": curves[own.inverter_curve],
         "Demand is known": within(own.demand_tolerance_pct),

@@ -8,13 +8,14 @@ from engine.presentation.export_limits import (
     NOTICEABLE_KW,
     count_of_homes,
     export_sentence,
-    issued_scenario,
     kw,
     typical_kw,
     worst_off,
+    worst_off_homes,
 )
 from engine.presentation.figures.homes import homes_figure
 from engine.presentation.margins import sureness
+from engine.presentation.reasons import push_sentence
 from engine.presentation.report.homes import Home, homes_of, kwh, without_vuf
 from engine.presentation.report.inputs import demand_in_words, profiles_in_words
 from engine.presentation.report.markup import Alert, Block, Lead, Plot, Section, Term, Tiles
@@ -23,51 +24,71 @@ from engine.presentation.report.worst_cases import (
     floor_alert,
     worst_case_sentence,
 )
+from engine.results.issuing import issued_scenario, least_kw, total_kw
 from engine.results.phrases import describe_stop
 from engine.results.schema import CustomerLimits, StudyResult
-from engine.settings import METHOD_NAMES
+from engine.settings import METHOD_NAMES, StudySettings
 from engine.studies.briefing import Briefing
 
 _REMEDIES_SHOWN = 3
-_TERMS = (
-    Term(
-        "An export limit",
-        "caps the power (kW) that a home's solar inverter produces. Energy (kWh) is power over "
-        "time. A bus is a named point of the network.",
+_LIMIT_CAPS = {
+    "inverter": (
+        "A limit on generation",
+        "caps the power (kW) that a home's solar inverter produces, for its own use too.",
     ),
-    Term(
-        "VUF,",
-        "the voltage unbalance factor, says how unequal the voltages of the network's three "
-        "phases (its live wires a, b and c) are: 0 % is even, and too much overheats motors.",
+    "meter": (
+        "A limit at the meter",
+        "caps the power (kW) that a home sends to the network, after its own use.",
     ),
-    Term("Method I", "gives more to homes that disturb the voltage less."),
-    Term("Method II", "raises all homes' limits alike, which is best for the worst-off home."),
+}
+_VUF = Term(
+    "VUF,",
+    "the voltage unbalance factor, says how unequal the voltages of the network's three "
+    "phases (its live wires a, b and c) are: 0 % is even, and too much overheats motors.",
 )
+_RULES = {
+    "proportional": "gives more to homes that disturb the voltage less.",
+    "maxmin": "raises all homes' limits alike, which is best for the worst-off home.",
+    "nash": "gives more where a kW costs the network less, above a guarantee for every home.",
+}
 
 
 def summary_sections(feeder: Feeder, result: StudyResult, briefing: Briefing) -> list[Section]:
     question = Section("question", "The question", [*_question(feeder, result)])
-    terms = Section("terms", "Words used here", _TERMS)
     limits, homes = briefing.limits, homes_of(briefing)
+    terms = Section("terms", "Words used here", [*_terms((limits or result).settings)])
     if not (limits and homes):
         return [question, Section("answer", "The answer", [*_no_answer(briefing)]), terms]
     return [
         question,
         Section("answer", "The answer", [*_answer(feeder, limits, briefing, homes)]),
         Section("finding", "What unbalance costs", [" ".join(_cost_of_vuf(limits, briefing))]),
-        Section("finding", "Who loses", [" ".join(_losers(limits, homes))]),
+        Section("finding", "Who loses", [" ".join(filter(None, _losers(limits, homes)))]),
         Section("finding", "How sure we are", [*_sureness(limits)]),
         Section("finding", "What would help", [*_remedies(briefing)]),
         terms,
     ]
 
 
+def _terms(settings: StudySettings) -> Iterator[Term]:
+    term, meaning = _LIMIT_CAPS[settings.share_at]
+    others = "Energy (kWh) is power over time. A bus is a named point of the network."
+    yield Term(term, f"{meaning} {others}")
+    yield _VUF
+    yield from (
+        Term(METHOD_NAMES[rule], _RULES[rule]) for rule in settings.methods if rule in _RULES
+    )
+
+
 def _question(feeder: Feeder, result: StudyResult) -> Iterator[Block]:
     passive = sum(unit.passive for unit in feeder.units)
+    neighbours = "whatever its neighbours do"
+    if result.settings.independent_pct < 100:
+        neighbours = "while most of its neighbours follow the sun"
     yield (
         "These homes share one local power network, called a feeder. Too much solar export "
         "raises its voltage, overloads its cables, or unbalances it. What limit can each home be "
-        f"given that is safe whatever its neighbours do, {demand_in_words(result.settings)}?"
+        f"given that is safe {neighbours}, {demand_in_words(result.settings)}?"
         + " Some solar inverters take no limit, and the rest share what they leave."
         * bool(passive)
     )
@@ -97,16 +118,19 @@ def _answer(
     yield Lead(export_sentence(limits))
     yield from map(Alert, filter(None, (demand_alert(limits), floor_alert(limits))))
     rating_kw = sum(home.limits.rating_kva for home in homes)
+    tied = len(worst_off_homes(issued))
     tiles = [
         Headline(
             "Worst-off home",
-            kw(issued.least_export_kw),
-            f"of its inverter's {worst_off(issued).rating_kva:.3g} kW",
+            kw(least_kw(issued, issued.share_at)),
+            count_of_homes(tied)
+            if tied > 1
+            else f"of its inverter's {worst_off(issued).rating_kva:.3g} kW",
         ),
         Headline("Typical home", kw(typical_kw(issued)), "the middle one"),
         Headline(
             f"In all, for {count_of_homes(len(homes))}",
-            kw(issued.total_export_kw),
+            kw(total_kw(issued, issued.share_at)),
             f"of {kw(rating_kw)} installed",
         ),
     ]
@@ -117,7 +141,8 @@ def _answer(
     yield Tiles(tiles)
     yield _basis_of_kwh(feeder, briefing)
     caption = f"Each home's limit by {METHOD_NAMES[issued.method]}, lowest first"
-    figure = homes_figure([home.limits for home in homes], [home.without_vuf_kw for home in homes])
+    without_vuf_kw = [home.without_vuf_kw for home in homes]
+    figure = homes_figure([home.limits for home in homes], issued.share_at, without_vuf_kw)
     yield Plot("homes", caption, figure)
 
 
@@ -138,18 +163,18 @@ def _cost_of_vuf(limits: StudyResult, briefing: Briefing) -> Iterator[str]:
         yield "This study sets no limit on unbalance (VUF), so its cost was not worked out."
         return
     keeping = f"Keeping unbalance (VUF) within {issued.vuf_limit_pct:g} %"
-    least_kw = (free.least_export_kw or 0) - (issued.least_export_kw or 0)
-    total_kw = (free.total_export_kw or 0) - (issued.total_export_kw or 0)
-    total = f"from {kw(free.total_export_kw)} to {kw(issued.total_export_kw)}"
-    moves_total = abs(total_kw) > NOTICEABLE_KW * len(issued.customers or ()) / 10
-    if least_kw > NOTICEABLE_KW:
-        least = f"from {kw(free.least_export_kw)} to {kw(issued.least_export_kw)}"
+    least_before, least_after = (least_kw(one, issued.share_at) for one in (free, issued))
+    total_before, total_after = (total_kw(one, issued.share_at) for one in (free, issued))
+    total = f"from {kw(total_before)} to {kw(total_after)}"
+    moves_total = abs(total_before - total_after) > NOTICEABLE_KW * len(issued.customers or ()) / 10
+    if least_before - least_after > NOTICEABLE_KW:
+        least = f"from {kw(least_before)} to {kw(least_after)}"
         yield f"{keeping} lowers the worst-off home's limit {least}."
     elif moves_total:
         yield f"{keeping} costs the worst-off home nothing."
     else:
         yield f"{keeping} takes no export away at this level of demand."
-    if moves_total and total_kw > 0:
+    if moves_total and total_before > total_after:
         yield f"The total falls {total}."
     elif moves_total:
         yield f"The total rises {total}, because other homes take up the room that is left."
@@ -172,10 +197,17 @@ def _losers(limits: StudyResult, homes: list[Home]) -> Iterator[str]:
         who = f"{len(held):,} of the {len(homes):,} homes"
         who = "Every home" if len(held) == len(homes) else who
         yield f"{who} must stay below the inverter's full power."
-        least = worst_off(issued_scenario(limits))
-        least = least if least in held else held[0]
-        cause = describe_stop(least.limited_by)
-        yield f"Of those, {_called(least)} gets least, because of {cause}."
+        tied = [home for home in worst_off_homes(issued_scenario(limits)) if home in held] or held[
+            :1
+        ]
+        cause, name = describe_stop(tied[0].limited_by), _called(tied[0])
+        if len(tied) == 1:
+            yield f"Of those, {name} gets least, because of {cause}."
+            yield push_sentence(tied[0], "it")
+        else:
+            all_alike = all(home.limited_by == tied[0].limited_by for home in tied)
+            because = "because" if all_alike else "most often because"
+            yield f"{count_of_homes(len(tied))} share the lowest limit, {because} of {cause}."
         if to_vuf := sum(home.loses_to_vuf for home in homes):
             yield f"Without the VUF limit, {count_of_homes(to_vuf)} would get more."
     most = max(homes, key=lambda home: home.curtailed_kwh or 0)
@@ -211,7 +243,7 @@ def _remedies(briefing: Briefing) -> Iterator[Block]:
         for own in [own for own in found.options if own in best][:_REMEDIES_SHOWN]:
             yield Term(
                 f"{own.text}.",
-                f"The worst-off home gets {kw(own.least_export_kw)}, "
-                f"and all together {kw(own.total_export_kw)}.",
+                f"The worst-off home gets {kw(least_kw(own, found.settings.share_at))}, "
+                f"and all together {kw(total_kw(own, found.settings.share_at))}.",
             )
         yield "The price of the work is not counted."

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from engine.presentation.blocks import Table
-from engine.presentation.export_limits import issued_scenario
+from engine.presentation.export_limits import why_unsafe
 from engine.presentation.margins import proved_bound, reading
 from engine.presentation.wording import scenario_name
+from engine.results.issuing import issued_scenario, verdict_of
 from engine.results.phrases import describe_violations, place
 from engine.results.schema import Audit, LimitReading, Scenario, StudyResult
 
@@ -37,13 +38,13 @@ def demand_alert(limits: StudyResult) -> str | None:
 
 
 def floor_alert(limits: StudyResult) -> str | None:
-    audit, floor_kw = issued_scenario(limits).audit, limits.settings.floor_kw
-    if not (audit and floor_kw) or audit.safe:
+    issued, floor_kw = issued_scenario(limits), limits.settings.floor_kw
+    if issued.audit is None or verdict_of(issued) != "breaks":
         return None
-    return (
-        f"Promising every home {floor_kw:g} kW is more than the network can take. "
-        f"If the limits were used in the worst way: {_could_break(audit)}"
-    )
+    cause = why_unsafe(limits.settings)
+    if floor_kw:
+        cause = f"Promising every home {floor_kw:g} kW is more than the network can take."
+    return f"{cause} If the limits were used in the worst way: {_could_break(issued.audit)}"
 
 
 def worst_case_sentence(scenario: Scenario) -> str:

@@ -1,1 +1,1 @@
-"""The operator's way: export limits as large as safety allows, then what room is left."""
+"""Export first: polygons, the audit and the proof, around the limits of one moment."""

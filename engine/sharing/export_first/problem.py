@@ -1,137 +1,119 @@
-"""One moment as the operator sees it: whole inverters, customers, given sets and ceilings."""
+"""One moment that someone looks at: its limits, and the search that has the last word on them."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from engine.arrays import Complexes, Floats
 from engine.audit.focused import FocusedSearch
 from engine.audit.ranking import highest_of_each
-from engine.feeder.customers import customer_shares, inverters
-from engine.network.case import Case, Points
-from engine.network.inverters import Inverters
-from engine.network.limits import BROKEN, Limits, Row
+from engine.feeder.moments import Moment
+from engine.network.case import Points
+from engine.network.limits import BROKEN, Row
 from engine.network.uncertainty import Deviation
-from engine.sharing.export_first.ceilings import Ceilings
+from engine.settings import Method, StudySettings
+from engine.sharing.export_limits.batch import rule_of
+from engine.sharing.export_limits.ceilings import Ceilings
+from engine.sharing.export_limits.model import ExportModel
+from engine.sharing.export_limits.moments import Moments
+from engine.sharing.export_limits.sets import Sets
+from engine.sharing.export_limits.settling import Settling
+from engine.sharing.export_limits.watch import Watch
 
 _SCAN_POINTS, _SCANS = 12, 5
 
+Breaches = list[tuple[Row, float]]
+"""The worst row of each kind of limit that breaks, and its excess."""
+
 
 class ExportProblem:
-    """Its arrays have an entry for each inverter that gets an envelope. Its phases move together.
+    def __init__(
+        self,
+        model: ExportModel,
+        settings: StudySettings,
+        moment: Moment,
+        generators: Complexes,
+        eased: Floats,
+    ) -> None:
+        """`eased` is how far each row's limit is moved out: infinitely, if it is not in force."""
+        self.model, self.fleet, self._settings, self._eased = model, model.fleet, settings, eased
+        self.moments = Moments(self.fleet, settings, [moment], generators)
+        self._at_rest = model.at_rest(self.moments.fixed)
+        self._case = self.fleet.case.with_demand(settings.load_scale * moment.demand_kva)
+        self._generators = generators
 
-    In the search, the passive inverters follow those, and then whatever is uncertain.
-    """
+    @property
+    def has_power_flow(self) -> bool:
+        return not np.isnan(self._at_rest.current).any()
 
-    def __init__(self, case: Case, measured: Limits, zero: Points) -> None:
-        feeder, passive = case.network.feeder, set(case.passive)
-        members = sorted(inverters(feeder), key=lambda units: units[0] in passive)
-        self.count = sum(units[0] not in passive for units in members)
-        self.inverter_of = np.empty(len(feeder.units), np.intp)
-        for k, units in enumerate(members):
-            self.inverter_of[units] = k
+    @cached_property
+    def search(self) -> FocusedSearch:
+        """Its things are the controlled inverters, the passive ones, and whatever is uncertain."""
+        anchor = replace(self._at_rest, generators=self._generators)
+        return FocusedSearch(self._case, anchor, self.moments.given[0])
 
-        nameplate = np.array([unit.rating_kva for unit in feeder.units])
-        self.share = nameplate / np.bincount(self.inverter_of, nameplate)[self.inverter_of]
-        """Each unit's part of its inverter's power."""
-        of_customer = np.bincount(self.inverter_of, customer_shares(feeder, passive))
-        self._share_of_customer = of_customer[: self.count]
+    def watch(self) -> Watch:
+        sets = Sets(self.fleet, self._settings.independent_pct)
+        return Watch(self.model, sets, self.moments, self._at_rest, self._eased, every_row=True)
 
-        whole, given = self._whole(replace(case, limits=measured), len(members))
-        anchor = replace(zero, units=np.zeros((1, len(whole.rating)), complex))
-        if whole.curves:  # at the anchor they are all on
-            anchor = whole.flow(anchor.units, anchor.generators, anchor.current)
-        self.search, self._case = FocusedSearch(whole, anchor, given), case
-        self.at_zero = self._worst_at_zero()
-
-    def _whole(self, case: Case, size: int) -> tuple[Case, Complexes]:
-        """The case that is searched, and its given sets."""
-        units, unknown = np.arange(len(self.share)), case.uncertainty
-        shares = sparse.csr_array((self.share, (units, self.inverter_of)))
-        own, curves = case.inverters, case.curves
-        if curves:  # their Q is not free
-            free = np.isin(units, curves.units, invert=True)
-            own = replace(
-                own, q_min=np.where(free, own.q_min, 0), q_max=np.where(free, own.q_max, 0)
-            )
-        own = own.joined(shares)
-        sun = np.minimum(own.most_export(), own.available)[self.count :]
-        given = np.stack([sun, 0 * sun], axis=1).astype(complex)
-        if unknown:
-            own, given = _extended(own, unknown.ports), np.r_[given, unknown.segments]
-            shares = sparse.csr_array(shares @ sparse.eye_array(size, len(own.rating)))
-        return replace(case, inverters=own, curves=curves and curves.joined(shares)), given
-
-    def _worst_at_zero(self) -> Floats:
-        search = self.search
-        if not search.moves_at_zero:
-            return search.at_anchor
-        nothing = np.zeros((self.count, 2), complex)
-        peaks = search.first_peaks(nothing, np.zeros(len(search.at_anchor)))
-        return search.highest_at(peaks.points.units)
-
-    def ceilings(self) -> Ceilings:
-        return Ceilings(self.search, self._case.limits, self.at_zero)
-
-    def mean(self, by_unit: Floats) -> Floats:
-        return np.bincount(self.inverter_of, self.share * by_unit)[: self.count].astype(float)
+    def settled(self, method: Method) -> Settling:
+        return Settling(self.watch(), *rule_of(method, self._settings, self.model, self._at_rest))
 
     def by_unit(self, points: Points) -> Points:
         """Points of the search, with what each unit produces there."""
         delivered = self.search.case.delivered(points)
-        return replace(points, units=delivered[:, self.inverter_of] * self.share)
+        return replace(points, units=delivered[:, self.fleet.inverter_of] * self.fleet.share)
 
-    def deviation(self, units: Complexes) -> Deviation | None:
+    def deviation(self, things: Complexes) -> Deviation | None:
         """Of demand and the source, at one point of the search."""
-        unknown = self._case.uncertainty
-        return unknown.deviation(units[-len(unknown.port) :]) if unknown else None
+        if (unknown := self._case.uncertainty) is None:
+            return None
+        return unknown.deviation(things[-len(unknown.port) :], self._case.load_kva)
 
-    def equal_limits(self, each_customer: float | Floats) -> Floats:
-        """A customer's inverters share its limit by rating."""
-        most = self.search.case.inverters.most_export()[: self.count]
-        limits: Floats = np.minimum(each_customer * self._share_of_customer, most)
-        return limits
+    def equal_limits(self, each_home: float | Floats) -> Floats:
+        """Of generation, for each inverter. A home's inverters share its limit by rating."""
+        return np.minimum(each_home * self.fleet.share_of_home, self.fleet.most_export)
 
-    def together_limit(self) -> float:
-        """The largest equal limit that holds if all export at once, with demand as expected."""
-        search = self.search
-        case, start = search.case, search.anchor[[0] * _SCAN_POINTS]
-        ceiling = self.ceilings().value[search.key_rows] + BROKEN
-        low, high = 0.0, float((self.equal_limits(np.inf) / self._share_of_customer).max())
+    def together_limit(self, ceilings: Ceilings) -> float:
+        """The largest equal limit that holds if all generate at once, with demand as expected."""
+        search, count = self.search, self.fleet.count
+        start = search.anchor[[0] * _SCAN_POINTS]
+        ceiling = ceilings.allowed[0, search.key_rows] + BROKEN
+        low, high = 0.0, float((self.fleet.most_export / self.fleet.share_of_home).max())
         units = start.units.copy()
-        units[:, self.count :] = search.given.sum(axis=1)  # full sun, and the middle of a tolerance
+        passive_sun = self.moments.sun[0, count:]
+        units[:, count : count + len(passive_sun)] = passive_sun
         for _ in range(_SCANS):
             levels = np.linspace(low, high, _SCAN_POINTS + 1)
-            units[:, : self.count] = self.equal_limits(levels[1:, None])
-            points = case.flow(units, start.generators, start.current)
+            units[:, :count] = self.equal_limits(levels[1:, None])
+            points = search.case.flow(units, start.generators, start.current)
             holds = (search.key_limits.excess(points.current) <= ceiling).all(axis=1)
             if holds.all():
                 return high
             low, high = levels[holds.argmin() : holds.argmin() + 2].tolist()
         return low
 
-    def broken_at_zero(self) -> list[tuple[Row, float]]:
-        """The worst row of each kind that breaks with no export, the worst of them first."""
-        limits = self.search.case.limits
-        rows = np.flatnonzero(
-            (self.at_zero > BROKEN) & np.isin(limits.kind, self._case.limits.kind)
-        )
+    def broken_at_zero(self, ceilings: Ceilings) -> Breaches:
+        """With no export, the worst first. These are the kinds that `ceilings` make allowance for."""
+        limits, at_zero = self._case.limits, ceilings.at_zero[0]
+        rows = np.flatnonzero(at_zero > self._eased + BROKEN)
         kind = np.unique(limits.kind[rows], return_inverse=True)[1]
-        worst = sorted(
-            rows[highest_of_each(kind, self.at_zero[rows])], key=lambda k: -self.at_zero[k]
+        worst = sorted(rows[highest_of_each(kind, at_zero[rows])], key=lambda row: -at_zero[row])
+        return [(limits.rows[row], float(at_zero[row])) for row in worst]
+
+    def broken_by_fixed_limit(self, limit: float) -> Breaches:
+        """At the meter of every home, each of which produces no more than its sun."""
+        fleet, moments = self.fleet, self.moments
+        in_all = (limit + moments.most_use[0]).clip(min=0)
+        generation = np.minimum(
+            fleet.spread(in_all, fleet.most_export), moments.sun[0, : fleet.count]
         )
-        return [(limits.rows[k], float(self.at_zero[k])) for k in worst]
+        return self.broken_by(generation, self.watch().ceilings)
 
-    def broken_by(self, limits: Floats) -> list[tuple[Row, float]]:
-        """The worst row of each kind that breaks, if each inverter exports anything up to these."""
-        segments = np.c_[limits, 0 * limits].astype(complex)
-        peaks = self.search.worst_of_each_kind(segments, self.ceilings().value)
-        rows = self.search.case.limits.rows
-        return [(rows[k], e) for k, e in zip(peaks.rows, peaks.excess.tolist(), strict=True)]
-
-
-def _extended(own: Inverters, ports: sparse.csr_array) -> Inverters:
-    """With more things at these ports, whose sets are given and so need no bounds."""
-    bounds = {name: np.pad(v, (0, ports.shape[1])) for name, v in vars(own).items() if v.ndim == 1}
-    return Inverters(**bounds, ports=sparse.hstack([own.ports, ports], format="csr"))
+    def broken_by(self, generation: Floats, ceilings: Ceilings) -> Breaches:
+        """If each inverter, by itself, produces anything up to this."""
+        segments = np.c_[generation, 0 * generation].astype(complex)
+        peaks = self.search.worst_of_each_kind(segments, ceilings.allowed[0])
+        rows = [self._case.limits.rows[row] for row in peaks.rows]
+        return list(zip(rows, peaks.excess.tolist(), strict=True))

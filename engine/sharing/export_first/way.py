@@ -1,13 +1,11 @@
 """Export first, as a way of sharing."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from engine.errors import SolverError
 from engine.network.case import Case, NoBaseline, Points
-from engine.network.limits import Row
 from engine.settings import Method, StudySettings
 from engine.sharing.allocation import (
     NONE,
@@ -21,14 +19,18 @@ from engine.sharing.allocation import (
     Sharing,
 )
 from engine.sharing.anchors import zero_anchor
-from engine.sharing.export_first.problem import ExportProblem
+from engine.sharing.export_first.problem import Breaches, ExportProblem
 from engine.sharing.export_first.reactive import Polygons
 from engine.sharing.export_first.stages import Stages
 from engine.sharing.export_first.sweeps import sweeps
+from engine.sharing.export_limits.homes import home_limits
 
 
 class ExportFirst(Sharing):
     robust = True
+    problem: ExportProblem
+    """To be set before `allocate`, unless there is no baseline."""
+    _together: tuple[float, Breaches] | None = None
 
     @staticmethod
     def start(case: Case, settings: StudySettings) -> Points | NoBaseline:
@@ -51,49 +53,40 @@ class ExportFirst(Sharing):
         return Anchors(self._zero, dict.fromkeys(self.units_on, self._zero))
 
     def allocate(self, method: Method, progress: Progress) -> Allocation:
-        caveats: list[Caveat] = ["generators_held"] if self.case.redispatchable else []
+        caveats: tuple[Caveat, ...] = ("generators_held",) if self.case.redispatchable else ()
         if isinstance(self.anchors.baseline, NoBaseline):
-            return Allocation([], "fast", tuple(caveats), export=ExportFacts(0, [], []))
+            return Allocation([], "fast", caveats, export=ExportFacts(None, 0, [], []))
 
-        problem, weights = self._problem, self.weights(self._zero)
-        rate = problem.mean(weights) if method == "proportional" else np.ones(problem.count)
-        floor = problem.equal_limits((self.settings.floor_kw or 0) / self.case.network.base_kva)
-        headings = np.exp(1j * np.radians(self.angles_deg))
+        problem = self.problem
+        stages = Stages(problem, method, np.exp(1j * np.radians(self.angles_deg)), progress)
+        stages.widen(self.settings.prove)
+        whole, worst, ceilings = stages.search.case, stages.worst, stages.ceilings
+        if self._together is None:
+            limit = problem.together_limit(ceilings)
+            self._together = limit, problem.broken_by(problem.equal_limits(limit), ceilings)
 
-        def staged() -> Stages:
-            return Stages(problem.search, problem.ceilings(), rate, floor, headings, progress)
-
-        stages = staged()
-        if self.settings.prove and not stages.prove(progress):
-            stages = staged()
-        if stages.export.leaves_room_for_q:
-            caveats.append("room_left_for_q")
-
-        whole, worst = problem.search.case, stages.worst
+        # The verdict and what demand alone breaks are both read from the final ceilings.
         searched = Searched(
-            whole, stages.sets, worst, stages.ceilings.allowed, problem.by_unit, problem.deviation
+            whole, stages.sets, worst, ceilings.allowed[0], problem.by_unit, problem.deviation
         )
+        sets = stages.settling.watch.sets
         facts = ExportFacts(
-            *self._together, problem.broken_at_zero(), sweeps(whole, worst.points, stages.sets)
+            home_limits(stages.settling),
+            *self._together,
+            problem.broken_at_zero(ceilings),
+            sweeps(whole, worst.points, stages.sets),
+            strays=sets.strays if sets.share_a_sky else None,
         )
-        phases = self.by_phase(self._zero, weights, self._ends(stages.polygons))
-        return Allocation(phases, "fast", tuple(caveats), searched, facts)
-
-    @cached_property
-    def _problem(self) -> ExportProblem:
-        return ExportProblem(self.case, self.measured, self._zero)
-
-    @cached_property
-    def _together(self) -> tuple[float, list[tuple[Row, float]]]:
-        limit = self._problem.together_limit()
-        return limit, self._problem.broken_by(self._problem.equal_limits(limit))
+        phases = self.by_phase(self._zero, self.weights(self._zero), self._ends(stages.polygons))
+        return Allocation(phases, "fast", caveats, searched, facts)
 
     def _ends(self, polygons: Polygons) -> Ends:
         """Each unit has its share of its inverter's polygon. Rows count among those in force."""
-        problem = self._problem
-        owner = problem.inverter_of.clip(max=problem.count - 1)  # a passive unit's is never read
+        fleet = self.problem.fleet
+        owner = fleet.inverter_of.clip(max=fleet.count - 1)  # a passive unit's is never read
         in_force = np.isin(self.measured.kind, self.case.limits.kind)
         row = np.append(in_force.cumsum() - 1, NONE)[polygons.row[owner].T]
-        own = (polygons.steps >= polygons.own * (1 - 1e-6))[owner].T
-        inverter = np.where(own, np.arange(len(owner)), NONE)
-        return Ends(polygons.vertices[owner].T * problem.share, inverter, np.where(own, NONE, row))
+        at_rating = (polygons.steps >= polygons.rated * (1 - 1e-6))[owner].T
+        inverter = np.where(at_rating, np.arange(len(owner)), NONE)
+        power = polygons.vertices[owner].T * fleet.share
+        return Ends(power, inverter, np.where(at_rating, NONE, row))

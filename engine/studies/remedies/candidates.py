@@ -1,4 +1,4 @@
-"""The remedies that are worth a full study, each with its words and its place."""
+"""The remedies that are worth trying, each with its words and its place."""
 
 from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
@@ -18,8 +18,8 @@ from engine.studies.remedies.stretches import best_cable, likeliest_stretches
 from engine.studies.remedies.trial import Trial
 
 _TAPS, _STRETCHES, _NEXT_SIZE = (-1, -2, 1, 2), 3, 1.6
-# Moves that get a full study, times units: a small feeder tries them all.
-_EFFORT, _LEAST_MOVES = 300, 8
+# Moves that are tried, times units: a small feeder tries them all.
+_EFFORT, _LEAST_MOVES = 600, 8
 
 
 class Candidate(NamedTuple):
@@ -69,7 +69,7 @@ def _moves(base: Trial, kinds: Container[str], moved: Container[str]) -> Iterato
 
 def _lines(base: Trial, reinforced: set[int]) -> Iterator[Candidate]:
     feeder = base.feeder
-    stretches = likeliest_stretches(feeder, base.scenario, _STRETCHES + bool(reinforced))
+    stretches = likeliest_stretches(feeder, base.binding_rows, _STRETCHES + bool(reinforced))
     for lines, buses, length_m in (own for own in stretches if reinforced.isdisjoint(own.lines)):
         line = feeder.lines[lines[0]]
         where = f"the {length_m:,.0f} m of “{line.cable}” from bus {buses[0]} to {buses[-1]}"
@@ -88,7 +88,7 @@ def _lines(base: Trial, reinforced: set[int]) -> Iterator[Candidate]:
 
 
 def _transformers(base: Trial) -> Iterator[Candidate]:
-    binding = {home.limited_by.branch for home in base.scenario.customers or ()}
+    binding = {row.place.branch for row in base.binding_rows}
     for element in (own for own in base.feeder.elements if own.name in binding):
         text = f"Replace {element.name} with one {100 * (_NEXT_SIZE - 1):.0f} % larger"
         change = LargerTransformer(element=element.name, factor=_NEXT_SIZE)

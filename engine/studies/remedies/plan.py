@@ -1,4 +1,4 @@
-"""Studies each candidate in full, ranks those that are fair, and takes the best in turn."""
+"""Finds each candidate's limits, ranks those that are fair, and takes the best in turn."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated, NamedTuple
@@ -9,11 +9,12 @@ from engine.errors import InputError, NoSolutionError, SolverError
 from engine.feeder.fields import Flag
 from engine.feeder.schema import Feeder
 from engine.network.threads import one_thread
+from engine.results.issuing import least_kw, total_kw
 from engine.results.remedies import USUAL_KINDS, Remedy, RemedyKind, RemedyResult
 from engine.settings import CheckedRecord, StudySettings, in_mode, issued_only
 from engine.sharing.allocation import Progress
-from engine.studies.binding import relaxations
-from engine.studies.day import curtailed_kwh
+from engine.studies.binding import export_relaxations
+from engine.studies.day import lost_kwh
 from engine.studies.hosting import hosting_steps
 from engine.studies.progress import span
 from engine.studies.remedies.candidates import Candidate, candidates
@@ -33,8 +34,10 @@ class _Options(CheckedRecord):
 
 
 class _Found(NamedTuple):
+    """It keeps no network, since many of those would not fit in memory."""
+
     remedy: Remedy
-    trial: Trial
+    feeder: Feeder
 
 
 @one_thread()
@@ -57,8 +60,9 @@ def run_remedies(
     asked = _Options(kinds=kinds, steps=steps, energy=energy, hosting=hosting)
     given = StudySettings(**in_mode(feeder, settings or StudySettings(), "operator"))
     base = Trial(feeder, issued_only(given), day_of(feeder))
-    if not base.scenario.feasible:
-        raise NoSolutionError(base.scenario.infeasibilities[0].message)
+    if not base.issued.feasible[0]:
+        (explained,) = base.prepared.scenarios(base.moment)
+        raise NoSolutionError(explained.infeasibilities[0].message)
 
     rounds = max(asked.steps, 1)
     part = 1 / (rounds + 3 * asked.energy + 2 * asked.hosting)
@@ -66,7 +70,8 @@ def run_remedies(
     plan = options[: min(asked.steps, 1)]
     for step in range(1, asked.steps if plan else 0):
         own = span(progress, step * part, (step + 1) * part)
-        if not (best := _ranked(plan[-1].trial, asked, plan, own)[0][:1]):
+        so_far = Trial(plan[-1].feeder, base.settings, base.day)
+        if not (best := _ranked(so_far, asked, plan, own)[0][:1]):
             break
         plan += best
 
@@ -80,11 +85,12 @@ def run_remedies(
     return RemedyResult(
         feeder=feeder.name,
         settings=base.prepared.settings,
-        total_export_kw=base.total_kw,
-        least_export_kw=base.least_kw,
+        **dict(base.issued.totals()),
         options=tuple(remedies[: len(options)]),
         plan=tuple(remedies[len(options) :]),
-        binding=relaxations(base.prepared, base.scenario),
+        binding=export_relaxations(
+            base.prepared, base.moment, {row.bound.kind for row in base.binding_rows}
+        ),
         notes=(*_verdict(base, asked, options), *notes),
         hosting=hosting_steps(feeder, given, last) if asked.hosting else None,
     )
@@ -114,13 +120,18 @@ def _ranked(
                 f"Not advised, since demand would break or worsen {harm}: {candidate.text}."
             )
         else:
-            found.append(_Found(_remedy(candidate, trial, base), trial))
-    return sorted(found, key=lambda own: (-own.trial.total_kw, -own.trial.least_kw)), notes
+            found.append(_Found(_remedy(candidate, trial, base), trial.feeder))
+
+    def figures(one: _Found) -> tuple[float, float]:
+        share_at = base.settings.share_at
+        return total_kw(one.remedy, share_at), least_kw(one.remedy, share_at)
+
+    return sorted(found, key=figures, reverse=True), notes
 
 
 def _gains(trial: Trial, base: Trial) -> bool:
-    audit, was = trial.scenario.audit, base.scenario.audit
-    if not (audit and was) or audit.safe < was.safe or trial.least_kw < base.least_kw:
+    is_less_safe = base.issued.safe[0] and not trial.issued.safe[0]
+    if not trial.issued.feasible[0] or is_less_safe or trial.least_kw < base.least_kw:
         return False
     for_the_least = trial.least_kw > (1 + _NOTICEABLE) * base.least_kw + 1e-3
     return trial.total_kw > (1 + _NOTICEABLE * (not for_the_least)) * base.total_kw
@@ -130,29 +141,29 @@ def _remedy(candidate: Candidate, trial: Trial, base: Trial) -> Remedy:
     gain_w, length_m = 1e3 * (trial.total_kw - base.total_kw), candidate.length_m
     return Remedy(
         **candidate._asdict(),
-        total_export_kw=trial.total_kw,
-        least_export_kw=trial.least_kw,
+        **dict(trial.issued.totals()),
         gain_w_per_m=round(gain_w / length_m, 1) if length_m else None,
     )
 
 
 def _with_energy(base: Trial, found: list[_Found], progress: Progress) -> Iterator[Remedy]:
-    lost_kwh: dict[Trial, float] = {}
-    trials = dict.fromkeys([base, *(own.trial for own in found)] if found else [])
-    for k, trial in enumerate(trials):
-        own = span(progress, k / len(trials), (k + 1) / len(trials))
-        lost_kwh[trial] = curtailed_kwh(trial.feeder, trial.settings, own)
-    for remedy, trial in found:
-        yield remedy.model_copy(update={"gained_kwh": round(lost_kwh[base] - lost_kwh[trial], 2)})
+    by_feeder: dict[int, float] = {}
+    feeders = {id(feeder): feeder for feeder in (base.feeder, *(one.feeder for one in found))}
+    for k, (key, feeder) in enumerate(feeders.items() if found else ()):
+        part = span(progress, k / len(feeders), (k + 1) / len(feeders))
+        by_feeder[key] = lost_kwh(feeder, base.settings, part)
+    for remedy, feeder in found:
+        gained_kwh = by_feeder[id(base.feeder)] - by_feeder[id(feeder)]
+        yield remedy.model_copy(update={"gained_kwh": round(gained_kwh, 2)})
 
 
 def _all_at_rating(base: Trial) -> bool:
-    return all(home.limited_by.kind == "own_inverter" for home in base.scenario.customers or ())
+    return not base.issued.homes.held_back.any()
 
 
 def _verdict(base: Trial, asked: _Options, options: list[_Found]) -> Iterator[str]:
     if _all_at_rating(base):
-        yield "Nothing is needed: every home may export its inverter's whole rating."
+        yield "Nothing is needed: every home may use its inverter's whole rating."
         return
     if not options:
         yield (

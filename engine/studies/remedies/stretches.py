@@ -1,6 +1,7 @@
 """The stretches of line that are worth reinforcing, and the cable to do it with."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from engine.feeder.schema import Cable, Feeder, Line
 from engine.feeder.topology import nominal_volts, routes
-from engine.results.schema import Scenario
+from engine.network.limits import Row
 
 # A stretch ends at a fork where at least this share of the export that it carries turns off.
 _MAIN_FORK = 0.3
@@ -24,7 +25,7 @@ class Stretch(NamedTuple):
     length_m: float
 
 
-def likeliest_stretches(feeder: Feeder, scenario: Scenario, count: int) -> list[Stretch]:
+def likeliest_stretches(feeder: Feeder, binding: Sequence[Row], count: int) -> list[Stretch]:
     """Those that add most to the limits that stop homes, and the one that adds most for its length.
 
     A line adds its resistance times the export through it. One whose rating binds comes first.
@@ -35,7 +36,7 @@ def likeliest_stretches(feeder: Feeder, scenario: Scenario, count: int) -> list[
         for near, far in ((line.from_bus, line.to_bus), (line.to_bus, line.from_bus)):
             feeds[far] += [k] * (route[far].parent == near)
     through: dict[str, float] = defaultdict(float)
-    for unit in scenario.units:
+    for unit in feeder.units:
         through[unit.bus] += unit.rating_kva
     for bus, (parent, _) in reversed(route.items()):
         through[parent or ""] += through[bus]
@@ -45,10 +46,7 @@ def likeliest_stretches(feeder: Feeder, scenario: Scenario, count: int) -> list[
         return sum(_ohm_per_km(cables[own.cable]) * own.length_m for own in lines) * through[bus]
 
     score: dict[Stretch, float] = defaultdict(float)
-    stops = Counter(home.limited_by for home in scenario.customers or ())
-    for stop, homes in stops.items():
-        if stop.kind == "own_inverter" or not stop.bus:
-            continue
+    for (kind, stop), homes in Counter((row.bound.kind, row.place) for row in binding).items():
         rated = [own for own in feeder.lines if _name(own) == stop.branch]
         far = max(
             (b for own in rated for b in (own.from_bus, own.to_bus)),
@@ -58,7 +56,7 @@ def likeliest_stretches(feeder: Feeder, scenario: Scenario, count: int) -> list[
         path = _path(feeder, far)
         whole = sum(map(ohm_kva, path)) or 1
         for stretch in _stretches(feeder, path, feeds, through):
-            if stop.kind != "thermal":
+            if kind != "thermal":
                 score[stretch] += homes * sum(map(ohm_kva, stretch.buses[1:])) / whole
             elif rated and far in stretch.buses[1:]:
                 score[stretch] += homes

@@ -1,4 +1,4 @@
-"""A full study of one feeder, and whether it is fair to prefer it to another."""
+"""The export limits of one feeder, and whether it is fair to prefer it to another."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -10,11 +10,13 @@ from engine.feeder.moments import clock, moment_at, moment_of
 from engine.feeder.schema import Feeder
 from engine.network.case import idle_generators
 from engine.network.key_rows import key_rows
-from engine.network.limits import BROKEN, Limits
+from engine.network.limits import BROKEN, Limits, Row
 from engine.network.powerflow import COARSE, solve_flow
+from engine.results.issuing import least_kw, total_kw
 from engine.results.phrases import limit_name
-from engine.results.schema import Scenario
 from engine.settings import DAY_MIN, StudySettings
+from engine.sharing.allocation import NONE
+from engine.studies.limits import IssuedLimits, issue_limits
 from engine.studies.prepared import PreparedStudy
 
 _DAY_STEP_MIN = 5
@@ -41,23 +43,28 @@ class Trial:
 
     def __init__(self, feeder: Feeder, settings: StudySettings, day: Day) -> None:
         self.feeder, self.settings, self.day = feeder, settings, day
-        self.prepared, self.moment = (
-            PreparedStudy(feeder, settings),
-            moment_of(feeder, settings.time),
-        )
+        self.prepared = PreparedStudy(feeder, settings)
+        self.moment = moment_of(feeder, settings.time)
         self.case = self.prepared.case(self.moment, with_vuf=settings.vuf != "off")
 
     @cached_property
-    def scenario(self) -> Scenario:
-        return self.prepared.scenarios(self.moment, with_bounds=False)[0]
+    def issued(self) -> IssuedLimits:
+        """With curves they are audited too, since that can lower them by as much as a remedy gains."""
+        return issue_limits(self.prepared, [self.moment], audited=bool(self.case.curves))
 
     @property
     def total_kw(self) -> float:
-        return self.scenario.total_export_kw or 0
+        return total_kw(self.issued.totals(), self.settings.share_at)
 
     @property
     def least_kw(self) -> float:
-        return self.scenario.least_export_kw or 0
+        return least_kw(self.issued.totals(), self.settings.share_at)
+
+    @property
+    def binding_rows(self) -> list[Row]:
+        """The limit of the network that sets each home's, for those that one does."""
+        rows = self.issued.homes.row[0]
+        return [self.prepared.every_limit.rows[row] for row in rows[rows != NONE]]
 
     def harm(self, before: "Trial") -> str | None:
         """The limit that it breaks or worsens with no export: now, or at some time of the day."""
