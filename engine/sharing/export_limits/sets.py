@@ -53,7 +53,7 @@ class Sets:
                 controlled[some] = self._under_one_sky(
                     slopes[some, :count], extent.top[some], controlled[some]
                 )
-        if not extent.given.size:
+        if not extent.given.shape[1]:
             return controlled
         first, second = extent.given[..., 0], extent.given[..., 1]
         given = _higher(slopes[:, count:], first, second)
