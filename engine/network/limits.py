@@ -161,6 +161,14 @@ class Limits:
             gradient[own] = bound.sign * along.conj()[:, None] * slope
         return excess, gradient
 
+    def paired_phasors(self, current: Complexes, rows: Ints) -> Complexes:
+        """The phasor of `rows[k]` at `current[k]`."""
+        phasors = np.empty(len(rows), complex)
+        for bound, span in self.spans:
+            some = np.flatnonzero((rows >= span.start) & (rows < span.stop))
+            phasors[some] = bound.quantity.tangent(current[some], rows[some] - span.start)[0]
+        return phasors
+
     def paired(self, current: Complexes, rows: Ints) -> Floats:
         """The excess of `rows[k]` at `current[k]`."""
         distinct, own = np.unique(rows, return_inverse=True)

@@ -136,6 +136,8 @@ def _sky_sentence(result: StudyResult) -> str:
         return ""
     share_at = scenario.share_at
     opening = f"If all but {compared.independent_pct:g} % just followed the sun"
+    if result.settings.prove:
+        opening += ", for which there is no proof"
     if least_kw(compared, share_at) - least_kw(scenario, share_at) > NOTICEABLE_KW:
         return f"{opening}, the least would be {kw(least_kw(compared, share_at))}."
     gain_kw = total_kw(compared, share_at) - total_kw(scenario, share_at)
@@ -225,7 +227,7 @@ def why_unsafe(settings: StudySettings) -> str:
             "the feeder can take, so homes that add to it may export nothing. "
             "Only a limit on generation can prevent it."
         )
-    return "What takes no limit is more than the feeder can take."
+    return "Passive inverters, or the tolerances, can by themselves leave no steady power flow."
 
 
 def tap_advice(result: StudyResult) -> str | None:

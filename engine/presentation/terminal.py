@@ -48,7 +48,7 @@ from engine.presentation.wording import (
     scenario_names,
 )
 from engine.results.energy import allowed_kw, usable_kw
-from engine.results.issuing import issued_scenario
+from engine.results.issuing import issued_scenario, verdict_of
 from engine.results.remedies import RemedyResult
 from engine.results.schema import (
     Curtailment,
@@ -115,6 +115,13 @@ def _lead(result: StudyResult) -> list[str]:
 
 def _warnings(result: StudyResult) -> Iterator[str]:
     yield from export_warnings(result)
+    is_own_use = result.settings.share_at == "meter" and not result.settings.floor_kw
+    if (
+        is_own_use
+        and issued_scenario(result).audit
+        and verdict_of(issued_scenario(result)) == "breaks"
+    ):
+        yield "Try --share-at inverter."
     if advice := tap_advice(result):
         yield f"{advice} Try --source-shift {result.settings.source_shift_pct - TAP_STEP_PCT:g}."
 

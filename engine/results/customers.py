@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from math import isfinite
+from typing import get_args
 
 import numpy as np
 
 from engine.arrays import Complexes
 from engine.feeder.customers import Customer, customers, inverters
 from engine.feeder.schema import Feeder
+from engine.network.limits import LimitKind
 from engine.results.issuing import watts
 from engine.results.schema import CustomerLimits, Envelope, InverterLimit, Scenario, Stop, Totals
 from engine.results.state import limit_reading
@@ -76,7 +78,7 @@ def _limits(
         ]
         has_several = len(each) > 1 and sharing.settings.share_at == "inverter"
         stop = _stop(sharing, homes, index, units[0])
-        is_pushed = homes.row[0, index] != NONE and stop.kind != "floor"
+        is_pushed = homes.push_ratio[0, index] > 0 and stop.kind in get_args(LimitKind)
         yield CustomerLimits(
             name=home.name,
             bus=home.bus,

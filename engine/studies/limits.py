@@ -65,10 +65,7 @@ def issue_limits(
             progress((which[-1] + 1) / len(moments), "Export limits")
 
     if not (audited or (settings.prove and not model.case.curves)):
-        key_eased = np.broadcast_to(eased[..., model.key_rows], (len(moments), len(model.key_rows)))
-        for which, settling in settled_batches(
-            model, settings, method, moments, generators, key_eased
-        ):
+        for which, settling in settled_batches(model, settings, method, moments, generators, eased):
             keep(which.tolist(), settling)
         return issued
 

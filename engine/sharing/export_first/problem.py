@@ -53,12 +53,15 @@ class ExportProblem:
         anchor = replace(self._at_rest, generators=self._generators)
         return FocusedSearch(self._case, anchor, self.moments.given[0])
 
+    def sets(self, thorough: bool = False) -> Sets:
+        return Sets(self.fleet, self._settings.independent_pct, thorough)
+
     def watch(self) -> Watch:
-        sets = Sets(self.fleet, self._settings.independent_pct)
-        return Watch(self.model, sets, self.moments, self._at_rest, self._eased, every_row=True)
+        return Watch(self.model, self.sets(), self.moments, self._eased, every_row=True)
 
     def settled(self, method: Method) -> Settling:
-        return Settling(self.watch(), *rule_of(method, self._settings, self.model, self._at_rest))
+        watch = self.watch()
+        return Settling(watch, *rule_of(method, self._settings, watch))
 
     def by_unit(self, points: Points) -> Points:
         """Points of the search, with what each unit produces there."""

@@ -14,7 +14,6 @@ from engine.sharing.allocation import Progress
 from engine.sharing.export_first.problem import ExportProblem
 from engine.sharing.export_first.reactive import Polygons
 from engine.sharing.export_first.sky import SkySearch
-from engine.sharing.export_limits.cuts import with_reserve_for_q
 
 # Polygons that still break a limit after this many rounds are given up for the limits alone.
 _POLYGON_ROUNDS, _ROUNDS = 14, 30
@@ -82,7 +81,7 @@ class Stages:
         self.ceilings = self.settling.watch.ceilings
         self.search: FocusedSearch = self._problem.search
         if self.settling.watch.sets.share_a_sky:
-            self.search = SkySearch(self.search, self.settling)
+            self.search = SkySearch(self.search, self._problem.sets(thorough=True))
         self.polygons = Polygons(self.search, self.settling, self._headings)
 
     def _prove_polygons(self) -> bool:
@@ -127,7 +126,7 @@ class Stages:
             if self.polygons.are_wide and rounds < _POLYGON_ROUNDS:
                 broken = broken[self._passes(broken)]
                 target = self.ceilings.target[0, broken.rows].clip(max=1e6)
-                over = with_reserve_for_q(broken, self.settling.watch.sets) - target
+                over = self._counted(broken) - target
                 self.polygons.tighten(broken, _FIRMER**rounds * over)
             else:
                 self.polygons.narrow()
@@ -155,7 +154,12 @@ class Stages:
                 return found
         return peaks[self._passes(peaks)]
 
+    def _counted(self, peaks: Peaks) -> Floats:
+        return self.settling.watch.tangents.counted_excess(
+            np.zeros(len(peaks.rows), np.intp), peaks
+        )
+
     def _passes(self, peaks: Peaks) -> Bools:
         """Which peaks use more than half of the reserve, or have no power flow."""
-        excess = with_reserve_for_q(peaks, self.settling.watch.sets)
+        excess = self._counted(peaks)
         return np.isinf(excess) | (excess > self.ceilings.highest[0, peaks.rows] + _NOISE)

@@ -7,7 +7,6 @@ import numpy as np
 
 from engine.arrays import Complexes, Floats, Ints
 from engine.feeder.moments import Moment
-from engine.network.case import Points
 from engine.settings import Method, StudySettings
 from engine.sharing.export_limits.model import ExportModel
 from engine.sharing.export_limits.moments import Moments
@@ -21,13 +20,13 @@ from engine.sharing.export_limits.watch import Watch
 _ENTRIES_AT_ONCE = 3_000
 
 
-def rule_of(
-    method: Method, settings: StudySettings, model: ExportModel, at_rest: Points
-) -> tuple[Rule, Floats | None]:
+def rule_of(method: Method, settings: StudySettings, watch: Watch) -> tuple[Rule, Floats | None]:
     """The rule, and the weights that it raises limits by, if it has any."""
     if method == "nash":
         return partial(nash, guarantee=settings.guarantee_pct / 100), None
-    return in_stages, model.weights(at_rest.current) if method == "proportional" else None
+    return in_stages, watch.model.weights(
+        watch.at_rest.current
+    ) if method == "proportional" else None
 
 
 def settled_batches(
@@ -40,21 +39,27 @@ def settled_batches(
 ) -> Iterator[tuple[Ints, Settling]]:
     """The positions of some of the moments, and their limits. Those with no power flow get none.
 
-    `generators` and `eased` have a row for each moment. `eased` is how far the limit of each of
-    the model's key rows is moved out.
+    `generators` has a row for each moment. `eased` is how far each row's limit is moved out, for
+    each moment or for all.
     """
-    fleet = model.fleet
-    sets = Sets(fleet, settings.independent_pct)
+    sets = Sets(model.fleet, settings.independent_pct)
+
+    def watched(which: Ints, every_row: bool) -> Watch:
+        batch = Moments(model.fleet, settings, [moments[k] for k in which], generators[which])
+        moved = eased if eased.ndim == 1 else eased[which]
+        return Watch(
+            model, sets, batch, moved if every_row else moved[..., model.key_rows], every_row
+        )
+
     size = max(1, _ENTRIES_AT_ONCE // model.case.network.port_count)
     for first in range(0, len(moments), size):
         which = np.arange(first, min(first + size, len(moments)))
-        batch = Moments(fleet, settings, [moments[k] for k in which], generators[which])
-        at_rest = model.at_rest(batch.fixed)
-        solved = ~np.isnan(at_rest.current[:, 0])
-        if not solved.any():
-            continue
-        if not solved.all():
-            which, at_rest = which[solved], at_rest[solved]
-            batch = Moments(fleet, settings, [moments[k] for k in which], generators[which])
-        watch = Watch(model, sets, batch, at_rest, eased[which], every_row=False)
-        yield which, Settling(watch, *rule_of(method, settings, model, at_rest))
+        whole = watched(which, every_row=False)
+        for every_row in (False, True):
+            # Where demand alone breaks a limit, the key rows are not enough.
+            belongs = whole.has_power_flow & (whole.has_allowance == every_row)
+            if belongs.any():
+                watch = (
+                    whole if belongs.all() and not every_row else watched(which[belongs], every_row)
+                )
+                yield which[belongs], Settling(watch, *rule_of(method, settings, watch))

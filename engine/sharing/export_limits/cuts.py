@@ -14,7 +14,7 @@ from engine.sharing.export_limits.sets import Extent, Sets
 # Away from Q = 0 a limit has many peaks of nearly one height. So a peak must stay clear of the
 # ceiling by this share of what its reactive power moves the limit.
 _RESERVE_FOR_Q = 0.007
-_SAME_PEAK, _HELD, _TINY = 1e-7, 1e-7, 1e-12
+_SAME_PLACE, _SAME_HEIGHT, _HELD, _TINY = 1e-4, 1e-7, 1e-7, 1e-12
 # Where curves have flattened a limit, its tangent would send every limit to zero. So it is made
 # steep enough that one step takes at most this share away.
 _LARGEST_STEP = 0.25
@@ -63,23 +63,19 @@ class Cuts:
 
     def distinct(self) -> "Cuts":
         """Climbs from several starts often end at one peak. The result is in order of moments."""
-        order = np.lexsort((self.excess, self.row, self.moment))
+        # Heights cannot tell peaks apart, since the rule fills many of them to the same target.
+        weights = np.cos(np.arange(self.corner.shape[1]) ** 2.0)
+        mark = (self.corner.real + self.corner.imag) @ weights
+        order = np.lexsort((mark, self.row, self.moment))
         is_new = np.ones(len(order), bool)
         is_new[1:] = (
             (np.diff(self.moment[order]) != 0)
             | (np.diff(self.row[order]) != 0)
-            | (np.diff(self.excess[order]) > _SAME_PEAK)
+            | (np.diff(mark[order]) > _SAME_PLACE)
+            | (np.abs(np.diff(self.excess[order])) > _SAME_HEIGHT)
             | (self.limits[order[1:]] != self.limits[order[:-1]]).any(axis=1)
         )
         return self[order[is_new]]
-
-
-def with_reserve_for_q(peaks: Peaks, sets: Sets) -> Floats:
-    """The excess that a peak counts as, with room for the peaks around it."""
-    free_q = sets.output(peaks.points.units).imag
-    reactive = np.abs(peaks.slopes[:, : free_q.shape[1]] * free_q).sum(axis=1)
-    excess: Floats = peaks.excess + _RESERVE_FOR_Q * reactive
-    return excess
 
 
 class Tangents:
@@ -113,9 +109,19 @@ class Tangents:
             return self._sets.rescaled(cuts.corner, then, extent)
         return self._sets.corners(cuts.slopes, extent)
 
+    def counted_excess(self, which: Ints, peaks: Peaks) -> Floats:
+        """With a reserve for the peaks around each, from the Q that a limit could take away."""
+        fleet, q = self._fleet, np.abs(self._sets.output(peaks.points.units).imag)
+        if not q.any():
+            return peaks.excess
+        at_floor = self._moments.extent(self._moments.low[which], which).top * fleet.q_per_p
+        moved = np.abs(peaks.slopes[:, : fleet.count]) * (q - at_floor).clip(min=0)
+        excess: Floats = peaks.excess + _RESERVE_FOR_Q * moved.sum(axis=1)
+        return excess
+
     def cuts(self, which: Ints, peaks: Peaks, limits: Floats, target: Floats) -> Cuts:
         """At peaks that have a power flow, or at those of the linear model."""
-        excess, points = with_reserve_for_q(peaks, self._sets), peaks.points
+        excess, points = self.counted_excess(which, peaks), peaks.points
         corner = points.units
         if self._sets.share_a_sky:
             # Any home that pushes may come to stray, or the worst sun may change. So each is

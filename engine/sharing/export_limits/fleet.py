@@ -93,6 +93,8 @@ class Fleet:
         if not self.at_meter:
             return totals
         total = totals[..., self.holder_of]
+        if self.holder_count == self.count:
+            return total
         in_bank = np.bincount(self.bank_of, most)[self.bank_of].clip(min=1e-300)
         in_home = self.by_home(most)[self.home_of].clip(min=1e-300)
         of_rating = np.minimum(total / in_bank, np.maximum(1, total / in_home))

@@ -6,9 +6,9 @@ from engine.arrays import Floats
 from engine.sharing.allocation import NONE
 from engine.sharing.export_limits.rules import Capacity, Shares, equal, level_of, times
 
-_MOST_STEPS, _GAP = 60, 1e-7
+_MOST_STEPS, _GAP = 60, 1e-6
 # A step stops this far on the way to a bound, and aims to shrink the gap by the second factor.
-_TO_BOUND, _SHRINK = 0.99, 0.05
+_TO_BOUND, _SHRINK = 0.995, 0.02
 # A limit this near to its rating, as a share of it, is at it. The method itself never gets there.
 _AT_RATING = 1e-4
 

@@ -11,11 +11,9 @@ import numpy as np
 from engine.arrays import Bools, Complexes, Floats, Ints
 from engine.sharing.export_limits.fleet import Fleet
 
-# Strays are chosen at up to this many suns, and each choice is then tried at every sun. More of
-# them take longer, and on the published feeders find nothing worse.
-_TRIAL_SUNS = 10
-# Corners times suns times inverters at once, which bounds the memory.
-_ENTRIES = 500_000
+# Strays are chosen at this many suns, and each choice is then tried at every sun. The time goes
+# with their number, so only an audit takes the second figure.
+_TRIAL_SUNS, _THOROUGH_TRIAL_SUNS = 3, 24
 
 
 class Extent(NamedTuple):
@@ -36,23 +34,21 @@ class Sets:
     for those that stray.
     """
 
-    def __init__(self, fleet: Fleet, independent_pct: float) -> None:
+    def __init__(self, fleet: Fleet, independent_pct: float, thorough: bool = False) -> None:
         self._fleet = fleet
         self.strays = ceil(len(fleet.homes) * independent_pct / 100 - 1e-9)
         followers = np.unique(fleet.home_of[~fleet.always_strays])
         self.share_a_sky = self.strays < len(followers)
+        count = (_THOROUGH_TRIAL_SUNS if thorough else _TRIAL_SUNS) if self.strays else 1
+        self._trials = np.unique(np.linspace(0, fleet.count, count).round().astype(int))
+        self._tie_breaker = 1e-14 * np.arange(len(fleet.homes))
 
-    def corners(self, slopes: Complexes, extent: Extent, independent: bool = False) -> Complexes:
-        """The point that the slopes put highest: (n, things). `independent` ignores the sky."""
+    def corners(self, slopes: Complexes, extent: Extent) -> Complexes:
+        """The point that the slopes put highest: (n, things)."""
         count = self._fleet.count
         controlled = self.free_corners(slopes[:, :count], extent)
-        if self.share_a_sky and not independent:
-            size = max(1, _ENTRIES // (_TRIAL_SUNS * count))
-            for start in range(0, len(slopes), size):
-                some = slice(start, start + size)
-                controlled[some] = self._under_one_sky(
-                    slopes[some, :count], extent.top[some], controlled[some]
-                )
+        if self.share_a_sky:
+            controlled = self._under_one_sky(slopes[:, :count], extent.top, controlled)
         if not extent.given.shape[1]:
             return controlled
         first, second = extent.given[..., 0], extent.given[..., 1]
@@ -65,9 +61,12 @@ class Sets:
 
     def free_corners(self, slopes: Complexes, extent: Extent) -> Complexes:
         """Of the controlled inverters, if each acts by itself."""
+        fleet = self._fleet
+        if not (fleet.q_per_p.any() or fleet.most_import.any() or fleet.off.any()):
+            return (extent.top * (slopes.real > 0)).astype(complex)  # the same, but quicker
         lean = self._lean(slopes)
         corners = _higher(slopes, self._idle(slopes), extent.top * (1 + lean))
-        if self._fleet.most_import.any():
+        if fleet.most_import.any():
             corners = _higher(slopes, corners, extent.bottom * (lean - 1))
         return corners
 
@@ -117,41 +116,38 @@ class Sets:
         per_kw = (slopes * heading).real * ~fleet.always_strays
         as_stray = (slopes * free).real * ~fleet.always_strays
         full_at = top / fleet.rating.clip(min=1e-300)
-        order = full_at.argsort(axis=1)
-        suns = np.pad(np.take_along_axis(full_at, order, axis=1), [(0, 0), (1, 0)])
-
-        def output(sun: Floats) -> Floats:
-            """(n, suns) → (n, suns, inverters)."""
-            return np.minimum(top[:, None], sun[..., None] * fleet.rating)
+        each, order = np.arange(len(top))[:, None], full_at.argsort(axis=1)
+        suns = np.concatenate([np.zeros((len(top), 1)), full_at[each, order]], axis=1)
+        when_full, per_sun = (per_kw * top)[each, order], (per_kw * fleet.rating)[each, order]
 
         def strays_at(sun: Floats) -> Bools:
-            return self._strays(as_stray[:, None] - per_kw[:, None] * output(sun))
-
-        trials = np.unique(np.linspace(0, fleet.count, _TRIAL_SUNS).round().astype(int))
-        strays = strays_at(suns[:, trials if self.strays else trials[:1]])
+            return self._strays(as_stray - per_kw * np.minimum(top, sun * fleet.rating))
 
         # For each choice of strays, the row at every sun: those that are full, and the rest.
-        following = np.take_along_axis(per_kw[:, None] * ~strays, order[:, None], axis=2)
-        when_full = following * np.take_along_axis(top, order, axis=1)[:, None]
-        per_sun = following * fleet.rating[order][:, None]
-        still_rising = per_sun.sum(axis=2, keepdims=True) - per_sun.cumsum(axis=2)
-        by_followers = when_full.cumsum(axis=2) + still_rising * suns[:, None, 1:]
-        height = np.pad(by_followers, [(0, 0), (0, 0), (1, 0)])
-        height += (as_stray[:, None] * strays).sum(axis=2, keepdims=True)
+        highest = np.full(suns.shape, -np.inf)
+        for trial in self._trials:
+            strays = strays_at(suns[:, [trial]])
+            follows = ~strays[each, order]
+            passed = (per_sun * follows).cumsum(axis=1)
+            height = np.zeros(suns.shape)
+            height[:, 1:] = (when_full * follows).cumsum(axis=1)
+            height[:, 1:] += (passed[:, -1:] - passed) * suns[:, 1:]
+            height += np.einsum("ki,ki->k", as_stray, strays)[:, None]
+            np.maximum(highest, height, out=highest)
 
-        sun = np.take_along_axis(suns, height.max(axis=1).argmax(axis=1)[:, None], axis=1)
-        followed = np.where(sun > 0, output(sun)[:, 0] * heading, self._idle(slopes))
-        return np.where(strays_at(sun)[:, 0] | fleet.always_strays, free, followed)
+        sun = suns[each, highest.argmax(axis=1)[:, None]]
+        followed = np.minimum(top, sun * fleet.rating) * heading
+        followed = np.where(sun > 0, followed, self._idle(slopes))
+        return np.where(strays_at(sun) | fleet.always_strays, free, followed)
 
     def _strays(self, gain: Floats) -> Bools:
-        """The inverters of the homes that gain most by straying: (..., inverters)."""
-        fleet = self._fleet
-        by_home = fleet.by_home(gain)
-        chosen = np.zeros(by_home.shape, bool)
-        if self.strays:
-            best = np.argpartition(by_home, -self.strays, axis=-1)[..., -self.strays :]
-            np.put_along_axis(chosen, best, True, axis=-1)
-        return chosen[..., fleet.home_of]
+        """The inverters of the homes that gain most by straying: (n, inverters)."""
+        if not self.strays:
+            return np.zeros(gain.shape, bool)
+        by_home = self._fleet.by_home(gain) + self._tie_breaker
+        least = np.partition(by_home, -self.strays, axis=1)[:, [-self.strays]]
+        chosen: Bools = (by_home >= least)[:, self._fleet.home_of]
+        return chosen
 
 
 def _higher(slopes: Complexes, first: Complexes, second: Complexes) -> Complexes:

@@ -26,7 +26,7 @@ RETREAT = 0.85
 _LINEAR_ROUNDS = 3
 # After the free rounds limits may only fall, so that the rounds come to an end. Each of those
 # takes back this many times more than the last, for the same excess.
-_FREE_ROUNDS, _ROUNDS, _FIRMER = 8, 80, 1.3
+_FREE_ROUNDS, _FREE_ROUNDS_UNDER_ONE_SKY, _ROUNDS, _FIRMER = 8, 4, 80, 1.3
 # Limits have settled when the rule would change each, and their mean, by less than these shares.
 _SETTLED_EACH, _SETTLED_ON_AVERAGE = 0.01, 4e-4
 _TINY = 1e-6
@@ -49,26 +49,31 @@ class Settling:
             self.rate = np.tile(weights, self.limits.shape[1] // weights.shape[1])
         self._best_level: Floats = np.full(len(self.limits), np.inf)
 
-        self._rule: Rule = in_stages
+        # Under one sky a cut holds only near its point, and equal limits are a safe one to start at.
+        self._rule: Rule = equal if watch.sets.share_a_sky else in_stages
+        going = np.arange(len(self.limits))
         for _ in range(_LINEAR_ROUNDS):
-            self._apply(watch.add_linear_cuts(self.limits))
+            going = watch.add_linear_cuts(going, self.limits)
+            self._apply(going)
         watch.start_afresh()
-        if watch.sets.share_a_sky:
-            # Under one sky a cut holds only near its point. Equal limits are a safe one to start at.
-            self._rule = equal
+        if self._rule is equal:
             self.settle()
-            watch.start_afresh()
         self._rule = rule
         self.settle()
 
     def settle(self, may_rise: bool = True) -> None:
         going = np.arange(len(self.limits))
-        for rounds in range(0 if may_rise else _FREE_ROUNDS, _ROUNDS):
+        free_rounds = _FREE_ROUNDS
+        if self.watch.sets.share_a_sky and self._rule is not equal:
+            free_rounds = _FREE_ROUNDS_UNDER_ONE_SKY
+        for rounds in range(0 if may_rise else free_rounds, _ROUNDS):
             STATS["rounds"] += len(going)
-            retreating = self._retreat(self.watch.check(going, self.limits))
+            retreating = self._retreat(
+                self.watch.check(going, self.limits, self._rule is not equal)
+            )
             overfilled = self.watch.cuts.moment[self.watch.overfilled(self.limits)]
             is_unsafe = np.isin(going, np.r_[overfilled, retreating])
-            if rounds < _FREE_ROUNDS:
+            if rounds < free_rounds:
                 checked = self.limits[going]
                 self._apply(going)
                 is_settled = ~is_unsafe & _alike(self.limits[going], checked)
@@ -76,9 +81,11 @@ class Settling:
                 going = going[~is_settled]
             else:
                 going = going[is_unsafe]
-                self._apply(going, firmness=_FIRMER ** (rounds - _FREE_ROUNDS))
+                self._apply(going, firmness=_FIRMER ** (rounds - free_rounds))
             if not len(going):
                 return
+            if self._rule is not equal:  # whose cuts the rule itself starts from
+                self.watch.keep_only(going)
         raise SolverError("the export limits did not settle")
 
     def consider(self, rows: Ints, corners: Complexes, may_rise: bool = False) -> None:
@@ -163,9 +170,12 @@ def _alike(new: Floats, old: Floats) -> Bools:
 
 
 def _typical(push: Floats) -> Floats:
-    """The median push of those who push each cut at all: (..., holders) → (...)."""
+    """The median push of those who push each cut at all: (..., holders) → (...).
+
+    It is infinite where there are not two of them to compare.
+    """
     ordered = np.sort(push, axis=-1)
     count = (ordered > 1e-3 * ordered[..., -1:]).sum(axis=-1, keepdims=True).clip(min=1)
     middle = np.concatenate([-((count + 1) // 2), -(count // 2) - 1], axis=-1)
-    typical: Floats = np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1).clip(min=1e-30)
-    return typical
+    median = np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1)
+    return np.where(count[..., 0] > 1, median, np.inf)
