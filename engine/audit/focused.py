@@ -70,7 +70,7 @@ class FocusedSearch:
             self.key_rows, self.key_limits = np.arange(len(case.limits.rows)), case.limits
         else:
             self.key_rows, self.key_limits = key_rows(case.network, case.limits)
-        self.ranking = Ranking(Linearisation(replace(case, limits=self.key_limits), anchor))
+        self.ranking = Ranking(Linearisation(replace(self.case, limits=self.key_limits), anchor))
         self.at_anchor = case.limits.excess(anchor.current[0])
         self._kind = np.unique(case.limits.kind, return_inverse=True)[1]
         # A row that is not a key row goes with the one before it.

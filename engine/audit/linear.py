@@ -11,7 +11,7 @@ from engine.network.case import Case, Points
 ROUND_KINDS = ("vuf", "thermal")
 """Their phasors can point any way, so such a limit is a circle. The others are nearly lines."""
 
-_NUDGE = 1e-4
+_LEAST_NUDGE, _NUDGE_OVER_TOLERANCE = 1e-4, 1e5
 _UNITS_AT_ONCE = 32
 
 
@@ -38,14 +38,15 @@ class Linearisation:
         )
         # These are the largest arrays of a study. The power flow has the last word on precision.
         self._by_p, self._by_q = np.empty((2, len(self.phasor), count), np.complex64)
-        for slopes, step in ((self._by_p, _NUDGE), (self._by_q, 1j * _NUDGE)):
+        nudge = max(_LEAST_NUDGE, _NUDGE_OVER_TOLERANCE * case.tolerance.voltage_pu)
+        for slopes, step in ((self._by_p, nudge), (self._by_q, 1j * nudge)):
             for some in np.array_split(
                 np.arange(count), range(_UNITS_AT_ONCE, count, _UNITS_AT_ONCE)
             ):
                 start = point[[0] * len(some)]
                 nudged = start.units + step * np.eye(count)[some]
                 current = case.flow(nudged, start.generators, start.current).current
-                slopes[:, some] = np.nan_to_num(limits.phasors(current) - self.phasor).T / _NUDGE
+                slopes[:, some] = np.nan_to_num(limits.phasors(current) - self.phasor).T / nudge
 
     def slopes(self, rows: Ints, bearing: Complexes) -> Complexes:
         """Of the excess of `rows[k]`, taken along `bearing[k]`: (n, units)."""

@@ -88,7 +88,7 @@ OPTIONS: dict[str, tuple[str, dict[str, object], str]] = {
     "independent_pct": (
         "--independent",
         {"type": float, "metavar": "PERCENT"},
-        "the homes that may do anything within their limits; the rest follow the sun (default: 100)",
+        "the homes that may do anything within limits; the rest follow the sun (default: 100)",
     ),
     "power_factor": (
         "--power-factor",

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from engine.feeder.customers import customers
 from engine.feeder.schema import PHASE_CONDUCTORS, FeederLimits
 from engine.feeder.topology import in_volts, nominal_volts
 from engine.network.limits import Bound, LimitKind, Limits, Place
@@ -35,7 +36,7 @@ def _voltage_band(
     An operator answers for a customer at that bus too, though no export can change its voltage.
     """
     feeder, nominal = network.feeder, nominal_volts(network.feeder)
-    has_customer = any(row.bus == feeder.source.bus for row in (*feeder.loads, *feeder.units))
+    has_customer = feeder.source.bus in {home.bus for home in customers(feeder)}
     buses = network.limited_buses
     if feeder.source.ideal and not (settings.mode == "operator" and has_customer):
         buses = buses - {feeder.source.bus}

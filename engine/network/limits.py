@@ -1,8 +1,9 @@
 """The network's limits, as one table of rows over the port currents."""
 
-from collections.abc import Callable, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,13 +74,32 @@ class Row(NamedTuple):
         return self.bound.sign * self.bound.quantity.surplus(parts, self.position, self.value)
 
 
+class _Rows:
+    """Every row in turn. Each is made when it is asked for, since few of them ever are."""
+
+    def __init__(self, bounds: Sequence[Bound], starts: list[int]) -> None:
+        self._bounds, self._starts = bounds, starts
+
+    def __len__(self) -> int:
+        return self._starts[-1]
+
+    def __getitem__(self, number: SupportsIndex) -> Row:
+        row = range(len(self))[number]
+        index = bisect_right(self._starts, row) - 1
+        bound, position = self._bounds[index], row - self._starts[index]
+        return Row(bound, position, bound.places[position])
+
+    def __iter__(self) -> Iterator[Row]:
+        return (Row(b, k, place) for b in self._bounds for k, place in enumerate(b.places))
+
+
 class Limits:
     """All limits of one scenario. A row's excess is how far past its bound it is."""
 
     def __init__(self, bounds: Sequence[Bound]) -> None:
         self.bounds = bounds
-        self.rows = [Row(b, k, place) for b in bounds for k, place in enumerate(b.places)]
         self._starts = np.cumsum([0, *(len(bound.places) for bound in bounds)])
+        self.rows = _Rows(bounds, self._starts.tolist())
         spans = zip(bounds, map(slice, self._starts, self._starts[1:]), strict=True)
         self.spans = [(bound, rows) for bound, rows in spans if bound.places]
         """Each bound that has rows, and where they are."""
@@ -117,7 +137,7 @@ class Limits:
                     bound,
                     value=bound.value[ks - start],
                     quantity=part(bound.quantity, ks - start),
-                    places=[self.rows[k].place for k in ks],
+                    places=[bound.places[k] for k in (ks - start).tolist()],
                 )
                 for bound, start, ks in zip(self.bounds, self._starts, own, strict=False)
             ]

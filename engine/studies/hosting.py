@@ -71,7 +71,7 @@ def _placements(feeder: Feeder, settings: StudySettings) -> list[_Placement]:
     output = homes.unit_kw
     if settings.share_at == "meter":
         output = output_kw(feeder, usable_kw, output, homes.net_export_kw, homes.demand_kw)
-    curtails = (usable_kw > output + 1e-3).any(axis=1).tolist()
+    curtails = [bool((usable_kw > row + 1e-3).any()) for row in output]
     limits_kw = homes.shared_kw(settings.share_at).tolist()
     return list(map(_Placement, (None, prepared.settings.vuf_limit_pct), limits_kw, curtails))
 

@@ -15,8 +15,8 @@ from engine.settings import issued_method
 from engine.sharing.allocation import NONE, HomeLimits, Progress
 from engine.sharing.export_first.stages import Stages
 from engine.sharing.export_first.way import ExportFirst
-from engine.sharing.export_limits.batch import settled_batches
 from engine.sharing.export_limits.homes import home_limits
+from engine.sharing.export_limits.many import settled_batches
 from engine.sharing.export_limits.settling import Settling
 from engine.sharing.geometry import study_angles_deg
 from engine.studies.prepared import PreparedStudy
@@ -58,7 +58,7 @@ def issue_limits(
     def keep(which: Sequence[int], settling: Settling) -> None:
         for whole, part in zip(issued.homes, home_limits(settling), strict=True):
             whole[which] = part
-        ceilings = settling.watch.ceilings
+        ceilings = settling.batch.ceilings
         issued.feasible[which] = True
         issued.safe[which] = (ceilings.target <= ceilings.allowed + BROKEN).all(axis=1)
         if progress:

@@ -10,6 +10,8 @@ from engine.studies.limits import issue_limits
 from engine.studies.prepared import PreparedStudy
 
 COMPARED_INDEPENDENT_PCT = 10.0
+# At three times this, the comparison adds a third to the time of a study.
+_MOST_UNITS_COMPARED = 500
 
 
 def margins_in_force(prepared: PreparedStudy) -> dict[str, object]:
@@ -42,6 +44,8 @@ def under_one_sky(prepared: PreparedStudy, moment: Moment, issued: Scenario) -> 
     """What the guarantee against any choice of every home costs, where it is given and can."""
     held_back = any(home.limited_by.kind != "own_inverter" for home in issued.customers or ())
     if prepared.settings.independent_pct < 100 or not held_back:
+        return None
+    if len(issued.units) > _MOST_UNITS_COMPARED:
         return None
     if not Sets(prepared.export_model.fleet, COMPARED_INDEPENDENT_PCT).share_a_sky:
         return None

@@ -78,7 +78,7 @@ def phase_totals(scenarios: Sequence[Scenario]) -> dict[tuple[str, str], float]:
 
 
 def _by_phase(
-    method: str, homes: Iterable[list[tuple[str, float]]], limits_kw: list[float]
+    method: str, homes: Iterable[Sequence[tuple[str, float]]], limits_kw: list[float]
 ) -> dict[tuple[str, str], float]:
     """A home is its units' phases and limits, and its own limit is laid on those in proportion."""
     totals: dict[tuple[str, str], float] = {}

@@ -80,6 +80,7 @@ def test_every_flag_reaches_its_setting(run, tmp_path):
         "time": None,
         **{"inverter_curve": "feeder", "prove": False, "source_vuf_pct": 0},
         **{"demand_tolerance_pct": 0, "source_tolerance_pct": 0},
+        **{"share_at": "inverter", "guarantee_pct": 95, "independent_pct": 100, "power_factor": 1},
         "mode": "paper",
         "floor_kw": None,
         "source_shift_pct": 0.5,

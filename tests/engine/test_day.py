@@ -62,7 +62,8 @@ def test_a_day_by_hand(home, home_day):
     (energy,) = home_day.curtailment
     assert (energy.available_kwh, energy.infeasible_intervals) == (32, 1)
     assert energy.curtailed_kwh == pytest.approx(4 * (8 - limit_kw), abs=4e-3)
-    assert fixed_limit(home, home_day.intervals, 5).curtailed_kwh == pytest.approx([12])
+    # At the meter, 5 kW and the home's own 1 kW leave 2 of the 8 kW unused, for four hours.
+    assert fixed_limit(home, home_day.intervals, 5).curtailed_kwh == pytest.approx([8])
 
 
 def test_the_schedule_at_the_inverter_and_at_the_connection(home_day):

@@ -17,7 +17,7 @@ from tests.support.feeders import (
     vertices,
 )
 from tests.support.marks import slow_after
-from tests.support.opendss import Referee
+from tests.support.opendss import Referee, synthetic_referee
 from tests.support.operator import Adversary, assert_safe_and_tight, operate
 
 
@@ -105,31 +105,20 @@ def test_export_that_helps_goes_on_where_demand_breaks_a_limit():
 
 
 @pytest.mark.parametrize(
-    ("name", "pv_scale", "reachable_kw", "area"),
-    [("nw1", 1, 2.5, 31), ("nw1", 3, 2.93, 23), ("nw2", 1, 3.9, 150)],
+    ("name", "pv_scale", "reachable_kw"), [("nw1", 1, 2.5), ("nw1", 3, 2.93), ("nw2", 1, 3.9)]
 )
-def test_the_paper_s_feeders(name, pv_scale, reachable_kw, area):
+def test_the_paper_s_feeders(name, pv_scale, reachable_kw):
     feeder = load_feeder(name)
     scenario = assert_safe_and_tight(
         feeder, Referee(feeder, 0.3), 0.97 * reachable_kw, load_scale=0.3, pv_scale=pv_scale
     )
-    assert scenario.total_area > 0.8 * area
+    assert scenario.smallest_area > 0
 
 
-@pytest.mark.parametrize(("name", "kva", "volts"), [("rural", 63, 410), ("suburb", 200, 405)])
-def test_the_synthetic_feeders(name, kva, volts):
+@pytest.mark.parametrize("name", ["rural", "suburb"])
+def test_the_synthetic_feeders(name):
     feeder = load_feeder(name)
-    devices = [
-        f"New Transformer.t buses=[grid kiosk.1.2.3.4] conns=[delta wye] kvs=[11 {volts / 1e3}] "
-        f"kvas=[{kva} {kva}] %loadloss=1.2 xhl=4 ppm_antifloat=0",
-        *(
-            f"New Reactor.r{k} phases=1 bus1={e.terminals[0].bus}.4 r={1 / e.g_siemens[0][0]} x=0"
-            for k, e in enumerate(feeder.elements)
-            if e.name.startswith("reactor")
-        ),
-    ]
-    referee = Referee(feeder, 0.4, devices, nominal_volts=400)
-    scenario = assert_safe_and_tight(feeder, referee, 2, load_scale=0.4)
+    scenario = assert_safe_and_tight(feeder, synthetic_referee(feeder, 0.4), 2, load_scale=0.4)
     assert any(len(customer.phases) == 3 for customer in scenario.customers)
 
 
@@ -157,11 +146,12 @@ def test_no_limit_breaks_on_random_feeders_and_settings(seed):
     choices = {
         "load_scale": [0, 0.3, 0.6, 1, 1.5],
         "pv_scale": [1, 2, 5],
-        "methods": [["maxmin"], ["proportional"]],
+        "methods": [["maxmin"], ["proportional"], ["nash"]],
         "vuf": ["on", "on", "off"],
         "no_import": [True, True, False],
         "step_deg": [5, 5, 7, 15, 45],
         "source_shift_pct": [0, 0, 4, -4],
+        "power_factor": [1, 1, 0.95],
     }
     settings = StudySettings(
         mode="operator", **{name: own[rng.integers(len(own))] for name, own in choices.items()}

@@ -25,9 +25,10 @@ def test_it_leads_with_kw_and_homes_and_leaves_the_long_tables(run, tmp_path):
     free, issued = json.loads((tmp_path / "r.json").read_text())["scenarios"]
     lead = out.split("\n\n")[0].splitlines()
     assert (status, err) == (0, "")
-    assert f"40 homes may export at least {kw(issued['least_export_kw'])}" in lead[0]
+    assert f"worst-off homes may generate {kw(issued['least_export_kw'])}" in lead[0]
     assert "VUF limit (at bus" in lead[2]
     assert kw(free["least_export_kw"] - issued["least_export_kw"]) in lead[4]
+    assert f"at the meter  {kw(issued['least_net_export_kw'])}" in lead[5]
     assert "PV 3 Elm" not in out
     assert "PV 3 Elm" in run(f"study suburb --time 12:00 {QUICK} --tables")[1]
 
@@ -106,6 +107,9 @@ def test_import_is_off_until_it_is_allowed(run):
     [
         ("study nw1 --floor 1", "--floor: is for the operator's"),
         ("study nw1 --per customer", "--per: says"),
+        ("limits nw1 --pv-share 50", "--pv-share: says"),
+        ("limits nw1 --method maxmin --guarantee 50", "--guarantee: is for Nash's rule"),
+        ("limits nw1 --independent 10 --prove", "--prove: there is a proof only"),
     ],
 )
 def test_a_flag_that_would_do_nothing_is_refused(run, command, message):
@@ -128,3 +132,51 @@ def test_a_terminal_is_shown_progress(run, monkeypatch):
 
 def test_a_limit_is_never_rounded_up():
     assert [kw(v) for v in (1.999, 2.07, 123.49)] == ["1.99 kW", "2.07 kW", "123.4 kW"]
+
+
+class TestLimits:
+    def test_it_is_a_study_with_an_operator_s_defaults(self, run):
+        flags = "--mode operator --share-at meter --method nash --vuf on --time 12:00"
+        assert run("limits rural --json -") == run(f"study rural {flags} --json -")
+        assert json.loads(run("limits nw1 --json -")[1])["settings"]["time"] is None
+
+    def test_it_gives_the_answer_its_cause_and_its_assumptions_in_a_dozen_lines(
+        self, run, tmp_path
+    ):
+        status, out, err = run("limits suburb --json", tmp_path / "r.json")
+        result = json.loads((tmp_path / "r.json").read_text())
+        (scenario,), lines = result["scenarios"], out.splitlines()
+        least = kw(scenario["least_net_export_kw"])
+        tied = sum(kw(home["net_export_limit_kw"]) == least for home in scenario["customers"])
+        assert (status, err, len(lines) <= 12, tied > 1) == (0, "", True, True)
+        assert f"may export {least} at the meter" in lines[0]
+        assert kw(result["under_one_sky"]["least_net_export_kw"]) in lines[0]
+        assert f"({tied} homes)" in lines[1]
+        assert all(words in out for words in ("times as hard as", "a balanced upstream grid"))
+        assert not any(words in out for words in ("cannot pass", "P-Q area"))
+        assert "cannot pass" in run("limits suburb --tables")[1]
+
+    def test_what_independence_costs_is_what_a_study_at_a_tenth_gives(self, run):
+        compared = json.loads(run("limits rural --json -")[1])["under_one_sky"]
+        (scenario,) = json.loads(run("limits rural --independent 10 --json -")[1])["scenarios"]
+        assert compared["least_net_export_kw"] == pytest.approx(scenario["least_net_export_kw"])
+        assert "all but 2 homes just follow the sun" in run("limits rural --independent 10")[1]
+
+    def test_import_is_in_the_summary(self, run):
+        assert "Least import" in run("limits rural --allow-import")[1]
+        assert "Least import" not in run("limits rural")[1]
+
+    def test_pv_goes_to_a_share_of_the_homes_with_one_inverter_each(self, run):
+        path = FIXTURES / "opendss" / "three-phase-homes.dss"
+        (scenario,) = json.loads(run("limits --add-pv 5 --pv-share 40 --json -", path)[1])[
+            "scenarios"
+        ]
+        assert [home["rating_kva"] for home in scenario["customers"]] == [5] * 4
+
+    def test_own_use_that_breaks_a_limit_comes_with_a_way_out(self, run):
+        assert "Try --share-at inverter." in run("limits nw2")[1]
+
+    def test_a_saved_study_of_the_paper_s_mode_gets_the_defaults_too(self, run):
+        settings = json.loads(run("limits --json -", FIXTURES / "study-v1.json")[1])["settings"]
+        assert (settings["methods"], settings["share_at"]) == (["nash"], "meter")
+        assert settings["load_scale"] == 0.8

@@ -189,3 +189,18 @@ def village_referee(feeder):
         "New Reactor.rod phases=1 bus1=kiosk.4 bus2=kiosk.0 r=2 x=0",
     ]
     return Referee(feeder, extra_commands=devices, nominal_volts=400)
+
+
+def synthetic_referee(feeder, load_scale):
+    """For `rural` and `suburb`, with OpenDSS's own transformer and earthing reactors."""
+    kva, volts = {"rural": (63, 410), "suburb": (200, 405)}[feeder.name]
+    devices = [
+        f"New Transformer.t buses=[grid kiosk.1.2.3.4] conns=[delta wye] kvs=[11 {volts / 1e3}] "
+        f"kvas=[{kva} {kva}] %loadloss=1.2 xhl=4 ppm_antifloat=0",
+        *(
+            f"New Reactor.r{k} phases=1 bus1={e.terminals[0].bus}.4 r={1 / e.g_siemens[0][0]} x=0"
+            for k, e in enumerate(feeder.elements)
+            if e.name.startswith("reactor")
+        ),
+    ]
+    return Referee(feeder, load_scale, devices, nominal_volts=400)

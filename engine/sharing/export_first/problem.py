@@ -13,8 +13,9 @@ from engine.network.case import Points
 from engine.network.limits import BROKEN, Row
 from engine.network.uncertainty import Deviation
 from engine.settings import Method, StudySettings
-from engine.sharing.export_limits.batch import rule_of
+from engine.sharing.export_limits.batch import Batch
 from engine.sharing.export_limits.ceilings import Ceilings
+from engine.sharing.export_limits.many import settled
 from engine.sharing.export_limits.model import ExportModel
 from engine.sharing.export_limits.moments import Moments
 from engine.sharing.export_limits.sets import Sets
@@ -50,18 +51,18 @@ class ExportProblem:
     @cached_property
     def search(self) -> FocusedSearch:
         """Its things are the controlled inverters, the passive ones, and whatever is uncertain."""
-        anchor = replace(self._at_rest, generators=self._generators)
+        # Its slopes are differences from the anchor, which must be solved more finely for that.
+        anchor = self._case.flow(self._at_rest.units, self._generators, self._at_rest.current)
         return FocusedSearch(self._case, anchor, self.moments.given[0])
 
     def sets(self, thorough: bool = False) -> Sets:
         return Sets(self.fleet, self._settings.independent_pct, thorough)
 
     def watch(self) -> Watch:
-        return Watch(self.model, self.sets(), self.moments, self._eased, every_row=True)
+        return Watch(Batch(self.model, self.sets(), self.moments, self._eased, every_row=True))
 
     def settled(self, method: Method) -> Settling:
-        watch = self.watch()
-        return Settling(watch, *rule_of(method, self._settings, watch))
+        return settled(self.watch(), method, self._settings)
 
     def by_unit(self, points: Points) -> Points:
         """Points of the search, with what each unit produces there."""
@@ -98,7 +99,7 @@ class ExportProblem:
         return low
 
     def broken_at_zero(self, ceilings: Ceilings) -> Breaches:
-        """With no export, the worst first. These are the kinds that `ceilings` make allowance for."""
+        """With no export, the worst first. `ceilings` make allowance for these kinds."""
         limits, at_zero = self._case.limits, ceilings.at_zero[0]
         rows = np.flatnonzero(at_zero > self._eased + BROKEN)
         kind = np.unique(limits.kind[rows], return_inverse=True)[1]
@@ -112,7 +113,7 @@ class ExportProblem:
         generation = np.minimum(
             fleet.spread(in_all, fleet.most_export), moments.sun[0, : fleet.count]
         )
-        return self.broken_by(generation, self.watch().ceilings)
+        return self.broken_by(generation, self.watch().batch.ceilings)
 
     def broken_by(self, generation: Floats, ceilings: Ceilings) -> Breaches:
         """If each inverter, by itself, produces anything up to this."""

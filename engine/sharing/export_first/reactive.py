@@ -35,7 +35,7 @@ class Polygons:
 
     def __init__(self, search: FocusedSearch, settling: Settling, headings: Complexes) -> None:
         self._search, self._settling, self._headings = search, settling, headings
-        self._ceilings, self._fleet = settling.watch.ceilings, settling.watch.model.fleet
+        self._ceilings, self._fleet = settling.batch.ceilings, settling.batch.fleet
         self._rate = settling.rate[0, self._fleet.holder_of].astype(np.float32)
         rated = search.case.inverters.reach(search.anchor.units, headings[:, None])[0]
         self.rated = rated.T[: search.count]
@@ -112,7 +112,7 @@ class Polygons:
     def _follow_limits(self) -> None:
         """How far each ray may go within the limits, and within the core."""
         settling, fleet, along = self._settling, self._fleet, self._headings.real
-        extent = settling.watch.moments.extent(settling.limits, np.zeros(1, np.intp))
+        extent = settling.batch.moments.extent(settling.limits, np.zeros(1, np.intp))
         top, bottom = extent.top.T, extent.bottom.T
         to_limit = np.where(along > 0, top, bottom) / np.abs(along).clip(min=_ACROSS)
         self._within_limits = np.minimum(

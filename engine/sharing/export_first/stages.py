@@ -69,7 +69,7 @@ class Stages:
         is_proved = prove and self.check_limits(prove=True)
         around_limits = self.worst if is_proved else None
         self._progress(0.4, "reactive power")
-        if not self.settling.watch.sets.share_a_sky:
+        if not self.settling.batch.sets.share_a_sky:
             self.polygons.widen()
         self.worst = self._trimmed()
         if around_limits is not None and not self._prove_polygons():
@@ -78,9 +78,9 @@ class Stages:
 
     def _start(self) -> None:
         self.settling = self._problem.settled(self._method)
-        self.ceilings = self.settling.watch.ceilings
+        self.ceilings = self.settling.batch.ceilings
         self.search: FocusedSearch = self._problem.search
-        if self.settling.watch.sets.share_a_sky:
+        if self.settling.batch.sets.share_a_sky:
             self.search = SkySearch(self.search, self._problem.sets(thorough=True))
         self.polygons = Polygons(self.search, self.settling, self._headings)
 
@@ -124,7 +124,7 @@ class Stages:
             if is_stuck and not self.polygons.are_wide:
                 break
             if self.polygons.are_wide and rounds < _POLYGON_ROUNDS:
-                broken = broken[self._passes(broken)]
+                broken = broken[self._are_broken(broken)]
                 target = self.ceilings.target[0, broken.rows].clip(max=1e6)
                 over = self._counted(broken) - target
                 self.polygons.tighten(broken, _FIRMER**rounds * over)
@@ -145,21 +145,22 @@ class Stages:
         """The broken peaks of the first step that finds any, or else the whole audit."""
         search, ceiling, polygons = self.search, self.ceilings.value[0], self.polygons.corners
         peaks = search.first_peaks(polygons, ceiling)
-        if not self._passes(peaks).any():
+        if not self._are_broken(peaks).any():
             peaks += search.other_peaks(polygons, ceiling, peaks)
-        if not self._passes(peaks).any():
+        if not self._are_broken(peaks).any():
             peaks, found = search.every_row(polygons, ceiling, peaks)
             peaks += search.measure(np.zeros(len(found.unsolved.units), int), found.unsolved.units)
-            if not self._passes(peaks).any():
+            if not self._are_broken(peaks).any():
                 return found
-        return peaks[self._passes(peaks)]
+        return peaks[self._are_broken(peaks)]
 
     def _counted(self, peaks: Peaks) -> Floats:
-        return self.settling.watch.tangents.counted_excess(
+        return self.settling.batch.tangents.counted_excess(
             np.zeros(len(peaks.rows), np.intp), peaks
         )
 
-    def _passes(self, peaks: Peaks) -> Bools:
+    def _are_broken(self, peaks: Peaks) -> Bools:
         """Which peaks use more than half of the reserve, or have no power flow."""
         excess = self._counted(peaks)
-        return np.isinf(excess) | (excess > self.ceilings.highest[0, peaks.rows] + _NOISE)
+        is_over: Bools = excess > self.ceilings.highest[0, peaks.rows] + _NOISE
+        return is_over | np.isinf(excess)

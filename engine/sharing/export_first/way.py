@@ -69,7 +69,7 @@ class ExportFirst(Sharing):
         searched = Searched(
             whole, stages.sets, worst, ceilings.allowed[0], problem.by_unit, problem.deviation
         )
-        sets = stages.settling.watch.sets
+        sets = stages.settling.batch.sets
         facts = ExportFacts(
             home_limits(stages.settling),
             *self._together,

@@ -1,65 +1,68 @@
-"""Limits for many moments, with no polygons and no audit."""
+"""Some moments that are settled together, solved with no export."""
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Complexes, Floats, Ints
-from engine.feeder.moments import Moment
-from engine.settings import Method, StudySettings
+from engine.arrays import Bools, Complexes, Floats, Ints
+from engine.network.case import Points
+from engine.sharing.export_limits.ceilings import Ceilings
+from engine.sharing.export_limits.cuts import Tangents
 from engine.sharing.export_limits.model import ExportModel
 from engine.sharing.export_limits.moments import Moments
-from engine.sharing.export_limits.nash import nash
-from engine.sharing.export_limits.rules import Rule, in_stages
 from engine.sharing.export_limits.sets import Sets
-from engine.sharing.export_limits.settling import Settling
-from engine.sharing.export_limits.watch import Watch
 
-# Moments times ports in one batch. Fewer leave the time to Python, and more fall out of the cache.
-_ENTRIES_AT_ONCE = 3_000
+# How far off a linear model may be, as a share of Σ|slope|·|change|. More costs power flows, and
+# less misses cuts. Curves begin to act away from the point that the model was taken at.
+_DOUBT, _DOUBT_WITH_CURVES = 0.12, 0.6
 
+NEARLY_FULL, WORTH_A_CLIMB = 0.005, 0.02
+"""As shares of a row's room: a cut this near its target counts as full, and a climb that cannot
+come this near is given up."""
 
-def rule_of(method: Method, settings: StudySettings, watch: Watch) -> tuple[Rule, Floats | None]:
-    """The rule, and the weights that it raises limits by, if it has any."""
-    if method == "nash":
-        return partial(nash, guarantee=settings.guarantee_pct / 100), None
-    return in_stages, watch.model.weights(
-        watch.at_rest.current
-    ) if method == "proportional" else None
+ENTRIES_AT_ONCE = 1_000_000
+"""Points times rows that are evaluated in one go, which bounds the memory."""
 
 
-def settled_batches(
-    model: ExportModel,
-    settings: StudySettings,
-    method: Method,
-    moments: Sequence[Moment],
-    generators: Complexes,
-    eased: Floats,
-) -> Iterator[tuple[Ints, Settling]]:
-    """The positions of some of the moments, and their limits. Those with no power flow get none.
+class Batch:
+    """Its rows are the key rows, or with `every_row` all of them, as an audit needs.
 
-    `generators` has a row for each moment. `eased` is how far each row's limit is moved out, for
-    each moment or for all.
+    An argument named `which` gives the moment of each corner, or of each cut.
     """
-    sets = Sets(model.fleet, settings.independent_pct)
 
-    def watched(which: Ints, every_row: bool) -> Watch:
-        batch = Moments(model.fleet, settings, [moments[k] for k in which], generators[which])
-        moved = eased if eased.ndim == 1 else eased[which]
-        return Watch(
-            model, sets, batch, moved if every_row else moved[..., model.key_rows], every_row
-        )
+    def __init__(
+        self, model: ExportModel, sets: Sets, moments: Moments, eased: Floats, every_row: bool
+    ) -> None:
+        """`eased` is how far each of the feeder's rows has its limit moved out, at each moment or
+        at all of them."""
+        self.model, self.fleet, self.sets, self.moments = model, model.fleet, sets, moments
+        self.case = model.case if every_row else replace(model.case, limits=model.key_limits)
+        self.rows: Ints = np.arange(len(self.case.limits.rows)) if every_row else model.key_rows
+        """The number that each row has among all of the feeder's."""
+        self.key: Ints = model.key_rows if every_row else np.arange(len(model.key_rows))
+        """The positions of the key rows."""
+        self.tangents = Tangents(self.case, self.fleet, sets, moments)
+        has_curves = bool(self.case.curves)
+        self.doubt = _DOUBT_WITH_CURVES if has_curves else _DOUBT
+        self.moves_at_zero = bool(moments.given.size or self.fleet.off.any())
 
-    size = max(1, _ENTRIES_AT_ONCE // model.case.network.port_count)
-    for first in range(0, len(moments), size):
-        which = np.arange(first, min(first + size, len(moments)))
-        whole = watched(which, every_row=False)
-        for every_row in (False, True):
-            # Where demand alone breaks a limit, the key rows are not enough.
-            belongs = whole.has_power_flow & (whole.has_allowance == every_row)
-            if belongs.any():
-                watch = (
-                    whole if belongs.all() and not every_row else watched(which[belongs], every_row)
-                )
-                yield which[belongs], Settling(watch, *rule_of(method, settings, watch))
+        self.at_rest = model.at_rest(moments.fixed)
+        self.has_power_flow: Bools = ~np.isnan(self.at_rest.current[:, 0])
+        at_zero = self.case.limits.excess(self.at_rest.current)
+        self.ceilings = Ceilings(self.case.limits, eased[..., self.rows], at_zero, has_curves)
+
+    @property
+    def has_allowance(self) -> Bools:
+        """Which moments break a limit with no export."""
+        return np.asarray((self.ceilings.allowed > self.ceilings.eased).any(axis=1))
+
+    def below_target(self, place: tuple[Ints, Ints], share: float) -> Floats:
+        """The targets at these moments and rows, less this share of their room."""
+        target = self.ceilings.target[place].clip(max=1e6)
+        below: Floats = target - share * (target - self.ceilings.at_zero[place])
+        return below
+
+    def points(self, which: Ints, corners: Complexes, guess: Complexes | None = None) -> Points:
+        """To be solved. Without a `guess` at their currents, those with no export serve."""
+        current = self.at_rest.current[which] if guess is None else guess
+        return Points(corners, self.moments.fixed[which], current)

@@ -13,7 +13,7 @@ from engine.arrays import Bools, Complexes, Floats, Ints
 from engine.audit.linear import ROUND_KINDS
 from engine.audit.ranking import alike_groups, highest_of_each
 from engine.network.limits import Limits
-from engine.sharing.export_limits.fleet import Fleet
+from engine.sharing.export_limits.fleet import Fleet, summed
 from engine.sharing.export_limits.sets import Extent
 
 SIDES = 24
@@ -25,7 +25,7 @@ _NUDGE, _THINGS_AT_ONCE, _SKETCH_SIZE = 1e-4, 64, 48
 # The suns that are ranked, besides darkness: those at which these shares of the limits are reached.
 _SUN_QUANTILES = (0.2, 0.6, 1)
 # The most entries of a table that is kept between calls, and of one that is made and dropped.
-_KEPT_ENTRIES, _ENTRIES_AT_ONCE = 8_000_000, 2_000_000
+_KEPT_ENTRIES, _ENTRIES_AT_ONCE = 1_500_000, 500_000
 
 
 class Chosen(NamedTuple):
@@ -75,7 +75,6 @@ class Candidates:
         self._heading = np.r_[heading, -heading[two_way]]
         q_per_p = np.pad(fleet.q_per_p, (0, len(things) - fleet.count))
         self._q_per_p = q_per_p[self._thing_of].astype(np.float32)
-        self._size = np.abs(self._by_thing)[:, self._thing_of]
 
     def slopes(self, chosen: Chosen) -> Complexes:
         """(candidates, things)."""
@@ -104,7 +103,7 @@ class Candidates:
 
         `starts` and `ceiling` are (moments, rows). Each moment gets only its `most` fullest.
         """
-        swing = (arms.lengths @ self._size.T).clip(min=1e-12)
+        swing = self._swing(arms.lengths)
         room = (ceiling + self._radius).astype(np.float32)
         nearest = np.where(self.is_round, np.abs(starts), starts.real)
         in_reach = (nearest + (1 + reach.peaks + self._q_per_p.max()) * swing > room).any(axis=0)
@@ -134,7 +133,7 @@ class Candidates:
         return Chosen(moments[leaders], rows[leaders], sides[leaders])
 
     def arms(self, extent: Extent, strays: int | None = None) -> Arms:
-        """With `strays`, only that many inverters act by themselves, and the rest follow the sun."""
+        """With `strays`, only so many inverters act by themselves. The rest follow the sun."""
         fleet = self._fleet
         bottom = [extent.bottom] if fleet.most_import.any() else []
         first, second = np.abs(extent.given[..., 0]), np.abs(extent.given[..., 1])
@@ -147,6 +146,13 @@ class Candidates:
         followed = np.minimum(extent.top, suns * fleet.rating).astype(np.float32)
         weights = np.concatenate([np.tile(lengths, (len(suns), 1, 1)), followed], axis=2)
         return Arms(lengths, weights, strays)
+
+    def _swing(self, lengths: Floats) -> Floats:
+        """Σ|slope|·|S| of each row: (moments, arms) → (moments, rows)."""
+        by_thing = summed(lengths, self._thing_of, self._by_thing.shape[1]).astype(np.float32)
+        parts = np.array_split(self._by_thing, 1 + self._by_thing.size // _ENTRIES_AT_ONCE)
+        swing: Floats = np.concatenate([by_thing @ np.abs(part).T for part in parts], axis=1)
+        return swing.clip(min=1e-12)
 
     def _pushes(self, wanted: Bools, strays: int | None) -> Iterator[tuple[Ints, Floats]]:
         """Rows, group by group, and their table: (rows, sides, weights)."""

@@ -128,7 +128,8 @@ class Tangents:
             # charged in full for a higher limit, and nobody is credited for one.
             extent = self._moments.extent(limits, which)
             corner = self._sets.free_corners(peaks.slopes[:, : self._fleet.count], extent)
-        worth, unused = self._worth(peaks.slopes, corner).clip(min=0), np.zeros(len(which))
+        worth = self._worth(peaks.slopes, corner).clip(min=0)
+        unused: Floats = np.zeros(len(which))
         if self._case.curves:
             worth, unused = self._with_curves(points, corner, worth, excess - target)
         push = self.per_limit(worth, corner, limits, which)
@@ -155,7 +156,7 @@ class Tangents:
         return replace(cuts, push=cuts.push * factor[:, None], offset=offset)
 
     def per_limit(self, worth: Floats, corner: Complexes, limits: Floats, which: Ints) -> Floats:
-        """What the controlled inverters add to a row, for each unit of the limit that they are at."""
+        """What the inverters add to a row, for each unit of the limit that they are at."""
         fleet, totals = self._fleet, self._moments.totals(limits, which)
         if not fleet.most_import.any():
             return fleet.by_holder(worth) / totals

@@ -58,14 +58,14 @@ class Fleet:
         self.home_of: Ints = owner[controlled]
         self.home_of_passive: Ints = owner[self.count :]  # −1 in a home that has no limit
 
-        nameplate = np.bincount(self.inverter_of, nameplate)[controlled]
-        self.share_of_home: Floats = nameplate / self.by_home(nameplate)[self.home_of]
+        size = self.by_inverter(nameplate)[controlled]
+        self.share_of_home: Floats = size / self.by_home(size)[self.home_of]
 
         self.at_meter = settings.share_at == "meter"
         self.holder_of: Ints = self.home_of if self.at_meter else np.arange(self.count)
         self.holder_count = int(self.holder_of.max()) + 1
         self.bank_of = self._banks(members[controlled])
-        """A home's inverters on the same phases are one bank: the network cannot tell them apart."""
+        """A home's inverters on the same phases are one bank, and alike to the network."""
 
         is_battery = (charging[controlled] > 0) | (self.most_import > 0)
         may_split_unevenly = self.at_meter & (self._banks_in_home() > 1)

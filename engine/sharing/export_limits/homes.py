@@ -11,8 +11,8 @@ _AT_RATING = 1 - 1e-9
 
 
 def home_limits(settling: Settling) -> HomeLimits:
-    watch, limits = settling.watch, settling.limits
-    fleet, moments, holders = watch.model.fleet, watch.moments, watch.model.fleet.holder_count
+    batch, limits = settling.batch, settling.limits
+    fleet, moments, holders = batch.fleet, batch.moments, batch.fleet.holder_count
     every, base_kva = np.arange(len(limits)), fleet.case.network.base_kva
     extent = moments.extent(limits, every)
     top = np.minimum(extent.top, fleet.most_export)
@@ -49,7 +49,7 @@ def home_limits(settling: Settling) -> HomeLimits:
         demand_kw=moments.demand * base_kva,
         unit_kw=_in_kw(by_inverter[:, unit_owner] * fleet.share, base_kva),
         held_back=held_back[place],
-        row=np.append(watch.rows, NONE)[row],
+        row=np.append(batch.rows, NONE)[row],
         push_ratio=settling.push_ratio[place],
     )
 

@@ -14,7 +14,7 @@ from engine.sharing.export_limits.fleet import Fleet
 from engine.sharing.weights import sensitivity_weights
 
 # Up to this many entries, the key rows are written out as one matrix, which is quicker.
-_DENSE_ENTRIES = 2_000_000
+_DENSE_ENTRIES = 300_000
 
 
 class ExportModel:
@@ -32,7 +32,7 @@ class ExportModel:
         return self.case.flow(np.zeros((len(fixed), len(self.fleet.off)), complex), fixed)
 
     def weights(self, current: Complexes) -> Floats:
-        """Method I's for each holder, from each phase's own: (moments, ports) → (moments, holders)."""
+        """Method I's, from each phase's own: (moments, ports) → (moments, holders)."""
         fleet, network = self.fleet, self.case.network
         phases = np.array(["" if unit.passive else unit.phase for unit in network.feeder.units])
         by_unit = np.zeros((len(current), len(phases)))

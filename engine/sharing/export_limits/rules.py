@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Floats, Ints
 from engine.sharing.allocation import NONE
 
 _SAME = 1e-9
-# A holder is a bystander to a cut if it pushes it less than this, relative to the one that pushes
-# most. The second figure is the most of a cut's room that is kept for them. It comes out of the
-# worst-off home's limit, and without it one service cable would stop a whole district.
-BYSTANDER, _BYSTANDERS_TAKE = 0.1, 0.015
+BYSTANDER = 0.1
+"""A bystander to a cut pushes it less than this share of what the hardest pusher does."""
+
+# Bystanders stop in tiers. For those below each share of the largest push, up to this share of the
+# cut's room is kept. It comes out of the worst-off home's limit, and without it one service cable
+# would stop a whole district.
+_TIERS = ((BYSTANDER, 0.015), (0.01, 0.013), (0.001, 0.007), (0, 0))
 
 
 class Capacity(NamedTuple):
@@ -47,24 +50,23 @@ def times(push: Floats, limits: Floats) -> Floats:
 
 def equal(capacity: Capacity) -> Shares:
     """Limits rise together, and the first cut that fills stops them all."""
-    return _rise(capacity, capacity.left, np.ones(capacity.push.shape, bool))
+    everyone = np.zeros((*capacity.room.shape, 1))
+    return _rise(capacity, least_push=everyone, aside=everyone)
 
 
 def in_stages(capacity: Capacity) -> Shares:
     """Methods I and II: limits rise together, and each cut that fills stops those who push it.
 
-    A cut counts twice. A little before it is full it stops all but its bystanders, and when they
-    have used the rest it stops them too.
+    A little before it is full it stops all but its bystanders, who may use the rest.
     """
-    push, left = capacity.push, capacity.left
-    is_bystander = push < BYSTANDER * push.max(axis=2, keepdims=True)
-    span = capacity.most - capacity.low
-    aside = np.minimum(_BYSTANDERS_TAKE * left, times(push * is_bystander, span))
-    aside[times(push, span) <= left] = 0
-    twice = capacity._replace(push=np.concatenate([push, push], axis=1))
-    stops = np.concatenate([~is_bystander & (push > 0), push > 0], axis=1)
-    limits, cause = _rise(twice, np.concatenate([left - aside, left], axis=1), stops)
-    return Shares(limits, np.where(cause == NONE, NONE, cause % push.shape[1]))
+    push, span = capacity.push, capacity.most - capacity.low
+    of_largest, of_room = np.transpose(_TIERS)
+    least_push = (push.max(axis=2, keepdims=True) * of_largest).clip(min=1e-300)
+    wanted = [
+        times(push * (push < least[..., None]), span) for least in np.moveaxis(least_push, 2, 0)
+    ]
+    aside = np.minimum(capacity.left[..., None] * of_room, np.stack(wanted, axis=2))
+    return _rise(capacity, least_push, aside)
 
 
 def level_of(capacity: Capacity, shares: Shares) -> Floats:
@@ -74,37 +76,39 @@ def level_of(capacity: Capacity, shares: Shares) -> Floats:
     return np.where((shares.cause != NONE).any(axis=1), level, np.inf)
 
 
-def _rise(capacity: Capacity, left: Floats, stops: Bools) -> Shares:
-    """x = clip(rate·t, low, most) until a cut that `stops` it has used what was `left`.
+def _rise(capacity: Capacity, least_push: Floats, aside: Floats) -> Shares:
+    """x = clip(rate·t, low, most), until a cut stops it. The last two are (moments, cuts, tiers).
 
+    When a cut has only a tier's `aside` left, it stops those who push it by `least_push` or more.
     Each turn of the loop takes every moment to its next event. Limits that reach their `most` on
     the way only slow a cut down, so any number of those are passed in one turn.
     """
     push, _, low, most, rate, _ = capacity
-    limits, cause = low.copy(), np.full(low.shape, NONE)
+    limits, cause, left = low.copy(), np.full(low.shape, NONE), capacity.left
     starts, ends = low / rate, most / rate
-    free, time = most > low, np.zeros(len(low))
-    unfilled = times(push, most - low) > left
+    free, time, tiers = most > low, np.zeros(len(low)), aside.shape[2]
+    tier = np.where(times(push, most - low) > left, 0, tiers)
     while len(going := np.flatnonzero(free.any(axis=1))):
         rising = free & (starts <= time[:, None])
         speed = times(push, rate * rising)
+        kept = np.take_along_axis(aside, tier.clip(max=tiers - 1)[..., None], axis=2)[..., 0]
         until_full = np.full(left.shape, np.inf)
-        np.divide(left, speed, out=until_full, where=unfilled & (speed > 0))
-        full = until_full.argmin(axis=1)
+        is_filling = (tier < tiers) & (speed > 0)
+        np.divide((left - kept).clip(min=0), speed, out=until_full, where=is_filling)
         fills_at = time + until_full.min(axis=1)
         next_start = np.where(free & ~rising, starts, np.inf).min(axis=1)
         time = np.minimum(fills_at, next_start)
 
         raised = np.where(rising, np.minimum(rate * time[:, None], most), limits)
-        left = (left - times(push, raised - limits)).clip(min=0)
-        limits = raised
+        left, limits = left - times(push, raised - limits), raised
         arrived = rising & (ends <= time[:, None] * (1 + _SAME))
         free &= ~arrived
 
         filled = going[(fills_at <= next_start)[going] & ~arrived[going].any(axis=1)]
-        stopped = free[filled] & stops[filled, full[filled]]
-        cause[filled] = np.where(stopped, full[filled, None], cause[filled])
-        free[filled] &= ~stopped
-        unfilled[filled, full[filled]] = False
+        cut = until_full[filled].argmin(axis=1)
+        pushes = push[filled, cut] >= least_push[filled, cut, tier[filled, cut]][:, None]
+        cause[filled] = np.where(free[filled] & pushes, cut[:, None], cause[filled])
+        free[filled] &= ~pushes
+        tier[filled, cut] += 1
         time[np.isinf(time)] = 0  # nothing is free at such a moment any more
     return Shares(limits, cause)

@@ -18,7 +18,7 @@ from engine.errors import SolverError
 from engine.sharing.allocation import NONE
 from engine.sharing.export_limits.cuts import Cuts
 from engine.sharing.export_limits.rules import Capacity, Rule, Shares, equal, in_stages, level_of
-from engine.sharing.export_limits.watch import STATS, Watch
+from engine.sharing.export_limits.watch import Watch
 
 RETREAT = 0.85
 """Where the voltage collapses, the largest limits are cut to this share."""
@@ -37,7 +37,7 @@ class Settling:
 
     def __init__(self, watch: Watch, rule: Rule, weights: Floats | None = None) -> None:
         """`weights` is (moments, holders), for a rule that raises limits in proportion to them."""
-        self.watch, self._moments = watch, watch.moments
+        self.watch, self.batch, self._moments = watch, watch.batch, watch.batch.moments
         self.limits: Floats = self._moments.most.copy()
         self.row: Ints = np.full(self.limits.shape, NONE)
         """The row that holds each back, or NONE if its rating or a voltage collapse does."""
@@ -49,13 +49,13 @@ class Settling:
             self.rate = np.tile(weights, self.limits.shape[1] // weights.shape[1])
         self._best_level: Floats = np.full(len(self.limits), np.inf)
 
-        # Under one sky a cut holds only near its point, and equal limits are a safe one to start at.
-        self._rule: Rule = equal if watch.sets.share_a_sky else in_stages
+        # Under one sky a cut holds only near its point, and equal limits are a safe start.
+        self._rule: Rule = equal if self.batch.sets.share_a_sky else in_stages
         going = np.arange(len(self.limits))
         for _ in range(_LINEAR_ROUNDS):
             going = watch.add_linear_cuts(going, self.limits)
             self._apply(going)
-        watch.start_afresh()
+        watch.drop_linear_cuts()
         if self._rule is equal:
             self.settle()
         self._rule = rule
@@ -64,10 +64,9 @@ class Settling:
     def settle(self, may_rise: bool = True) -> None:
         going = np.arange(len(self.limits))
         free_rounds = _FREE_ROUNDS
-        if self.watch.sets.share_a_sky and self._rule is not equal:
+        if self.batch.sets.share_a_sky and self._rule is not equal:
             free_rounds = _FREE_ROUNDS_UNDER_ONE_SKY
         for rounds in range(0 if may_rise else free_rounds, _ROUNDS):
-            STATS["rounds"] += len(going)
             retreating = self._retreat(
                 self.watch.check(going, self.limits, self._rule is not equal)
             )
@@ -96,10 +95,10 @@ class Settling:
 
     def _retreat(self, unsolved: Cuts) -> Ints:
         """These corners have no power flow. Gives the moments whose limits can give way."""
-        which, fleet = unsolved.moment, self.watch.model.fleet
+        which, fleet = unsolved.moment, self.batch.fleet
         limits, low = self.limits[which], self._moments.low[which]
         output = np.abs(unsolved.corner[:, : fleet.count].real)
-        in_play = self.watch.tangents.per_limit(output, unsolved.corner, limits, which) > 0
+        in_play = self.batch.tangents.per_limit(output, unsolved.corner, limits, which) > 0
         in_play &= limits > low + _TINY
         largest = (limits * in_play).max(axis=1, keepdims=True)
         most = np.where(in_play, np.maximum(low, RETREAT * largest), np.inf)
@@ -112,10 +111,10 @@ class Settling:
             return
         cuts, most = self.watch.cuts, self._most[going]
         if self._rule is equal:
-            cuts = self.watch.tangents.as_one(cuts)
+            cuts = self.batch.tangents.as_one(cuts)
         if firmness is not None:
             cuts, most = self._firmer(cuts, firmness), np.minimum(most, self.limits[going])
-        room = self.watch.ceilings.target[cuts.place] - cuts.offset
+        room = self.batch.ceilings.target[cuts.place] - cuts.offset
         can_bind = np.einsum("kl,kl->k", cuts.push, self._most[cuts.moment]) > room
         chosen = np.flatnonzero(can_bind & np.isin(cuts.moment, going))
 
@@ -141,14 +140,14 @@ class Settling:
         self._record(going, pushes, rows, shares)
 
     def _firmer(self, cuts: Cuts, firmness: float) -> Cuts:
-        target = self.watch.ceilings.target[cuts.place]
+        target = self.batch.ceilings.target[cuts.place]
         over = np.where(self.watch.overfilled(self.limits), cuts.excess - target, 0)
         # At a curve's kink, slopes can point to nobody. Then all who are in play give way.
         within_reach = cuts.expected(self.limits) - cuts.expected(self._moments.low)
         is_stalled = within_reach < over / 10
-        sizes = np.abs(cuts.slopes * cuts.corner.real)[:, : self.watch.model.fleet.count]
+        sizes = np.abs(cuts.slopes * cuts.corner.real)[:, : self.batch.fleet.count]
         sizes *= is_stalled[:, None]
-        more = self.watch.tangents.per_limit(sizes, cuts.corner, cuts.limits, cuts.moment)
+        more = self.batch.tangents.per_limit(sizes, cuts.corner, cuts.limits, cuts.moment)
         offset = cuts.offset - (more * cuts.limits).sum(axis=1) + (firmness - 1) * over
         return replace(cuts, push=cuts.push + more, offset=offset)
 
@@ -156,7 +155,7 @@ class Settling:
         self.limits[going] = shares.limits
         place, limit = np.nonzero(shares.cause != NONE)
         cut = shares.cause[place, limit]
-        typical = _typical(push[:, :, : self.watch.model.fleet.holder_count])
+        typical = _typical(push[:, :, : self.batch.fleet.holder_count])
         self.row[going[place], limit] = rows[place, cut]
         self.push_ratio[going[place], limit] = push[place, cut, limit] / typical[place, cut]
 

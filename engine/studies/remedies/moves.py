@@ -29,7 +29,7 @@ _SIDES = np.exp(2j * np.pi * np.arange(24) / 24)
 # The linear model may take this share off the worst-off home where the real limits lose nothing,
 # and may find a broken limit this much worse, in per unit, where it is not.
 _DOUBT, _WORSE = 0.01, 3e-4
-# Besides the rows that set limits, this many of each kind are watched: those that demand fills most.
+# Besides the rows that set limits, so many of each kind are watched: those that demand fills most.
 _FULLEST_AT_ZERO = 12
 # A cut that is less full than this holds nobody back, however one home moves.
 _NEARLY_EMPTY = 0.4

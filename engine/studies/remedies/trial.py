@@ -49,7 +49,7 @@ class Trial:
 
     @cached_property
     def issued(self) -> IssuedLimits:
-        """With curves they are audited too, since that can lower them by as much as a remedy gains."""
+        """With curves they are audited too, which can take as much as a remedy gains."""
         return issue_limits(self.prepared, [self.moment], audited=bool(self.case.curves))
 
     @property
