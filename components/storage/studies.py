@@ -14,6 +14,8 @@ from engine.studies import PreparedStudy, Progress
 
 _SIZE_LIMIT_BYTES = 512 * 2**20
 _KEPT_IN_MEMORY = 12
+# Raise it when a stored class gains or loses a field.
+_FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,12 @@ def study_key(feeder: Feeder, settings: StudySettings) -> str:
     return digest(feeder.model_dump_json(), settings.model_dump_json())
 
 
+def _entry(key: str) -> str:
+    """An open tab or a pin may hold the key of another release's study, which must not be found:
+    it would unpickle, and then lack this release's fields."""
+    return digest(f"format {_FORMAT}", key)
+
+
 class StudyStore:
     """Shared by the server and its jobs, through a store or a private folder."""
 
@@ -48,7 +56,7 @@ class StudyStore:
         self._store = place if isinstance(place, Store) else DiskStore(place, _SIZE_LIMIT_BYTES)
 
     def __contains__(self, key: str) -> bool:
-        return key in self._store
+        return _entry(key) in self._store
 
     def compute(
         self, feeder: Feeder, settings: StudySettings, progress: Progress | None = None
@@ -61,7 +69,7 @@ class StudyStore:
         return key
 
     def put(self, key: str, value: object) -> None:
-        self._store.put(key, value)
+        self._store.put(_entry(key), value)
 
     def get(self, key: str) -> Any:
         """A study, or something worked out from one. None if it is not here."""
@@ -72,7 +80,7 @@ class StudyStore:
 
     @lru_cache(_KEPT_IN_MEMORY)  # noqa: B019  # it lasts as long as the server does
     def _load(self, key: str) -> object:
-        if (value := self._store.get(key)) is None:
+        if (value := self._store.get(_entry(key))) is None:
             raise KeyError(key)  # so that the miss is not remembered
         return value
 

@@ -7,9 +7,13 @@ from pathlib import Path
 import diskcache
 import pytest
 
+from components.callbacks.views import render
+from components.content.summary import text_of
+from components.state.scene import PageData, Scene
 from components.storage.store import DiskStore
+from components.storage.studies import Study, StudyStore
 from components.storage.uploads import StoredFeeder, Upload, UploadStore
-from engine import InputError, import_feeder
+from engine import InputError, StudySettings, import_feeder, load_feeder, run_study
 
 RELEASED = Path(__file__).parents[1] / "fixtures" / "store-v1"
 
@@ -67,6 +71,22 @@ def test_a_feeder_that_this_version_cannot_read_is_missing_but_stays(store, open
         with pytest.raises(InputError, match="open it again"):
             UploadStore(store).feeder(key)
         assert key in store
+
+
+def test_a_pin_of_a_study_that_an_earlier_release_stored_is_not_compared(store):
+    feeder, settings = load_feeder("nw1"), StudySettings(mode="operator", step_deg=45)
+    earlier = run_study(feeder, settings)
+    for scenario in earlier.scenarios:
+        del vars(scenario)["share_at"]  # as it unpickles
+    store.put("earlier", Study(feeder, settings, earlier))
+
+    studies = StudyStore(store)
+    key = studies.compute(feeder, settings)
+    pin = {"key": "earlier", "query": "v=1&feeder=nw1&mode=operator", "label": "Its link"}
+    page = PageData(Scene(shown={"key": key, "query": ""}, pins=[pin]), studies.get(key), studies)
+    bar = text_of(render(page, {})[1]["pin-bar.content"])
+    assert "Its link" in bar and "Before" not in bar
+    assert studies.get("earlier") is None
 
 
 def test_any_other_entry_whose_class_has_gone_is_dropped(store):
