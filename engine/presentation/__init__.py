@@ -10,8 +10,8 @@ from engine.presentation.day_energy import (
     fixed_limit_verdict,
 )
 from engine.presentation.export_limits import (
+    export_sentences,
     export_warnings,
-    further_figures,
     kw,
     limit_title,
     may,
@@ -26,7 +26,12 @@ from engine.presentation.margins import (
     margin_table,
     sureness,
 )
-from engine.presentation.reasons import OFFERED_POWER_FACTOR, home_sentence, sliver_sentence
+from engine.presentation.reasons import (
+    OFFERED_POWER_FACTOR,
+    further_sentence,
+    home_sentence,
+    sliver_sentence,
+)
 from engine.presentation.records import customer_records, vertex_records
 from engine.presentation.remedies import (
     binding_table,
@@ -57,6 +62,7 @@ from engine.presentation.wording import (
 
 __all__ = [
     "NO_VALUE",
+    "OFFERED_POWER_FACTOR",
     "TAP_STEP_PCT",
     "Headline",
     "Table",
@@ -72,21 +78,20 @@ __all__ = [
     "day_sentence",
     "day_warnings",
     "energy_table",
+    "export_sentences",
     "export_warnings",
     "fairness_table",
     "fixed_limit_verdict",
+    "further_sentence",
     "headline_figures",
     "headline_sentence",
     "home_sentence",
     "hosting_sentence",
-    "further_figures",
     "kw",
     "limit_title",
-    "may",
-    "OFFERED_POWER_FACTOR",
-    "sliver_sentence",
     "margin_sentences",
     "margin_table",
+    "may",
     "needs_operator_mode",
     "own_version",
     "plan_sentence",
@@ -99,6 +104,7 @@ __all__ = [
     "scenario_name",
     "scenario_names",
     "scenario_table",
+    "sliver_sentence",
     "sureness",
     "tap_advice",
     "unit_table",

@@ -7,17 +7,18 @@ from plotly.graph_objects import Figure
 from engine.errors import InputError, listed
 from engine.feeder.schema import Feeder
 from engine.presentation.figures import day, fairness, profiles, style
-from engine.presentation.figures.colouring import coloured_scenario, usual_colouring
+from engine.presentation.figures.colouring import leading_scenario, usual_colouring
 from engine.presentation.figures.envelope import envelope_figure
 from engine.presentation.figures.feeder import feeder_figure
+from engine.results.issuing import issued_index
 from engine.results.schema import DayResult, Envelope, StudyResult
 
 
 def study_plot(result: StudyResult, kind: str, unit: str | None, feeder: Feeder | None) -> Figure:
-    units, scenario = result.scenarios[0].units, coloured_scenario(result)
-    index, state = _index(units, unit), scenario.baseline if scenario else None
+    units = result.scenarios[0].units
+    index, state = _index(units, unit), leading_scenario(result).baseline
 
-    def own() -> Feeder:
+    def studied() -> Feeder:
         if feeder is None or [u.name for u in feeder.units] != [u.name for u in units]:
             raise InputError(f"feeder: a {kind} plot needs the feeder that was studied")
         return feeder
@@ -28,10 +29,10 @@ def study_plot(result: StudyResult, kind: str, unit: str | None, feeder: Feeder 
             "envelope": lambda: envelope_figure(result, index),
             "area": lambda: fairness.area_figure(fairness.strictest(result), index),
             "feeder": lambda: feeder_figure(
-                own(), result, index, usual_colouring(result.settings.mode)
+                studied(), result, index, usual_colouring(result.settings.mode)
             ),
-            "voltage": lambda: profiles.voltage_figure(own(), result, state, index),
-            "vuf": lambda: profiles.vuf_figure(own(), result, state, index),
+            "voltage": lambda: profiles.voltage_figure(studied(), result, state, index),
+            "vuf": lambda: profiles.vuf_figure(studied(), result, state, index),
         },
     )
 
@@ -44,7 +45,7 @@ def day_plot(result: DayResult, kind: str, unit: str | None) -> Figure:
         kind,
         {
             "limits": lambda: day.limits_figure(result, index, None, None),
-            "heat": lambda: day.heat_figure(result, -1, index, None),
+            "heat": lambda: day.heat_figure(result, issued_index(result), index, None),
             "energy": lambda: day.energy_figure(result, index, None),
         },
     )

@@ -2,10 +2,16 @@
 
 from math import pi
 
-from engine.presentation.export_limits import inverter_limits, kw, may
+from engine.presentation.export_limits import (
+    NOTICEABLE_KW,
+    further_figures,
+    inverter_limits,
+    kw,
+    may,
+)
 from engine.results.issuing import limit_kw
 from engine.results.phrases import describe_stop
-from engine.results.schema import CustomerLimits, Scenario
+from engine.results.schema import CustomerLimits, Envelope, Scenario, StudyResult
 from engine.settings import StudySettings
 
 # Pushes within this ratio of each other read as alike.
@@ -13,6 +19,12 @@ _ALIKE = 1.1
 # An envelope is a sliver if it covers less than this share of a half disc as long as its limit.
 _SLIVER = 0.15
 OFFERED_POWER_FACTOR = 0.95
+
+
+def further_sentence(result: StudyResult) -> str:
+    """What the headline's kW leave out: export where generation was shared, and import."""
+    figures = further_figures(result)
+    return " ".join(f"{label}: {value} ({detail})." for label, value, detail in figures)
 
 
 def home_sentence(scenario: Scenario, unit: int) -> str:
@@ -52,7 +64,8 @@ def push_sentence(home: CustomerLimits, called: str) -> str:
 def _other_side(scenario: Scenario, home: CustomerLimits) -> str:
     opening = f"With its demand of {home.demand_kw:z.2f} kW"
     if scenario.share_at == "meter":
-        return f"{opening}, it may generate {kw(home.export_limit_kw)}."
+        whole = "its whole " if kw(home.export_limit_kw) == kw(home.rating_kva) else ""
+        return f"{opening}, it may generate {whole}{kw(home.export_limit_kw)}."
     if home.net_export_limit_kw > 0:
         return f"{opening}, it may export {kw(home.net_export_limit_kw)} at the meter."
     return f"{opening}, it may export nothing at the meter."
@@ -61,17 +74,19 @@ def _other_side(scenario: Scenario, home: CustomerLimits) -> str:
 def sliver_sentence(scenario: Scenario, settings: StudySettings, unit: int) -> str:
     """Why a unit has next to no reactive power, where a power factor would buy it some."""
     envelope = scenario.units[unit]
-    reach_kw = envelope.export_limit_kw or 0
-    is_sliver = envelope.area < _SLIVER * pi * reach_kw**2 / 2
-    is_held = any(
-        stop.kind != "own_inverter"
-        for stop in envelope.limited_by[1:-1]
-        if stop.kind != "no_import"
-    )
-    if envelope.sweep or settings.power_factor < 1 or not (is_sliver and is_held):
+    if envelope.sweep or settings.power_factor < 1 or not _is_sliver(envelope):
         return ""
     if scenario.strays is not None:
-        why = "Its envelope is only a line, since homes that follow the sun get no reactive power"
+        why = "only a line: homes that follow the sun get no reactive power"
+    elif scenario.broken_by_demand:
+        why = "only a sliver: demand and export leave no room for reactive power"
     else:
-        why = "Its envelope is only a sliver, since export has used up the network's room"
-    return f"{why}. A power factor below 1 keeps room for reactive power, and costs some kW."
+        why = "only a sliver: export leaves no room for reactive power"
+    which = "Its envelope with VUF" if settings.vuf == "both" else "Its envelope"
+    return f"{which} is {why}. A lower power factor trades kW for some."
+
+
+def _is_sliver(envelope: Envelope) -> bool:
+    """A unit with no kW, such as a passive one, has none to trade for reactive power."""
+    reach_kw = envelope.export_limit_kw or 0
+    return reach_kw > NOTICEABLE_KW and envelope.area < _SLIVER * pi * reach_kw**2 / 2

@@ -1,6 +1,6 @@
 """Drawings, as pure functions of a result."""
 
-from engine.presentation.figures.colouring import Colouring, coloured_scenario, usual_colouring
+from engine.presentation.figures.colouring import Colouring, leading_scenario, usual_colouring
 from engine.presentation.figures.curves import curve_figure
 from engine.presentation.figures.day import (
     energy_figure,
@@ -14,6 +14,7 @@ from engine.presentation.figures.feeder import feeder_figure
 from engine.presentation.figures.inputs import profiles_figure
 from engine.presentation.figures.profiles import voltage_figure, vuf_figure
 from engine.presentation.figures.remedies import hosting_figure, with_remedies
+from engine.presentation.figures.rules import rule_name, rules_figure
 from engine.presentation.figures.slides import slide, slide_subject
 from engine.presentation.figures.style import for_a_phone, notice, phase_colour, restyled
 from engine.presentation.figures.thumbnail import thumbnail_url
@@ -22,7 +23,6 @@ from engine.presentation.figures.unbalance import phasor_figure, sweep_figure
 __all__ = [
     "Colouring",
     "area_figure",
-    "coloured_scenario",
     "curve_figure",
     "energy_figure",
     "envelope_figure",
@@ -31,6 +31,7 @@ __all__ = [
     "heat_figure",
     "hosting_figure",
     "interval_result",
+    "leading_scenario",
     "limits_figure",
     "notice",
     "phase_colour",
@@ -38,6 +39,8 @@ __all__ = [
     "profiles_figure",
     "ray_figure",
     "restyled",
+    "rule_name",
+    "rules_figure",
     "slide",
     "slide_subject",
     "strictest",

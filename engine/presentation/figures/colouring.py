@@ -7,7 +7,7 @@ from engine.feeder.schema import Feeder
 from engine.feeder.topology import customer_level_buses, routes
 from engine.results.issuing import issued_scenario, limit_kw
 from engine.results.schema import Baseline, Scenario, StudyResult
-from engine.settings import Mode, ShareAt
+from engine.settings import Mode, ShareAt, StudySettings
 
 Colouring = Literal["voltage", "vuf", "loading", "export", "change"]
 
@@ -16,17 +16,32 @@ _RISING = ["#fbf0c0", "#f9c74f", "#e8703a", "#8f1d3f"]
 # Dark enough all along for a white letter.
 _EXPORT = ["#6a1b7a", "#3f51a3", "#1f8a8a", "#7a9a1f"]
 _CHANGE = ["#c2410c", "#8b929b", "#0b57b8"]
+_LIMIT_SCALES = {
+    "meter": "At the<br>meter, kW",
+    "inverter": "Generation,<br>kW",
+    None: "Export, kW",
+}
+
+
+def shared_at(settings: StudySettings) -> ShareAt | None:
+    """The paper's mode shares no limits out."""
+    return settings.share_at if settings.mode == "operator" else None
 
 
 def usual_colouring(mode: Mode) -> Colouring:
     return "export" if mode == "operator" else "voltage"
 
 
-def coloured_scenario(result: StudyResult) -> Scenario | None:
-    """The scenario whose baseline the graph shows: the one with VUF, if that has a baseline."""
-    if result.settings.mode == "operator":
-        return issued if (issued := issued_scenario(result)).baseline else None
-    return next((scenario for scenario in reversed(result.scenarios) if scenario.baseline), None)
+def leading_scenario(result: StudyResult) -> Scenario:
+    """The one that the map, probes and lessons speak of, in whatever order methods were listed.
+
+    It is the issued one. Only where the paper's mode cannot meet the VUF limit does the same
+    method without that limit stand in.
+    """
+    issued = issued_scenario(result)
+    if issued.baseline or result.settings.mode == "operator":
+        return issued
+    return next((s for s in result.scenarios if s.method == issued.method and s.baseline), issued)
 
 
 def bus_values(feeder: Feeder, baseline: Baseline, colouring: Colouring) -> dict[str, float]:
@@ -53,8 +68,8 @@ def unit_values(scenario: Scenario, share_at: ShareAt | None = None) -> dict[str
 def unit_changes(result: StudyResult, before: StudyResult) -> dict[str, float]:
     """In each home's export limit, or in the paper's mode in each unit's area."""
 
-    def sizes(own: StudyResult) -> dict[str, float]:
-        scenario = coloured_scenario(own) or own.scenarios[-1]
+    def sizes(study: StudyResult) -> dict[str, float]:
+        scenario = leading_scenario(study)
         if result.settings.mode == "operator":
             return unit_values(scenario, result.settings.share_at)
         return {unit.name: unit.area for unit in scenario.units}
@@ -90,8 +105,7 @@ def colour_axis(
         sizes = [abs(change) for change in values.values() if abs(change) > 0.01] or [1]
         low = -(high := min(max(sizes), 1.5 * median(sizes)))
     elif colouring == "export":
-        is_generation = settings.mode == "operator" and settings.share_at == "inverter"
-        title = "Generation, kW" if is_generation else "Export, kW"
+        title = _LIMIT_SCALES[shared_at(settings)]
         colours, stops = _EXPORT, [0, 1 / 3, 2 / 3, 1]
         # A few large customers must not leave all the homes one colour.
         limits_kw = list(values.values()) or [0]

@@ -1,12 +1,15 @@
 """A day of export limits: for one unit, for all of them, and the energy that they curtail."""
 
 from itertools import pairwise
-from math import isclose
+from math import isnan
 from typing import Any
 
+from engine.presentation.export_limits import limit_title
 from engine.presentation.figures import style
+from engine.presentation.figures.colouring import shared_at, unit_values
 from engine.presentation.wording import scenario_names
 from engine.results.energy import FixedLimit, allowed_kw, usable_kw
+from engine.results.issuing import issued_index
 from engine.results.schema import DayResult, Envelope, Interval, Scenario, StudyResult
 
 _CLOCK = {
@@ -55,30 +58,43 @@ def limits_figure(
         }
         limits = [allowed_kw(s.units[unit]) if s else None for s in _feasible(day, k)]
         traces.append(steps(scenario_names(day)[k], limits, line=line))
-    fixed_kw = float(fixed.by_unit_kw[unit]) if fixed else 0
-    shapes = [*_infeasible_bands(day, -1), *_now(day, frame)]
+    issued = issued_index(day)
+    if shared_at(day.settings) == "meter":
+        at_meter = [_shared_kw(s)[unit] if s else None for s in _feasible(day, issued)]
+        line = {"color": style.INK, "dash": "dot"}
+        traces.append(steps("Its home, at the meter", at_meter, line=line))
     if fixed:
-        part = ": this unit's part" * (not isclose(fixed_kw, fixed.kw))
-        shapes.append(style.limit_line(fixed_kw, f"Fixed, {fixed.kw:g} kW{part}"))
-    vertical = {"rangemode": "tozero", "autorangeoptions": {"include": [1.05 * fixed_kw]}}
+        allowed = [None if isnan(value) else value for value in fixed.by_unit_kw[:, unit].tolist()]
+        line = {"color": style.ALERT, "dash": "dashdot"}
+        traces.append(steps(f"Fixed, {fixed.kw:g} kW at the meter", allowed, line=line))
     return style.chart(
         traces,
         "Time",
-        "Export limit at Q = 0 (kW)",
+        "May generate (kW)",
         xaxis=_CLOCK,
-        yaxis=vertical,
-        shapes=shapes,
+        yaxis={"rangemode": "tozero"},
+        shapes=[*_infeasible_bands(day, issued), *_now(day, frame)],
         hovermode="x",
     )
+
+
+def _shared_kw(scenario: Scenario) -> list[float | None]:
+    """For each unit: its home's limit if that is at the meter, and else what it may generate."""
+    if scenario.share_at == "meter":
+        home_kw = unit_values(scenario)
+        return [home_kw.get(unit.name) for unit in scenario.units]
+    return [round(allowed_kw(unit), 3) for unit in scenario.units]
 
 
 def heat_figure(day: DayResult, scenario: int, unit: int, frame: int | None) -> style.Figure:
     units = units_of(day)
     order, solved = _by_phase_and_distance(day), _feasible(day, scenario)
+    limits_kw = [_shared_kw(s) if s else None for s in solved]
+    title = limit_title(day.settings.share_at)
     heat = {
         "type": "heatmap",
         "x": _edges(day),
-        "z": [[s and round(allowed_kw(s.units[k]), 3) for s in solved] for k in order],
+        "z": [[row[k] if row else None for row in limits_kw] for k in order],
         "customdata": [[units[k].name] * len(solved) for k in order],
         "text": [
             [f"{style.plain(units[k].name)}, {i.start}" for i in day.intervals] for k in order
@@ -88,7 +104,7 @@ def heat_figure(day: DayResult, scenario: int, unit: int, frame: int | None) -> 
         "zmin": 0,
         "colorscale": _HEAT,
         "colorbar": {
-            "title": {"text": "Export limit, kW", "side": "right", "font": {"size": 12}},
+            "title": {"text": f"{title}, kW", "side": "right", "font": {"size": 12}},
             "thickness": 9,
             "outlinewidth": 0,
         },
@@ -135,7 +151,7 @@ def energy_figure(day: DayResult, unit: int, fixed: FixedLimit | None) -> style.
     if fixed:
         traces.append(
             markers(
-                f"Fixed, {fixed.kw:g} kW",
+                f"Fixed, {fixed.kw:g} kW at the meter",
                 fixed.curtailed_kwh,
                 style.ALERT,
                 "line-ew-open",

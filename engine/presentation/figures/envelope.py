@@ -6,6 +6,7 @@ from typing import Any
 
 from engine.presentation.export_limits import kw
 from engine.presentation.figures import style
+from engine.presentation.figures.colouring import leading_scenario
 from engine.presentation.wording import is_robust_variant, scenario_name, short_name
 from engine.results.issuing import issued_scenario
 from engine.results.phrases import describe_stop
@@ -42,9 +43,9 @@ def envelope_figure(
     traces += [_polygon(*pair, result.angles_deg) for pair in safe]
     traces += [_pinned(*pair) for pair in pins]
     if ray is not None and drawn:
-        traces += _rays(drawn[-1][1], ray)
+        traces += _rays(leading_scenario(result).units[unit], ray)
     if operator := result.settings.mode == "operator":
-        traces += _export_limit(issued_scenario(result).units[unit])
+        traces += _generation_limit(issued_scenario(result).units[unit])
     else:
         start = "zero output" if result.settings.anchor == "zero" else "the cheapest dispatch"
         traces += _anchors(drawn, start)
@@ -69,7 +70,7 @@ def envelope_figure(
     square = {"constrain": "domain", "nticks": 9, "automargin": False}
     return style.chart(
         [*traces, _frame(radius or 1)],
-        "← imports   P (kW)   exports →",
+        "← charges   P (kW)   generates →" if operator else "← imports   P (kW)   exports →",
         "← absorbs   Q (kvar)   injects →",
         xaxis=square,
         yaxis=square | {"scaleanchor": "x"},
@@ -81,13 +82,13 @@ def envelope_figure(
             "y": 0.5,
             "font": {"size": 11},
             "title": {
-                "text": "Export limit, kW" if operator else "Area, kW·kvar",
+                "text": "May generate, kW" if operator else "Area, kW·kvar",
                 "font": {"size": 11, "color": style.MUTED},
             },
         },
         uirevision=f"{first.name} {radius}",
         meta={
-            "in_words": {"title": "Export limit" if operator else "Area of each envelope"}
+            "in_words": {"title": "Limit on generation" if operator else "Area of each envelope"}
             | {_label(*pair): _long_label(*pair) for pair in (*drawn, *safe)}
             | {f"Before, {_label(*pair)}": f"Before, {_long_label(*pair)}" for pair in pins}
         },
@@ -115,12 +116,12 @@ def _long_label(scenario: Scenario, envelope: Envelope) -> str:
     return f"{name}: {_size(scenario, envelope)} {'kW' if scenario.customers else 'kW·kvar'}"
 
 
-def _export_limit(envelope: Envelope) -> list[Trace]:
+def _generation_limit(envelope: Envelope) -> list[Trace]:
     if envelope.export_limit_kw is None:
         return []
     meaning = ", with Q on its curve" if envelope.sweep else " at Q = 0"
     marker = {"symbol": "diamond", "size": 11, "color": style.INK}
-    return [_point("Export limit", complex(envelope.export_limit_kw), marker, meaning)]
+    return [_point("Generation limit", complex(envelope.export_limit_kw), marker, meaning)]
 
 
 def _frame(radius: float) -> Trace:

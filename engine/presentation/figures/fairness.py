@@ -3,6 +3,7 @@
 from itertools import accumulate
 from typing import Any
 
+from engine.presentation.export_limits import limit_title
 from engine.presentation.figures import style
 from engine.presentation.figures.colouring import unit_values
 from engine.presentation.stages import Stage, ray_stages, step_kva
@@ -11,8 +12,8 @@ from engine.results.phrases import describe_stop
 from engine.results.schema import Scenario, StudyResult
 from engine.settings import METHOD_NAMES
 
-_PATTERNS = {"proportional": "", "maxmin": "/", "utilitarian": ".", "nash": "x"}
-_FILLS = {"proportional": "-open", "maxmin": "", "utilitarian": "-open-dot", "nash": "-dot"}
+_PATTERNS = {"proportional": "", "maxmin": "/", "utilitarian": ".", "nash": ""}
+_FILLS = {"proportional": "-open", "maxmin": "", "utilitarian": "-open-dot", "nash": ""}
 _NAMED_BARS = 30
 _MARKED_STAGES = 6
 _LABEL_HEIGHT = 0.055  # as a share of the tallest bar
@@ -29,7 +30,7 @@ def area_figure(scenarios: list[Scenario], unit: int) -> style.Figure:
         return style.notice("There are no envelopes to compare.")
     in_kw = scenarios[0].customers is not None
     title, reading = (
-        ("The home's export limit (kW)", "%{y:.2f} kW")
+        (f"{limit_title(scenarios[0].share_at)} (kW)", "%{y:.2f} kW")
         if in_kw
         else ("Area (kW·kvar)", "%{y:.1f} kW·kvar")
     )
@@ -49,7 +50,7 @@ def area_figure(scenarios: list[Scenario], unit: int) -> style.Figure:
             "marker": {
                 "color": style.colour(s),
                 "symbol": [style.SHAPES[own.phase[0]] + _FILLS[s.method] for own in s.units],
-                "line": {"width": 1.5 * (s.method != "maxmin")},
+                "line": {"width": 1.5 if "open" in _FILLS[s.method] else 0},
                 "size": 9,
                 "opacity": 0.8,
             },
@@ -106,15 +107,19 @@ def ray_figure(
             }
         )
     named = [k for k in order if len(order) <= _NAMED_BARS / (3 if narrow else 1) or k == unit]
-    labels = [
-        f"{'▸ ' * (k == unit)}{style.plain(units[k].name)} ({units[k].weight:.2f})" for k in named
-    ]
+    labels = [("▸ " if k == unit else "") + style.plain(units[k].name) for k in named]
+    title = f"Units on phase {units[unit].phase}"
+    if any(s.method != "nash" for s in traced):
+        labels = [
+            f"{label} ({units[k].weight:.2f})" for label, k in zip(labels, named, strict=True)
+        ]
+        title += " (weight)"
     maxmin = next((s for s in traced if s.method == "maxmin" and not s.robust), None)
     stages = ray_stages(maxmin, units[unit].phase, ray) if maxmin else []
     return style.chart(
         traces,
-        f"Units on phase {units[unit].phase} (weight), nearest first",
-        "Step along the ray (kVA)" if traced[0].customers is None else "Export on this phase (kW)",
+        f"{title}, nearest first",
+        "Step along the ray (kVA)" if traced[0].customers is None else "Limit on generation (kW)",
         xaxis={
             "tickvals": [order.index(k) for k in named],
             "ticktext": labels,

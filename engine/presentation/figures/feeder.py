@@ -14,18 +14,21 @@ from engine.feeder.topology import (
     nominal_volts,
     three_phase_buses,
 )
+from engine.presentation.export_limits import kw, limit_title
 from engine.presentation.figures import style
 from engine.presentation.figures.colouring import (
     Colouring,
     bus_values,
     colour_axis,
-    coloured_scenario,
     feeding_loads,
+    leading_scenario,
+    shared_at,
     unit_changes,
     unit_values,
 )
 from engine.presentation.figures.positions import Positions, feeder_positions
 from engine.presentation.figures.tags import tags
+from engine.results.issuing import issued_scenario
 from engine.results.schema import Baseline, BusState, StudyResult
 from engine.studies.probe import Probe
 
@@ -59,10 +62,10 @@ def feeder_figure(
     small = _is_small(at)
     size = 13 if small else 8 if len(at.buses) <= _LARGE_FEEDER else 6
     unit_size = max(size, 8) + 7 if len(at.units) <= _LETTERED_UNITS else 9
-    scenario = coloured_scenario(result)
-    baseline = probe.state if probe else scenario.baseline if scenario else None
+    scenario = leading_scenario(result)
+    baseline = probe.state if probe else scenario.baseline
     values = bus_values(feeder, baseline, colouring) if baseline else {}
-    limits_kw = unit_values(scenario) if scenario else {}
+    limits_kw = unit_values(scenario)
     shades = limits_kw if colouring == "export" else None
     if colouring == "change":
         shades = unit_changes(result, before or result)
@@ -158,7 +161,7 @@ def _bus_frames(
         frames.append(_markers("VUF watched", watched, "square-open", size + margin, colour))
     found = (found for scenario in result.scenarios for found in scenario.infeasibilities)
     at_baseline = [v for f in found if f.phase is None for v in f.violations]
-    unmet = probe.violations if probe else result.scenarios[-1].broken_by_demand or at_baseline
+    unmet = probe.violations if probe else issued_scenario(result).broken_by_demand or at_baseline
     if broken := dict.fromkeys(violation.bus for violation in unmet):
         points = [at.buses[bus] for bus in broken]
         frames.append(_markers("Limit broken", points, "circle-open", size + 5, style.ALERT))
@@ -276,6 +279,7 @@ def _units(
     """In their phase's colour, or on the colour scale by `shades`."""
     units, traces = result.scenarios[0].units, []
     lettered = len(units) <= _LETTERED_UNITS
+    title = limit_title(shared_at(result.settings))
     for phase in sorted({unit.phase for unit in units}):
         own = {index: unit for index, unit in enumerate(units) if unit.phase == phase}
         fill: dict[str, Any] = {
@@ -307,7 +311,7 @@ def _units(
                 hovertext=[
                     f"<b>{style.plain(u.name)}</b><br>{u.rating_kva:g} kVA on phase {phase} of "
                     f"bus {style.plain(u.bus)}<br>"
-                    + (f"Export limit {limits_kw[u.name]:g} kW<br>" if u.name in limits_kw else "")
+                    + (f"{title}: {kw(limits_kw[u.name])}<br>" if u.name in limits_kw else "")
                     + "Passive: it gets no limit<br>" * u.passive
                     + (
                         f"Change {shades.get(u.name, 0):+z.2f}<br>"

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from engine.feeder.schema import Feeder
+from engine.presentation.export_limits import limit_title
 from engine.presentation.figures import style
 from engine.presentation.figures.positions import feeder_positions
 from engine.presentation.figures.tags import tags
 from engine.presentation.remedies import by_vuf, curtailment_begins_pct
 from engine.results.remedies import HostingStep, Remedy
-
-_COLOURS = {"without VUF": style.MUTED, "with VUF": style.METHOD_COLOURS["maxmin"]}
+from engine.settings import StudySettings, issued_method
 
 
 def with_remedies(figure: style.Figure, feeder: Feeder, remedies: Sequence[Remedy]) -> style.Figure:
@@ -37,13 +37,17 @@ def with_remedies(figure: style.Figure, feeder: Feeder, remedies: Sequence[Remed
     return {"data": [*[thick] * bool(stretches), *figure["data"]], "layout": layout}
 
 
-def hosting_figure(steps: Sequence[HostingStep] | None) -> style.Figure:
+def hosting_figure(steps: Sequence[HostingStep] | None, settings: StudySettings) -> style.Figure:
     """Each band spans the placements."""
     if not steps:
         return style.notice("Trying PV on more and more of the homes…")
     traces, marks = [], []
+    colours = {
+        "without VUF": style.MUTED,
+        "with VUF": style.METHOD_COLOURS[issued_method(settings)],
+    }
     for name, own in by_vuf(steps):
-        colour, shares = _COLOURS[name], [step.share_pct for step in own]
+        colour, shares = colours[name], [step.share_pct for step in own]
         for who, field in (("Least", "least_export_kw"), ("Typical", "typical_export_kw")):
             values = [getattr(step, field) for step in own]
             line = {"color": colour, "width": 2, "dash": "solid" if who == "Least" else "dot"}
@@ -54,7 +58,7 @@ def hosting_figure(steps: Sequence[HostingStep] | None) -> style.Figure:
     return style.chart(
         traces,
         "Homes with PV (%)",
-        "A home's export limit (kW)",
+        f"{limit_title(settings.share_at)} (kW)",
         xaxis={"dtick": 10},
         yaxis={"rangemode": "tozero"},
         shapes=marks,

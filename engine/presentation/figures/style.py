@@ -12,7 +12,7 @@ METHOD_COLOURS = {
     "proportional": "#0072b2",
     "maxmin": "#d55e00",
     "utilitarian": MUTED,
-    "nash": "#8e44ad",
+    "nash": "#a04fc9",
 }
 ROBUST, SUN = "#009e73", "#d55e00"
 _PHASE_COLOURS = {"a": "#7b4fa3", "b": "#00795c", "c": "#8a6500"}
@@ -48,6 +48,7 @@ _DARK = {
     INK: "#e8edf3", MUTED: "#a9b4c2", FAINT: "#5f6b7a", GRID: "#2a3441", PAPER: "#1a222d",
     ALERT: "#ff8a7a", "#0072b2": "#56b4e9", "#d55e00": "#f0a040", ROBUST: "#35c9a0",
     "#7b4fa3": "#9a6cc8", "#00795c": "#1a9878", "#8a6500": "#a87f10", "#e9e9e2": "#8b929b",
+    "#a04fc9": "#cf9bf0",
 }  # fmt: skip
 _FONTS, _NESTED = {"font", "tickfont"}, {"data", "shapes", "annotations", "colorscale"}
 _COLOURS = {

@@ -4,6 +4,7 @@ from itertools import groupby
 
 from engine.presentation.figures import style
 from engine.presentation.wording import is_robust_variant
+from engine.results.issuing import issued_scenario
 from engine.results.schema import StudyResult
 
 _RADIUS = 100
@@ -18,7 +19,7 @@ def thumbnail_url(
     """A data URL, scaled so that the inverter's circle fills the picture."""
     scale = _RADIUS / (result.scenarios[0].units[unit].rating_kva or 1)
     polygons, anchors = [], {}
-    for scenario in (*result.scenarios, *(robust.scenarios[-1:] if robust else ())):
+    for scenario in (*result.scenarios, *([issued_scenario(robust)] if robust else [])):
         envelope = scenario.units[unit]
         if envelope.anchor is None:
             continue

@@ -5,20 +5,22 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Complexes
+from engine.presentation.export_limits import limit_title
 from engine.presentation.figures import style
 from engine.results.schema import StudyResult
-from engine.settings import METHOD_NAMES
+from engine.settings import METHOD_NAMES, issued_method
 from engine.studies.probe import aligned_pu, sequence_sets_pu
 from engine.studies.vuf_sweep import VufSweep, phase_totals
 
 
 def sweep_figure(result: StudyResult, sweep: VufSweep | None) -> style.Figure:
-    """Area against ε for each method and phase. The knee is where the limit stops binding."""
+    """Area or kW against ε for each method and phase. The knee is where the limit stops binding."""
     if sweep is None:
         return style.notice("The curve appears when its studies are done.")
-    what, unit = (
-        ("Export limit", "kW") if result.settings.mode == "operator" else ("Area", "kW·kvar")
-    )
+    title, unit = "Area of the phase", "kW·kvar"
+    if result.settings.mode == "operator":
+        title, unit = f"{limit_title(result.settings.share_at)}, whole phase", "kW"
+    issued = issued_method(result.settings)
     now_pct = result.settings.vuf_limit_pct or 0
     points = dict(
         sorted(
@@ -31,13 +33,13 @@ def sweep_figure(result: StudyResult, sweep: VufSweep | None) -> style.Figure:
             "x": limits,
             "y": [points[limit].get((method, phase)) for limit in limits],
             "name": f"{METHOD_NAMES[method]}, phase {phase}",
-            "mode": "lines+markers" + "+text" * (method == result.settings.methods[-1]),
+            "mode": "lines+markers+text" if method == issued else "lines+markers",
             "text": [phase * (limit == limits[-1]) for limit in limits],
             "textposition": "middle right",
             "cliponaxis": False,
             "line": {
                 "color": style.METHOD_COLOURS[method],
-                "dash": "solid" if method == "maxmin" else "dot",
+                "dash": "dot" if method == "proportional" else "solid",
             },
             "marker": {"symbol": style.SHAPES[phase[0]], "size": 8},
             "hovertemplate": f"ε = %{{x}} %: %{{y:.1f}} {unit}",
@@ -51,7 +53,7 @@ def sweep_figure(result: StudyResult, sweep: VufSweep | None) -> style.Figure:
     return style.chart(
         traces,
         "VUF limit ε (%)",
-        f"{what} of the phase ({unit})",
+        f"{title} ({unit})",
         shapes=[now],
         yaxis={"rangemode": "tozero"},
     )

@@ -6,6 +6,7 @@ from engine.feeder.moments import profile_notes
 from engine.feeder.schema import Feeder
 from engine.presentation.blocks import Table
 from engine.presentation.export_limits import (
+    count_of_homes,
     export_table,
     kw,
     limit_title,
@@ -74,9 +75,17 @@ def _energy(feeder: Feeder, energy: tuple[Curtailment, ...]) -> Iterator[Block]:
 
 def _worst_cases(limits: StudyResult) -> Iterator[Block]:
     issued = issued_scenario(limits)
+    worst_use = "every home used its limit in the way that is worst for that figure"
+    if issued.strays == 0:
+        worst_use = "all homes followed the sun, at the strength that is worst for that figure"
+    elif issued.strays:
+        worst_use = (
+            f"any {count_of_homes(issued.strays)} did what is worst for that figure, "
+            "while the rest followed the sun"
+        )
     yield (
-        "These figures are not measurements or forecasts. Each is what could happen if every home "
-        "used its limit in the way that is worst for that figure."
+        "These figures are not measurements or forecasts. "
+        f"Each is what could happen if {worst_use}."
     )
     yield worst_case_table(issued)
     if issued.broken_by_demand:
@@ -86,7 +95,7 @@ def _worst_cases(limits: StudyResult) -> Iterator[Block]:
 
 def _remedies(found: RemedyResult | None) -> Iterator[Block]:
     if found:
-        yield "Each figure is the export that would be gained, against the feeder as it is."
+        yield "Each figure is how much the limits would rise, against the feeder as it is."
         yield remedy_table(found)
         yield binding_table(found.binding)
         yield from found.notes

@@ -7,12 +7,13 @@ from engine.presentation import tables
 from engine.presentation.blocks import Table
 from engine.presentation.export_limits import worst_off
 from engine.presentation.figures import fairness, profiles, style
-from engine.presentation.figures.colouring import coloured_scenario
+from engine.presentation.figures.colouring import leading_scenario
 from engine.presentation.figures.envelope import envelope_figure
 from engine.presentation.headlines import headline_sentence
 from engine.presentation.report.markup import Alert, Block, Plot, Section, UnitChooser
 from engine.presentation.report.worst_cases import envelope_risks
 from engine.presentation.wording import SCOPE, remarks
+from engine.results.issuing import issued_scenario
 from engine.results.schema import Scenario, StudyResult
 
 
@@ -29,7 +30,7 @@ def envelope_figures(result: StudyResult, robust: StudyResult | None) -> list[st
 def envelope_section(
     feeder: Feeder, result: StudyResult, robust: StudyResult | None, figures: list[style.Figure]
 ) -> Section:
-    scenario = coloured_scenario(result) or result.scenarios[-1]
+    scenario = leading_scenario(result)
     first, is_papers = _most_telling_unit(scenario), result.settings.mode == "paper"
     blocks: list[Block] = [
         "A unit is one phase of an inverter. Its operating envelope is the set of active power "
@@ -83,7 +84,7 @@ def _papers_tables(
     audits = tables.audit_table(result, robust)
     yield audits._replace(header=["What could happen", *audits.header[1:]])
     yield from envelope_risks(result, robust)
-    units = tables.unit_table(result, robust.scenarios[-1] if robust else scenario)
+    units = tables.unit_table(result, issued_scenario(robust) if robust else scenario)
     # An envelope's limits at Q = 0 would pass for those that can be issued.
     header, rows, _ = units.without("Export limit", "Import limit")
     cells = [[f"{c:.2f}" if isinstance(c, float) else c for c in row] for row in rows]

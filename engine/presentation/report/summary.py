@@ -8,6 +8,7 @@ from engine.presentation.export_limits import (
     NOTICEABLE_KW,
     count_of_homes,
     export_sentence,
+    export_sentences,
     kw,
     typical_kw,
     worst_off,
@@ -15,7 +16,7 @@ from engine.presentation.export_limits import (
 )
 from engine.presentation.figures.homes import homes_figure
 from engine.presentation.margins import sureness
-from engine.presentation.reasons import push_sentence
+from engine.presentation.reasons import further_sentence, push_sentence
 from engine.presentation.report.homes import Home, homes_of, kwh, without_vuf
 from engine.presentation.report.inputs import demand_in_words, profiles_in_words
 from engine.presentation.report.markup import Alert, Block, Lead, Plot, Section, Term, Tiles
@@ -84,7 +85,7 @@ def _question(feeder: Feeder, result: StudyResult) -> Iterator[Block]:
     passive = sum(unit.passive for unit in feeder.units)
     neighbours = "whatever its neighbours do"
     if result.settings.independent_pct < 100:
-        neighbours = "while most of its neighbours follow the sun"
+        neighbours = f"while {100 - result.settings.independent_pct:g} % of homes follow the sun"
     yield (
         "These homes share one local power network, called a feeder. Too much solar export "
         "raises its voltage, overloads its cables, or unbalances it. What limit can each home be "
@@ -115,7 +116,10 @@ def _answer(
     feeder: Feeder, limits: StudyResult, briefing: Briefing, homes: list[Home]
 ) -> Iterator[Block]:
     issued = issued_scenario(limits)
-    yield Lead(export_sentence(limits))
+    answer, *caveats = export_sentences(limits)
+    yield Lead(answer)
+    if caveats:
+        yield " ".join(caveats)
     yield from map(Alert, filter(None, (demand_alert(limits), floor_alert(limits))))
     rating_kw = sum(home.limits.rating_kva for home in homes)
     tied = len(worst_off_homes(issued))
@@ -123,7 +127,7 @@ def _answer(
         Headline(
             "Worst-off home",
             kw(least_kw(issued, issued.share_at)),
-            count_of_homes(tied)
+            f"for each of {count_of_homes(tied)}"
             if tied > 1
             else f"of its inverter's {worst_off(issued).rating_kva:.3g} kW",
         ),
@@ -139,6 +143,8 @@ def _answer(
         used = kwh(day.available_kwh - day.curtailed_kwh)
         tiles.append(Headline("Solar used in a day", used, f"of {kwh(day.available_kwh)} on offer"))
     yield Tiles(tiles)
+    if further := further_sentence(limits):
+        yield further
     yield _basis_of_kwh(feeder, briefing)
     caption = f"Each home's limit by {METHOD_NAMES[issued.method]}, lowest first"
     without_vuf_kw = [home.without_vuf_kw for home in homes]

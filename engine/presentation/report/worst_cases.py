@@ -53,8 +53,9 @@ def worst_case_sentence(scenario: Scenario) -> str:
     if not {"v_min", "v_max"} <= worst.keys():
         return ""
     vuf = f", and VUF could reach {worst['vuf']}" if "vuf" in worst else ""
+    allowed = "" if scenario.strays is None else " that this allows"
     return (
-        "If the limits were used in the worst way, the voltage could fall to "
+        f"If the limits were used in the worst way{allowed}, the voltage could fall to "
         f"{worst['v_min']} or rise to {worst['v_max']}{vuf}."
     )
 
@@ -85,7 +86,7 @@ def worst_case_table(scenario: Scenario) -> Table:
 def envelope_risks(*results: StudyResult | None) -> Iterator[str]:
     """A sentence for each scenario whose envelopes fail their audit."""
     for scenario in (s for result in filter(None, results) for s in result.scenarios):
-        if scenario.audit and not scenario.audit.safe:
+        if scenario.audit and verdict_of(scenario) == "breaks":
             risk = _could_break(scenario.audit)
             yield f"{scenario_name(scenario)}, if used in the worst way: {risk}"
 
