@@ -30,7 +30,7 @@
 
   // Or the plots would jump, and be drawn again, each time that a sentence wraps.
   function keepHeights(keep) {
-    for (const part of document.querySelectorAll("main > .status, #headlines")) {
+    for (const part of document.querySelectorAll("main > .status, #headlines, #further, #home-reason")) {
       part.style.height = keep ? `${part.getBoundingClientRect().height}px` : "";
     }
   }

@@ -59,7 +59,7 @@
       awaited = ++lastId;
       const inputs = dash.callback_context.inputs_list;
       const controls = Object.fromEntries(inputs.map((i) => [i.id, i.value]));
-      document.body.dataset.mode = controls.mode;
+      Object.assign(document.body.dataset, { mode: controls.mode, method: controls.methods });
       dash.previews.controls(controls);
       dash.drag.awaits(Number(String(controls.vuf_limit_pct).replace(",", ".")));
       return { id: awaited, controls };

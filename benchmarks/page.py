@@ -99,7 +99,7 @@ class Change(NamedTuple):
     target_s: float = 0.6
 
 
-_OPERATOR = {"mode": "operator"}
+_OPERATOR = {"mode": "operator", "methods": ["nash"], "share_at": "meter"}
 _COARSER = {"step_deg": 6}
 # One after another, from nw2 in the paper's mode.
 _CHANGES = (
@@ -155,9 +155,9 @@ def _controls(browser: Browser) -> Iterator[str]:
     with _BROWSERS.serve() as (address, _), browser.new_page(viewport=_SCREEN) as page:
         page.add_init_script(_STOPWATCH)
         for limit_pct in _LIMITS_PCT:
-            _open(page, f"{address}?v=1&feeder=nw2&vuf_limit_pct={limit_pct}")
+            _open(page, f"{address}?v=2&feeder=nw2&vuf_limit_pct={limit_pct}")
             runs.append([_timed(page, change.act) for change in _CHANGES])
-            _open(page, f"{address}?v=1&feeder=nw1&load_scale={1 - limit_pct / 100:g}")
+            _open(page, f"{address}?v=2&feeder=nw1&load_scale={1 - limit_pct / 100:g}")
             feeders.append(_timed(page, _select("feeder", "nw2")))
     yield _row("The feeder, from nw1 to nw2", feeders, 0.6, _study_alone({}))
     for change, times in zip(_CHANGES, zip(*runs, strict=True), strict=True):
@@ -170,7 +170,7 @@ def _drag(browser: Browser) -> Iterator[str]:
         for mode, label in (("paper", "the paper's envelopes"), ("operator", "export limits")):
             waits, rates = [], []
             for load in (0.3, 0.6, 1):
-                _open(page, f"{address}?v=1&feeder=nw2&mode={mode}&load_scale={load}")
+                _open(page, f"{address}?v=2&feeder=nw2&mode={mode}&load_scale={load}")
                 page.hover(_HANDLE)
                 begun = time.perf_counter()
                 page.wait_for_function("dash_clientside.previews.at(1)")

@@ -16,7 +16,7 @@ from engine.presentation.figures import usual_colouring
 # The controls that follow the choice of a feeder or a mode.
 _FOLLOWING = (
     *("mode", "vuf_buses", "vuf_limit_pct", "v_min_pu", "v_max_pu"),
-    *("thermal", "no_import", "time", "source_shift_pct", "floor_kw"),
+    *("thermal", "no_import", "time", "source_shift_pct", "floor_kw", "methods"),
 )
 
 

@@ -18,12 +18,21 @@ def day_summary(page: PageData) -> list[Component]:
         look = "problem" if page.breaches else "fine"
         verdict = html.P(fixed_limit_verdict(page.fixed, page.breaches))
         parts.append(html.Div(verdict, className=f"message {look}", id="fixed-verdict"))
-    notes = " ".join([*day.notes, *[_NOT_ROBUST] * (not day.settings.robust)])
+    notes = list(day.notes)
+    if not day.settings.robust:
+        notes.append(_NOT_ROBUST)
+    if page.issued.strays is not None:
+        notes.insert(0, _sky_note(page.issued.strays))
     return (
         parts
-        + box([], [notes], look="" if day.settings.robust else "note")
+        + box([], [" ".join(notes)], look="" if day.settings.robust else "note")
         + box([*day_warnings(day), *day_problems(day)], [])
     )
+
+
+def _sky_note(strays: int) -> str:
+    homes = f"all homes but {strays:,}" if strays else "all homes"
+    return f"These limits, and the check of a fixed one, assume that {homes} follow the sun."
 
 
 def _invitation(is_operators: bool) -> Component:
@@ -33,7 +42,7 @@ def _invitation(is_operators: bool) -> Component:
     lines = (
         "A day is the envelopes of each interval, with the present settings.",
         *[start] * (not is_operators),
-        "Fixed limit: one export limit for all homes and all day, to compare with.",
+        "Fixed limit: one export limit at every home's meter, all day, to compare with.",
         "Profiles come from the feeder, from your CSV file or workbook, or else are synthetic.",
     )
     return html.Div(list(map(html.P, lines)), className="empty")

@@ -3,7 +3,7 @@
 from math import dist
 
 from components.state.scene import PageData
-from engine.presentation import kw, ray_stages, remedies_sentence
+from engine.presentation import kw, may, ray_stages, remedies_sentence
 from engine.results import Scenario, describe_stop
 from engine.studies import sequences_pu
 
@@ -74,7 +74,7 @@ def worst_case(page: PageData) -> str:
     if worst := next((own for own in case.violations if own.kind == "vuf"), None):
         words = f"The VUF at bus {worst.bus} is {worst.value:.2f} %, and ε is {worst.limit:g} %."
     if page.robust and page.scenario.total_area:
-        kept_pct = 100 * page.robust.scenarios[-1].total_area / page.scenario.total_area
+        kept_pct = 100 * page.issued.total_area / page.scenario.total_area
         words += f" Safety has a price: robust envelopes keep {kept_pct:.0f} % of the area."
     return words
 
@@ -85,12 +85,14 @@ def export_limit(page: PageData) -> str:
     if home is None:
         return _OTHER_SETTINGS
     words = (
-        f"The home with {name} may export {kw(home.export_limit_kw)}, "
+        f"The home with {name} may generate {kw(home.export_limit_kw)}, "
         f"set by {describe_stop(home.limited_by)}."
     )
+    at_meter = kw(home.net_export_limit_kw) if home.net_export_limit_kw > 0 else "nothing"
+    words += f" After its own use, it {may('meter', at_meter)}."
     if scenario.together_breaks and (scenario.together_export_kw or 0) > home.export_limit_kw:
         words += (
-            f" If all homes exported at once, each could have {kw(scenario.together_export_kw)}, "
+            f" If all homes generated at once, each could have {kw(scenario.together_export_kw)}, "
             "but that breaks a limit when only some do."
         )
     return words

@@ -22,12 +22,33 @@ def gallery(
     units = result.scenarios[0].units
     ranked = sorted(range(len(units)), key=lambda k: (units[k].phase, units[k].distance_m))
     stride = ceil(len(units) / _MAX_TILES)
-    rows = [
-        _row(phase, [_tile(result, k, robust, points_kva) for k in own], len(units) > _ROOMY)
-        for phase, own in groupby(ranked[::stride], lambda k: units[k].phase)
-    ]
+    limits_kw, rows = _limits_kw(result), []
+    for phase, on_phase in groupby(ranked[::stride], lambda k: units[k].phase):
+        tiles = [_tile(result, k, limits_kw, robust, points_kva) for k in on_phase]
+        rows.append(_row(phase, tiles, len(units) > _ROOMY))
     note = f"One unit in {stride} is shown here. The feeder graph selects any of them."
     return rows + [html.P(note, className="hint")] * (stride > 1)
+
+
+def gallery_caption(result: StudyResult) -> str:
+    order = "a row for each phase, nearest to the source first"
+    if result.settings.mode == "paper":
+        return order
+    if result.settings.share_at == "meter":
+        return f"each with its home's limit at the meter; {order}"
+    return f"each with its limit on generation; {order}"
+
+
+def _limits_kw(result: StudyResult) -> dict[str, float | None]:
+    """The limit that was shared out, by the unit's name. There are none in the paper's mode."""
+    scenario = issued_scenario(result)
+    if result.settings.mode == "paper":
+        return {}
+    limits_kw = {unit.name: unit.export_limit_kw for unit in scenario.units}
+    if scenario.share_at == "meter":
+        for home in scenario.customers or ():
+            limits_kw |= dict.fromkeys(home.units, home.net_export_limit_kw)
+    return limits_kw
 
 
 def _row(phase: str, tiles: list[Component], crowded: bool) -> Component:
@@ -38,7 +59,11 @@ def _row(phase: str, tiles: list[Component], crowded: bool) -> Component:
 
 
 def _tile(
-    result: StudyResult, index: int, robust: StudyResult | None, points_kva: Complexes | None
+    result: StudyResult,
+    index: int,
+    limits_kw: dict[str, float | None],
+    robust: StudyResult | None,
+    points_kva: Complexes | None,
 ) -> Component:
     """One component, because Dash takes its time over each. The style sheet draws the rest."""
     unit = result.scenarios[0].units[index]
@@ -46,10 +71,8 @@ def _tile(
         result, index, robust, None if points_kva is None else points_kva[index]
     )
     distance = figure = f"{unit.distance_m:,.0f} m"
-    if result.settings.mode == "operator":
-        figure = (
-            "passive" if unit.passive else kw(issued_scenario(result).units[index].export_limit_kw)
-        )
+    if limits_kw:
+        figure = "passive" if unit.passive else kw(limits_kw[unit.name])
     data: dict[str, Any] = {"data-figure": figure, "data-unit": unit.name}
     return html.Button(
         unit.name,

@@ -40,7 +40,8 @@ TERMS = (
     Term(
         "Export limit",
         "export limits?",
-        "The most kW that a home's inverters may produce, with no reactive power.",
+        "The most kW that a home may send to the feeder through its meter, after its own use. "
+        "The paper's envelopes know no meter, and give it at the inverter.",
     ),
     Term(
         "Feeder",
@@ -48,10 +49,27 @@ TERMS = (
         "The lines that carry power from one source, usually a transformer, to a group of homes.",
     ),
     Term(
+        "Guarantee",
+        "guarantees?",
+        "Under Nash's rule, the share of the best equal limit that every home gets. The best equal "
+        "limit is the highest that all homes could have alike.",
+    ),
+    Term(
+        "Independent home",
+        "follow the sun",
+        "A home that may produce anything up to its limit, whatever the others do. The rest follow "
+        "the sun: they rise and fall together, each up to its limit.",
+    ),
+    Term(
         "Inverter",
         "inverters?",
         "The device that connects solar panels to the feeder. Its rating, in kVA, bounds P and Q "
         "together, and is drawn as a circle.",
+    ),
+    Term(
+        "Limit on generation",
+        "limits? on generation",
+        "The most kW that a home's inverters may produce, for its own use and for export together.",
     ),
     Term(
         "Method I",
@@ -63,6 +81,12 @@ TERMS = (
         "Method II",
         "Method II|max–min",
         "Max–min sharing. All units rise alike, in stages, which is best for the worst-off.",
+    ),
+    Term(
+        "Nash's rule",
+        "Nash(?:'s rule)?",
+        "Every home gets a guarantee. Above that, more goes where a kW costs the network less: the "
+        "product of all the limits is made as large as it can be.",
     ),
     Term(
         "Negative sequence",
@@ -91,6 +115,12 @@ TERMS = (
         "positive sequence",
         "Three equal phasors, 120° apart, that peak in the order a, b, c. A balanced supply has "
         "nothing else.",
+    ),
+    Term(
+        "Power factor",
+        "power factors?",
+        "Active power over apparent power. At 1 there is no reactive power, and at 0.95 there is "
+        "a third of a kvar for each kW.",
     ),
     Term(
         "Power flow",

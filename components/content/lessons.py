@@ -20,6 +20,10 @@ class Lesson(NamedTuple):
     try_this: str
 
 
+# At the inverter, so that the limit which the homes share alike is the point on the envelope.
+_EXPORT_LIMITS = (
+    "feeder=nw1&mode=operator&vuf=on&methods=maxmin&share_at=inverter&colouring=export&unit=PV+12b"
+)
 LESSONS = (
     Lesson(
         "What an envelope is",
@@ -83,19 +87,20 @@ LESSONS = (
     Lesson(
         "From envelope to export limit",
         "envelopes",
-        "feeder=nw1&mode=operator&vuf=on&methods=maxmin&colouring=export&unit=PV+12b",
+        _EXPORT_LIMITS,
         "vuf_limit_pct",
-        "A home is not sent a shape. It is sent one number, its export limit: the most it may "
-        "produce with no reactive power. That is the diamond, where the envelope's edge crosses "
-        "the line Q = 0. This is a robust envelope that reaches back to zero output, so any export "
-        "up to the limit is safe, whatever the neighbours do within theirs.",
+        "A home is not sent a shape. It is sent one number. The diamond, where the envelope's edge "
+        "crosses the line Q = 0, is its limit on generation: the most it may produce with no "
+        "reactive power. Take away its own use, and the rest is its export limit, at the meter. "
+        "This is a robust envelope that reaches back to zero output, so any output up to the "
+        "limit is safe, whatever the neighbours do within theirs.",
         findings.export_limit,
         "Click other units on the map, which is coloured by their limits. Then raise ε.",
     ),
     Lesson(
         "What would help",
         "remedies",
-        "feeder=nw1&mode=operator&vuf=on&methods=maxmin&colouring=export&unit=PV+12b",
+        _EXPORT_LIMITS,
         "",
         "Export limits can be raised. A remedy changes the feeder: a new tap shifts every "
         "voltage, moving a home to another phase evens out the load, and a second cable lets more "
@@ -114,4 +119,4 @@ def lesson_of(page: PageData) -> Lesson | None:
 
 def lesson_link(number: int) -> str:
     own = LESSONS[number - 1]
-    return f"?v=1&{own.query}&view={own.view}&lesson={number}"
+    return f"?v=2&{own.query}&view={own.view}&lesson={number}"

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 from components.content import summary
 from components.content.comparison import pin_bar
 from components.content.day_summary import day_summary
-from components.content.gallery import gallery
+from components.content.gallery import gallery, gallery_caption
 from components.content.lesson_card import lesson_card
 from components.content.remedies import home_tools, plan_and_limits, remedy_list
+from components.content.rules import present_rule, rule_list, with_studied_rules
 from components.content.turning_sets import turning_sets
 from components.layout.controls import options
 from components.layout.views import WORST_BUS
@@ -20,11 +21,10 @@ from engine import DayResult
 from engine.presentation import (
     NO_VALUE,
     Table,
-    audit_table,
     baseline_table,
     energy_table,
     fairness_table,
-    headline_sentence,
+    further_sentence,
     hosting_sentence,
     margin_table,
     remedies_sentence,
@@ -34,7 +34,6 @@ from engine.presentation import (
 )
 from engine.presentation.figures import (
     area_figure,
-    coloured_scenario,
     curve_figure,
     energy_figure,
     envelope_figure,
@@ -42,10 +41,12 @@ from engine.presentation.figures import (
     heat_figure,
     hosting_figure,
     interval_result,
+    leading_scenario,
     limits_figure,
     notice,
     phasor_figure,
     ray_figure,
+    rules_figure,
     strictest,
     sweep_figure,
     usual_colouring,
@@ -53,7 +54,7 @@ from engine.presentation.figures import (
     vuf_figure,
     with_remedies,
 )
-from engine.results import Baseline
+from engine.results import Baseline, issued_index
 from engine.studies import Probe
 
 
@@ -72,6 +73,7 @@ _FOLLOW_UPS = {
     "utilitarian",
     "day",
     "sweep",
+    "rules",
     "breaches",
     "binding",
     "remedies",
@@ -117,10 +119,15 @@ def _units(page: PageData) -> Any:
 @_part(None, "headline.content headlines.content messages.content", "robust audited binding")
 def _verdict(page: PageData) -> Any:
     return (
-        headline_sentence(page.robust or page.result),
+        summary.headline(page),
         summary.headlines(page),
         summary.messages(page),
     )
+
+
+@_part("envelopes", "further.content")
+def _further(page: PageData) -> Any:
+    return further_sentence(page.result)
 
 
 @_part(None, "probe-bar.content", _POINT)
@@ -160,7 +167,7 @@ def _sentences(page: PageData) -> str:
     if page.scene.lesson:
         return summary.text_of([lesson_card(page), summary.probe_bar(page)])
     details = [own.detail for own in summary.figures(page)]
-    told = details, summary.messages(page), summary.probe_bar(page), summary.unit_limits(page)
+    told = details, summary.messages(page), summary.probe_bar(page), summary.home_reason(page)
     return summary.text_of(told).replace("Bus ", "")
 
 
@@ -185,7 +192,8 @@ def _marked(page: PageData) -> Probe | None:
 
 @_part(
     "envelopes",
-    "envelope-graph.figure envelope-title.content envelope-caption.content unit-limits.content",
+    "envelope-graph.figure envelope-title.content envelope-caption.content "
+    "unit-limits.content home-reason.content",
     f"unit robust pins ray {_POINT}",
 )
 def _envelope(page: PageData) -> Any:
@@ -204,14 +212,15 @@ def _envelope(page: PageData) -> Any:
         page.feeder.units[index].name,
         summary.unit_caption(page),
         summary.unit_limits(page),
+        summary.home_reason(page),
     )
 
 
-@_part("envelopes", "gallery.content", "robust worst audited lesson")
+@_part("envelopes", "gallery.content gallery-caption.content", "robust worst audited lesson")
 def _gallery(page: PageData) -> Any:
     marked = _marked(page)
     points = marked.units_kva if marked and not page.scene.point else None
-    return gallery(page.result, page.robust, points)
+    return gallery(page.result, page.robust, points), gallery_caption(page.result)
 
 
 @_part("envelopes", "figures.content", "robust audited")
@@ -219,7 +228,7 @@ def _figures(page: PageData) -> Any:
     return summary.tables(
         scenario_table(page.result, page.robust),
         margin_table(page.result) if page.is_operators else Table([], []),
-        audit_table(page.audited, page.robust),
+        summary.audits(page),
         baseline_table(page.result),
     )
 
@@ -269,18 +278,31 @@ def _unit_row(page: PageData) -> Any:
     return {"ids": [page.feeder.units[page.unit].name]}
 
 
+@_part("fairness", "rules-graph.figure rules-caption.content rule-list.content", "rules")
+def _rules(page: PageData) -> Any:
+    if page.rules is None:
+        words = "Trying every rule…" if page.issued.customers else "There are no limits to share."
+        return notice(words), "", []
+    settings, now = page.result.settings, present_rule(page.result)
+    points = with_studied_rules(page.rules, page.result)
+    caption = "with no VUF limit" if settings.vuf == "off" else "with the VUF limit"
+    return rules_figure(points, now, settings.share_at), caption, rule_list(points, now)
+
+
 @_part(
     "fairness",
-    "area-graph.figure ray-graph.figure ray-title.content fairness.content",
+    "area-graph.figure ray-graph.figure ray-title.content ray-caption.content fairness.content",
     "unit ray robust utilitarian",
 )
 def _fairness(page: PageData) -> Any:
     traced = strictest(page.result, page.utilitarian)
     areas = area_figure(traced + strictest(page.robust), page.unit)
     table = fairness_table(page.result, page.utilitarian, page.robust)
-    title = "Export limits on one phase" if page.is_operators else "One ray"
+    title, caption = "One ray", "Method II stops units in stages"
+    if page.is_operators:
+        title, caption = "One phase", "what each unit may generate"
     steps = ray_figure(traced, page.unit, page.ray, narrow=page.scene.narrow)
-    return areas, steps, title, summary.tables(table)
+    return areas, steps, title, caption, summary.tables(table)
 
 
 @_part("unbalance", "sweep-graph.figure", "sweep")
@@ -322,10 +344,11 @@ def _day_summary(page: PageData) -> Any:
 
 @_part("day", "day-results.hidden frame.max heat.options", "day")
 def _day(page: PageData) -> Any:
-    if not (own := page.day):
+    if not (day := page.day):
         return True, 287, []
-    scenarios = {str(k): name for k, name in enumerate(reversed(scenario_names(own)))}
-    return not scenarios, len(own.intervals) - 1, options(scenarios)
+    names = scenario_names(day)
+    scenarios = {str(place): names[k] for place, k in enumerate(_issued_first(day))}
+    return not scenarios, len(day.intervals) - 1, options(scenarios)
 
 
 @_part(
@@ -336,47 +359,51 @@ def _day(page: PageData) -> Any:
     "day unit frame fixed_kw heat breaches",
 )
 def _frame(page: PageData) -> Any:
-    if not ((own := page.day) and own.curtailment):
+    if not ((day := page.day) and day.curtailment):
         return (*[notice("")] * 4, "Envelopes", "", "", "")
-    frame, unit = min(max(page.scene.frame, 0), len(own.intervals) - 1), page.unit
-    interval, share = own.intervals[frame], ""
+    frame, unit = min(max(page.scene.frame, 0), len(day.intervals) - 1), page.unit
+    interval, share = day.intervals[frame], ""
     if interval.scenarios:
-        result = interval_result(own, interval)
+        result = interval_result(day, interval)
         feeder = feeder_figure(
             page.feeder,
             result,
             unit,
-            usual_colouring(own.settings.mode),
+            usual_colouring(day.settings.mode),
             room_for_names=False,
             words=summary.text_of(day_summary(page)),
         )
         now = feeder, envelope_figure(result, unit)
-        share = summary.share_of_home(coloured_scenario(result) or result.scenarios[-1], unit)
+        share = summary.share_of_home(leading_scenario(result), unit)
     else:
         now = (notice("The solver did not finish this interval."),) * 2
-    heat = heat_figure(own, _heat(page, own), unit, frame)
-    limits = limits_figure(own, unit, frame, page.fixed)
+    listed = _issued_first(day)
+    heat = heat_figure(day, listed[page.scene.heat % len(listed)], unit, frame)
+    limits = limits_figure(day, unit, frame, page.fixed)
     return (
         *now,
         limits,
         heat,
         page.feeder.units[unit].name,
         "; ".join(filter(None, [share, f"feeder demand {interval.demand_kw:,.0f} kW"])),
-        "each home's limit" if page.is_operators else "voltage where the rays start",
+        summary.shared_limit(page.scenario)
+        if page.is_operators
+        else "voltage where the rays start",
         interval.start,
     )
 
 
-def _heat(page: PageData, own: DayResult) -> int:
-    """The list runs from the last scenario, which has VUF, to the first."""
-    return -1 - page.scene.heat % len(own.curtailment)
+def _issued_first(day: DayResult) -> list[int]:
+    """The places of the day's scenarios, in the order in which the heat map offers them."""
+    places = reversed(range(len(day.curtailment)))
+    return sorted(places, key=lambda place: place != issued_index(day))
 
 
 @_part("day", "energy-graph.figure energy.content", "day unit fixed_kw")
 def _energy(page: PageData) -> Any:
-    if not ((own := page.day) and own.curtailment):
+    if not ((day := page.day) and day.curtailment):
         return notice(""), []
-    return energy_figure(own, page.unit, page.fixed), summary.tables(energy_table(own, page.fixed))
+    return energy_figure(day, page.unit, page.fixed), summary.tables(energy_table(day, page.fixed))
 
 
 @_part(
@@ -398,6 +425,7 @@ def _remedy_map(page: PageData) -> Any:
 
 @_part("remedies", "hosting-graph.figure hosting-words.content", "remedies hosting")
 def _hosting(page: PageData) -> Any:
-    return hosting_figure(
-        page.hosting
-    ), f"{hosting_sentence(page.hosting)} A band spans several placements." if page.hosting else ""
+    figure = hosting_figure(page.hosting, page.result.settings)
+    if not page.hosting:
+        return figure, ""
+    return figure, f"{hosting_sentence(page.hosting)} A band spans several placements."

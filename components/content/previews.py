@@ -14,7 +14,7 @@ from components.jobs.follow_ups import FollowUp
 from components.layout.controls import SLIDERS
 from components.state.scene import PageData, Scene
 from components.storage.studies import Study, StudyStore
-from engine.presentation import headline_sentence
+from engine.presentation import further_sentence
 from engine.presentation.figures import restyled
 from engine.results import Scenario
 from engine.studies import estimate_at_limit
@@ -63,8 +63,9 @@ def _drawn(page: _Estimate) -> tuple[dict[str, Any], dict[str, Any]]:
     cards.append(html.Div(lines, className="stat partly", id="badge"))
     slots = {name.removesuffix(".content"): value for name, value in values.items()} | {
         "preview-badge": f"Preview at ε = {page.result.settings.vuf_limit_pct:g} %",
-        "headline": headline_sentence(page.result),
+        "headline": summary.headline(page),
         "headlines": cards,
+        "further": further_sentence(page.result),
     }
     return slots, figure
 

@@ -19,7 +19,7 @@ _HOMES_SHOWN = 3
 
 def remedy_list(page: PageData) -> list[Component]:
     if not page.is_operators:
-        words = "Remedies are ranked by the export that they gain, so they need export limits."
+        words = "Remedies are ranked by the kW that they gain, so they need export limits."
         switch = action("Compute export limits", "btn btn-primary", mode={"value": "operator"})
         return [html.Div([html.P(words), switch], className="empty")]
     if not (result := page.remedies):

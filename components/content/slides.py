@@ -20,10 +20,11 @@ _TITLES = {
     "voltage": "Voltage along the feeder, by phase",
     "vuf": "Voltage unbalance (VUF) along the feeder",
     "area": "Each unit's share against its distance from the source",
+    "rules": "The worst-off home against the total, by each rule",
     "sweep": "What each phase gets as the VUF limit is eased",
     "phasor": "The three voltages, and their unbalance",
-    "limits": "One unit's export limit through the day",
-    "heat": "Every unit's export limit through the day",
+    "limits": "One unit's limit through the day",
+    "heat": "Every unit's limit through the day",
     "energy": "Energy curtailed over the day",
 }
 

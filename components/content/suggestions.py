@@ -5,6 +5,15 @@ from dash.development.base_component import Component
 from components.layout.buttons import action
 from engine import StudyResult
 from engine.presentation import TAP_STEP_PCT, needs_operator_mode, tap_advice
+from engine.results import issued_scenario, verdict_of
+
+
+def _is_broken_by_own_use(result: StudyResult) -> bool:
+    """A limit at the meter cannot stop a home from covering its own demand."""
+    scenario = issued_scenario(result)
+    if scenario.share_at != "meter" or result.settings.floor_kw:
+        return False
+    return verdict_of(scenario) == "breaks"
 
 
 def suggestions(result: StudyResult) -> list[Component]:
@@ -14,6 +23,8 @@ def suggestions(result: StudyResult) -> list[Component]:
             action(f"Try the source {TAP_STEP_PCT:g} % lower", source_shift_pct={"value": lower})
         ]
     settings = result.settings
+    if _is_broken_by_own_use(result):
+        return [action("Try limits on generation", share_at={"value": "inverter"})]
     found = [found for scenario in result.scenarios for found in scenario.infeasibilities]
     kinds = {violation.kind for f in found for violation in f.violations}
     collapsed = any("collapse:" in note for s in result.scenarios for note in s.notes)

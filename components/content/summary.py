@@ -6,34 +6,43 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
+from components.content.badge import WORST_CASES, badge, card_lines, condition, to_worst_case
 from components.content.suggestions import suggestions
 from components.layout.buttons import action
 from components.state.scene import RAY_LESSON, PageData, judged
 from engine.presentation import (
+    OFFERED_POWER_FACTOR,
     Headline,
     Table,
+    audit_table,
     bound_sentence,
     conditions_sentence,
+    export_sentences,
     export_warnings,
     headline_figures,
+    headline_sentence,
     home_sentence,
     kw,
+    limit_title,
     margin_sentences,
     probe_verdict,
     remarks,
     scenario_name,
+    sliver_sentence,
     sureness,
     tap_advice,
-    worst_off,
 )
-from engine.results import Audit, Envelope, Scenario, WorstCase
+from engine.results import Audit, Envelope, Scenario, WorstCase, verdict_of
 
-_WORST_CASES = {
-    "vuf": "VUF",
-    "v_min": "Lowest voltage",
-    "v_max": "Highest voltage",
-    "thermal": "Loading",
-}
+
+def headline(page: PageData) -> list[Component | str]:
+    """The answer stands out from what it must not be read without."""
+    if not page.is_operators:
+        return [headline_sentence(page.robust or page.result)]
+    answer, *caveats = export_sentences(page.result)
+    if not caveats:
+        return [answer]
+    return [f"{answer} ", html.Span(" ".join(caveats), className="caveat")]
 
 
 def figures(page: PageData) -> list[Headline]:
@@ -44,63 +53,10 @@ def figures(page: PageData) -> list[Headline]:
 
 
 def headlines(page: PageData) -> list[Component]:
-    cards: list[Component] = [html.Div(_lines(*own), className="stat") for own in figures(page)]
-    return [*cards, _badge(page)] if cards else []
-
-
-def _lines(label: str, figure: str, detail: str) -> list[Component]:
-    return [html.Span(label), html.Strong(figure, title=figure), html.Span(detail, title=detail)]
-
-
-def _badge(page: PageData) -> Component:
-    label = f"If {'homes' if page.is_operators else 'units'} move independently"
-    if not (page.audited and (audit := judged(page.audited).audit)):
-        return html.Div(
-            _lines(label, "Not checked yet", "rays move one phase together"),
-            className="stat",
-            id="badge",
-        )
-    broken = [own.kind for own in audit.worst if own.broken]
-    # If nothing breaks, the case to see is the one that sets the worst-off home's limit.
-    binding = [worst_off(page.issued).limited_by.kind] if page.is_operators else []
-    measured = {own.kind for own in audit.worst}
-    telling = measured.intersection(broken or binding) or measured
-    kind = next(k for k in (*_WORST_CASES, *telling) if k in telling or not telling)
-    kind = "collapse" if audit.collapse else kind
-    if audit.safe and page.issued.broken_by_demand:
-        lines, look = _lines(label, "No new breach", "see the worst case found"), "partly"
-    elif audit.proved_safe and all(s.audit and s.audit.proved_safe for s in page.audited.scenarios):
-        lines, look = _lines(label, "✓ Proved to hold", "see the worst case found"), "holds"
-    elif audit.safe:
-        lines, look = (
-            _lines(
-                label,
-                f"✓ The {'limits' if page.is_operators else 'envelopes'} hold",
-                "see the worst case found",
-            ),
-            "holds",
-        )
-    elif page.robust:
-        lines, look = (
-            _lines(label, "Only the robust ones hold", "see the others' worst case"),
-            "partly",
-        )
-    else:
-        lines, look = _lines(label, "⚠ A limit can break", "see the worst case"), "fails"
-    badge = action(
-        lines,
-        f"stat {look}",
-        **_worst_case(kind),
-        point={"data": None},
-        view={"value": "envelopes"},
-    )
-    badge.id = "badge"  # type: ignore[attr-defined]
-    return badge
-
-
-def _worst_case(kind: str) -> dict[str, dict[str, Any]]:
-    colouring = {"vuf": "vuf", "thermal": "loading"}.get(kind, "voltage")
-    return {"worst": {"data": kind}, "colouring": {"value": colouring}}
+    cards: list[Component] = [
+        html.Div(card_lines(*figure), className="stat") for figure in figures(page)
+    ]
+    return [*cards, badge(page)] if cards else []
 
 
 def probe_bar(page: PageData) -> list[Component]:
@@ -116,19 +72,21 @@ def probe_bar(page: PageData) -> list[Component]:
         opening = f"{page.feeder.units[page.unit].name} at {p:z.2f} kW, {q:z.2f} kvar, {company}."
     else:
         scenario = judged(page.audited or page.result)
-        what = _WORST_CASES.get(page.scene.worst or "")
+        what = WORST_CASES.get(page.scene.worst or "")
         opening = f"{what}: the worst case" if what else "The worst case"
         opening += f" of {scenario_name(scenario)}. A cross marks each unit's output."
         if (worst := page.worst_case) and scenario.audit:
             verdict = _worst_case_words(scenario.audit, worst, verdict * (not fine)) or verdict
-        if fine and not (scenario.audit and scenario.audit.safe and not scenario.broken_by_demand):
+        if fine and verdict_of(scenario) not in ("holds", "proved"):
             look, verdict = "note", f"{verdict} Another case breaks a limit."
         kinds = (
-            [own.kind for own in scenario.audit.worst if own.kind in _WORST_CASES]
+            [own.kind for own in scenario.audit.worst if own.kind in WORST_CASES]
             if scenario.audit
             else []
         )
-        others = [action(_WORST_CASES[k], **_worst_case(k)) for k in kinds if k != page.scene.worst]
+        others = [
+            action(WORST_CASES[k], **to_worst_case(k)) for k in kinds if k != page.scene.worst
+        ]
     back = action(
         "Back to the baseline",
         point={"data": None},
@@ -150,7 +108,8 @@ def _worst_case_words(audit: Audit, worst: WorstCase, broken: str) -> str:
 def messages(page: PageData) -> list[Component]:
     problems, notes = remarks(page.result.scenarios)
     if page.is_operators:
-        problems += export_warnings(page.result)
+        # That the limits can break is the last warning, and must not be folded away.
+        problems += reversed([*export_warnings(page.result)])
         advice = [*filter(None, [_unproved(page), tap_advice(page.result)])]
         advice += margin_sentences(page.result)
         notes = [*advice, *page.result.notes, *notes]
@@ -163,11 +122,12 @@ def messages(page: PageData) -> list[Component]:
 
 
 def _unproved(page: PageData) -> str:
-    """Why a proof that was asked for is missing."""
-    settings, audit = page.result.settings, page.issued.audit
-    if not (settings.prove and audit and audit.safe) or audit.proved_safe:
+    """Why a proof that was asked for is missing, or how little it says."""
+    settings = page.result.settings
+    if not settings.prove or verdict_of(page.issued) in ("proved", "breaks"):
         return ""
-    return f"These limits are not proved. {sureness(page.issued, settings)}"
+    words = sureness(page.issued, settings)
+    return f"These limits are not proved. {words}" if verdict_of(page.issued) == "holds" else words
 
 
 def box(
@@ -194,13 +154,25 @@ def share_of_home(scenario: Scenario, unit: int) -> str:
     for home in scenario.customers or ():
         if scenario.units[unit].name in home.units and len(home.units) > 1:
             whole = kw(home.export_limit_kw)
-            return f"one of {len(home.units)} parts; the home may export {whole}"
+            return f"one of {len(home.units)} parts; the home may generate {whole}"
     return ""
+
+
+def home_reason(page: PageData) -> list[Component]:
+    """Why the selected home has its limit, and a way to buy reactive power if it has none."""
+    if not page.is_operators:
+        return []
+    parts: list[Component] = [html.P(home_sentence(page.issued, page.unit))]
+    if why := sliver_sentence(page.issued, page.result.settings, page.unit):
+        factor = f"{OFFERED_POWER_FACTOR:g}"
+        offer = action(f"Try {factor}", power_factor={"value": factor})
+        parts.append(html.Div([html.P(why, className="hint"), offer], className="sliver"))
+    return parts
 
 
 def unit_limits(page: PageData) -> str:
     if page.is_operators:
-        return home_sentence(page.issued, page.unit)
+        return ""
     unit = page.issued.units[page.unit]
     return f"{unit.name}, by {scenario_name(page.issued)}. {_plain_limits(unit)}"
 
@@ -221,14 +193,29 @@ def operating_point(page: PageData) -> str:
     return "with no export" if page.is_operators else "at the baseline"
 
 
+def audits(page: PageData) -> Table:
+    """Headed by what was assumed, where homes do not all move independently."""
+    table, scenario = audit_table(page.audited, page.robust), page.issued
+    if scenario.strays is None:
+        return table
+    note = "The worst that a search by AC power flow found under that assumption. It is no proof."
+    return Table([condition(scenario), *table.header[1:]], table.rows, note)
+
+
+def shared_limit(scenario: Scenario) -> str:
+    return f"each home's {limit_title(scenario.share_at).lower()}"
+
+
 def feeder_caption(page: PageData) -> str:
     colouring, state = page.colouring, page.scenario.baseline
     if state is None:
         return "no baseline to show"
     if colouring == "change":
-        return "of each home's limit" if page.is_operators else "of each unit's area"
+        return f"of {shared_limit(page.scenario)}" if page.is_operators else "of each unit's area"
     if colouring == "export":
-        return "each home's limit" if page.is_operators else "at Q = 0; zero where there is none"
+        if page.is_operators:
+            return shared_limit(page.scenario)
+        return "export at Q = 0; zero where there is none"
     if colouring == "loading" and state.loading_max_pct is None:
         return "this feeder has no ratings"
     return operating_point(page) + {

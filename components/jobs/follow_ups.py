@@ -8,16 +8,18 @@ from components.jobs.sweep import SET_ASIDE, Sweep
 from components.storage.studies import Study, StudyStore, digest
 from engine import DaySettings, StudySettings, run_day, run_remedies, run_study
 from engine.feeder import Change, changed
-from engine.presentation.figures import coloured_scenario
+from engine.presentation.figures import leading_scenario
 from engine.results import RemedyKind
 from engine.settings import CheckedRecord
 from engine.studies import (
+    PreparedStudy,
     Progress,
     audit_fixed_limit,
     gather_briefing,
     hosting_steps,
     lost_kwh,
     relaxations,
+    rule_points,
     with_audits,
 )
 
@@ -26,6 +28,7 @@ _TITLES = {
     "robust": "Growing robust envelopes",
     "price": "Solving the utilitarian allocation",
     "sweep": "Sweeping the VUF limit",
+    "rules": "Trying every rule",
     "day": "Computing the day",
     "fixed": "Checking the fixed limit",
     "report": "Preparing the report",
@@ -42,6 +45,7 @@ class FollowUp(CheckedRecord):
         "robust",
         "price",
         "sweep",
+        "rules",
         "day",
         "fixed",
         "binding",
@@ -67,6 +71,7 @@ class FollowUp(CheckedRecord):
             "robust": {"robust": True, "solver": "fast", "other_phases": "baseline"},
             "price": {"methods": ["utilitarian"], "solver": "fast"},
             "sweep": SET_ASIDE,
+            "rules": {"methods": ["nash"], "guarantee_pct": StudySettings().guarantee_pct},
         }
         return StudySettings(**own | changes.get(self.kind, {}))
 
@@ -86,6 +91,8 @@ class FollowUp(CheckedRecord):
                 return with_audits(study.prepared, study.result, progress)
             case "sweep":
                 return Sweep(study, studies).totals(progress)
+            case "rules":
+                return rule_points(PreparedStudy(study.feeder, settings), progress)
             case "report":
                 return gather_briefing(study.feeder, settings, study.result, progress)
             case "day":
@@ -94,9 +101,7 @@ class FollowUp(CheckedRecord):
                 day = DaySettings(**dict(settings))
                 return audit_fixed_limit(study.feeder, day, self.fixed_kw, progress)
             case "binding":
-                return relaxations(
-                    study.prepared, coloured_scenario(study.result) or study.result.scenarios[-1]
-                )
+                return relaxations(study.prepared, leading_scenario(study.result))
             case "remedies":
                 return run_remedies(
                     study.feeder, settings, kinds=get_args(RemedyKind), progress=progress

@@ -10,7 +10,7 @@ from components.content.glossary import linked
 from components.layout.holders import Lazy, Slot
 from engine import Feeder, StudySettings, bundled_feeders
 from engine.feeder import BANDS, PRESETS, customer_volts, free_name, three_phase_buses
-from engine.settings import MAX_STEP_DEG, MIN_STEP_DEG, Mode
+from engine.settings import LIMITS_DEFAULTS, MAX_STEP_DEG, MIN_STEP_DEG, Mode
 
 LABELS = {
     "feeder": "Feeder",
@@ -31,6 +31,10 @@ LABELS = {
     "no_import": "Export only",
     "time": "Time of day",
     "source_shift_pct": "Source shift, %",
+    "share_at": "Limits are set at the",
+    "guarantee_pct": "Guarantee, %",
+    "independent_pct": "Independent homes, %",
+    "power_factor": "Power factor",
     "floor_kw": "Floor, kW",
     "inverter_curve": "Inverter curves",
     "demand_tolerance_pct": "Loads, ± %",
@@ -41,7 +45,15 @@ LABELS = {
 _HINTS = {
     "mode": "Safe kW, or the published method.",
     "source_shift_pct": "Raises or lowers the source's voltage. One tap is often 2.5 %.",
-    "floor_kw": "The least export limit that any home gets, even if it breaks a limit.",
+    "share_at": "The meter limits what a home exports after its own use. "
+    "The inverter limits all that it generates.",
+    "guarantee_pct": "Every home gets at least this share of the best equal limit. "
+    "Less gives a larger total.",
+    "independent_pct": "These may do anything within their limits, and the rest follow the sun. "
+    "Fewer gives higher limits, at some risk.",
+    "power_factor": "Limits hold down to this, either way. "
+    "Below 1 keeps room for reactive power, and can cost kW.",
+    "floor_kw": "The least limit that any home gets, even if the network cannot take it.",
     "vuf": "VUF: how unequal the phases are.",
     "vuf_limit_pct": "2 % is the usual limit (EN 50160).",
     "vuf_buses": "Where ε applies.",
@@ -58,6 +70,7 @@ _HINTS = {
     "source_vuf_pct": "Unbalance that comes from the grid, at any angle.",
     "prove": "Gives up some export, for limits that are proved and not only searched.",
 }
+_NASH_HINT = " Nash seeks a larger total too."
 # setting: lowest, highest, step and marks
 SLIDERS: dict[str, tuple[float, float, float, list[int]]] = {
     "vuf_limit_pct": (0.1, 4, 0.05, [1, 2, 3]),
@@ -73,7 +86,7 @@ def controls(name: str, feeder: Feeder) -> Component:
     feeders = dbc.Select(
         options({own: own for own in bundled_feeders()}), name, id="feeder", size="sm"
     )
-    methods = {"proportional": "I", "maxmin": "II", "both": "Both"}
+    methods = {"proportional": "I", "maxmin": "II", "both": "Both", "nash": "Nash"}
     about = html.Span(feeder.description, id="feeder-description")
     return html.Aside(
         [
@@ -170,9 +183,17 @@ def _rules(default: StudySettings) -> list[Component]:
         "curtailed": "Zero (curtailed)",
     }
     others = dbc.Select(options(stay), default.other_phases, id="other_phases", size="sm")
+    places = {"meter": "Meter", "inverter": "Inverter"}
     return [
+        only_in(
+            "operator",
+            _choice("share_at", places, LIMITS_DEFAULTS["share_at"]),
+            _number("guarantee_pct", default.guarantee_pct),
+            _number("independent_pct", default.independent_pct),
+            _number("power_factor", default.power_factor),
+            _number("floor_kw", default.floor_kw),
+        ),
         _choice("no_import", _SWITCH, "off"),
-        only_in("operator", _number("floor_kw", default.floor_kw)),
         only_in(
             "paper",
             _choice("anchor", {"opf": "Cheapest", "zero": "Zero"}, default.anchor),
@@ -206,7 +227,10 @@ def _field(name: str, control: Component, hint: Component | None = None) -> Comp
 
 
 def _hint(name: str) -> Component:
-    return Slot(f"{name}-hint", linked(_HINTS[name]), className="hint")
+    words = linked(_HINTS[name])
+    if name == "methods":
+        words.append(html.Span(linked(_NASH_HINT), className="only-operator"))
+    return Slot(f"{name}-hint", words, className="hint")
 
 
 def _setting(name: str) -> dict[str, Any]:

@@ -165,7 +165,9 @@ def _results() -> Component:
     return html.Div(
         [
             Slot("remedy-headline", tag="p"),
-            *map(Slot, ("headlines", "messages", "pin-bar")),
+            Slot("headlines"),
+            Slot("further", tag="p"),
+            *map(Slot, ("messages", "pin-bar")),
             Slot("probe-bar", role="status"),
             html.Label([Slot("ray-label", "Ray", "span"), ray], className="ray-bar only-paper"),
             *views(),

@@ -56,7 +56,7 @@ def _envelopes() -> list[Component]:
     colouring = segmented(
         "colouring",
         {
-            "export": "Export",
+            "export": "Limits",
             "voltage": "Voltage",
             "vuf": "VUF",
             "loading": "Loading",
@@ -81,14 +81,14 @@ def _envelopes() -> list[Component]:
                     Slot("home-tools", className="minor"),
                 ],
             ),
-            _plot("envelope", "", "", probe),
+            _plot("envelope", "", "", probe, Slot("home-reason")),
         ),
         html.Div(
             [
                 _card(
                     "gallery",
                     "All units",
-                    "a row for each phase, nearest to the source first",
+                    "",
                     [Slot("unit-limits", tag="p"), Slot("gallery")],
                 ),
                 html.Div(
@@ -135,9 +135,16 @@ def _fairness() -> list[Component]:
         priced={"data": True},
     )
     return [
+        only_in(
+            "operator",
+            _row(
+                _plot("rules", "Worst-off against total", ""),
+                _card("rule-list", "Each rule", "", [Slot("rule-list", tabIndex="0")]),
+            ),
+        ),
         _row(
             _plot("area", "Against distance", "the shape is the phase: ● a, ◆ b, ▲ c"),
-            _plot("ray", "One ray", "Method II stops units in stages"),
+            _plot("ray", "One ray", ""),
             low=True,
         ),
         _card("fairness", "How fair, and at what price", "", [Slot("fairness")], price),
@@ -195,7 +202,7 @@ def _day() -> list[Component]:
     setup = [
         html.Label(["Interval", minutes]),
         only_in("paper", dbc.Checkbox(id="from-zero", label="From zero, export only", value=True)),
-        html.Label(["Fixed limit, kW", _box("fixed_kw", "1.5")]),
+        html.Label(["Fixed limit at the meter, kW", _box("fixed_kw", "1.5")]),
         button("Compute the day", "run-day", primary=True),
         dcc.Upload(
             "Use my profiles…",
@@ -244,7 +251,7 @@ def _day() -> list[Component]:
                     low=True,
                 ),
                 _row(
-                    _plot("limits", "Export limit", "of the selected unit"),
+                    _plot("limits", "The selected unit", "its limit on generation"),
                     _plot("heat", "All units", "by phase, nearest first", heat),
                     low=True,
                 ),
@@ -283,7 +290,9 @@ def _row(*cards: Component, low: bool = False) -> Component:
     return html.Div(cards, className="plots low" if low else "plots")
 
 
-def _plot(name: str, title: str, caption: str, tools: list[Any] | None = None) -> Component:
+def _plot(
+    name: str, title: str, caption: str, tools: list[Any] | None = None, *words: Component
+) -> Component:
     graph = dcc.Graph(
         id=f"{name}-graph", figure=_BLANK, config=_GRAPH_CONFIG, responsive=True, className="plot"
     )
@@ -294,7 +303,7 @@ def _plot(name: str, title: str, caption: str, tools: list[Any] | None = None) -
         )
         saves.append(html.Button(kind.upper(), className="save download minor", **data))
     footer = [html.Div(tools, className="toolbar under")] if tools else []
-    return _card(name, title, caption, [graph, *footer], *saves)
+    return _card(name, title, caption, [graph, *words, *footer], *saves)
 
 
 def _card(name: str, title: str, caption: str, body: list[Any], *tools: Component) -> Component:

@@ -6,18 +6,26 @@ from typing import Any
 from components.layout.controls import LABELS
 from components.storage.uploads import UploadStore
 from engine import Feeder, InputError, StudySettings, bundled_feeders
-from engine.settings import FOLLOW_MODE, OPERATOR_ONLY, TOLERANCES, Mode, resolve_limits
+from engine.settings import (
+    FOLLOW_MODE,
+    LIMITS_DEFAULTS,
+    MIDDAY,
+    OPERATOR_ONLY,
+    TOLERANCES,
+    Mode,
+    resolve_limits,
+)
 
 _NUMBERS = (
     *("vuf_limit_pct", "step_deg", "v_min_pu", "v_max_pu", "load_scale", "pv_scale"),
     *("source_shift_pct", "floor_kw", *TOLERANCES),
+    *("guarantee_pct", "independent_pct", "power_factor"),
 )
 _SWITCHES = ("no_import", "prove")
-# Controls that are hidden or disabled do not count, since a fault in them could not be mended.
-UNUSED = {"paper": tuple(OPERATOR_ONLY), "operator": ("anchor", "other_phases", "solver")}
+_HIDDEN = {"paper": tuple(OPERATOR_ONLY), "operator": ("anchor", "other_phases", "solver")}
 _ONLY_WITH_VUF = ("vuf_limit_pct", "vuf_buses")
 _BAND = ("v_min_pu", "v_max_pu")
-_MIDDAY = "12:00"
+_FOLLOW_MODE = (*FOLLOW_MODE, "methods", "time")
 
 
 def read_controls(uploads: UploadStore, controls: dict[str, Any]) -> tuple[Feeder, StudySettings]:
@@ -25,11 +33,14 @@ def read_controls(uploads: UploadStore, controls: dict[str, Any]) -> tuple[Feede
     feeder = uploads.feeder(values.pop("feeder")).feeder
     usual = usual_controls(feeder, values["mode"])
     methods = values["methods"]
+    # Controls that are hidden or disabled do not count, since a fault in them could not be mended.
+    unused = hidden_controls(values)
+    if values["vuf"] == "off":
+        unused += _ONLY_WITH_VUF
     values["methods"] = StudySettings().methods if methods == "both" else [methods]
     values["vuf_buses"] = values["vuf_buses"] or "all"
     if methods == "utilitarian":
         raise InputError("methods: the utilitarian allocation is in the Fairness view")
-    unused = [*UNUSED[values["mode"]], *_ONLY_WITH_VUF * (values["vuf"] == "off")]
     # A band that is only the default stays unstated, so that each level keeps its own.
     unused += [name for name in (*_BAND, "floor_kw") if (values[name] or "") == usual[name]]
     values = {name: value for name, value in values.items() if name not in unused}
@@ -42,17 +53,27 @@ def read_controls(uploads: UploadStore, controls: dict[str, Any]) -> tuple[Feede
     return feeder, StudySettings(**values)
 
 
+def hidden_controls(controls: dict[str, Any]) -> list[str]:
+    """Those that do not apply to the chosen mode and method."""
+    hidden = list(_HIDDEN[controls["mode"]])
+    if controls["methods"] != "nash":
+        hidden.append("guarantee_pct")
+    return hidden
+
+
 def controls_of(feeder: Feeder, settings: StudySettings) -> dict[str, Any]:
     """What the controls hold for these settings, but for the choice of feeder."""
     limits = resolve_limits(feeder, settings)
-    unused = {name: getattr(StudySettings(), name) for name in UNUSED[settings.mode]}
-    fields = dict(settings) | dict(limits) | unused
+    # A hidden control waits at the value that its own mode opens with.
+    other = _opening_settings(feeder, _other_mode(settings.mode))
+    hidden = {name: getattr(other, name) for name in _HIDDEN[settings.mode]}
+    fields = dict(settings) | dict(limits) | hidden
     values = {name: value for name, value in fields.items() if name in LABELS}
     return (
         values
         | {name: "" if values[name] is None else f"{values[name]:g}" for name in _NUMBERS}
         | {
-            "methods": settings.methods[0] if len(settings.methods) == 1 else "both",
+            "methods": _method_choice(settings),
             "vuf_buses": list(limits.vuf_buses or ()),
             **{name: "on" if values[name] else "off" for name in _SWITCHES},
             "time": settings.time or "",
@@ -60,15 +81,33 @@ def controls_of(feeder: Feeder, settings: StudySettings) -> dict[str, Any]:
     )
 
 
+def _method_choice(settings: StudySettings) -> str:
+    """The page shows Nash's rule only by itself."""
+    if "nash" in settings.methods:
+        return "nash"
+    return settings.methods[0] if len(settings.methods) == 1 else "both"
+
+
+def _opening_settings(feeder: Feeder, mode: Mode) -> StudySettings:
+    if mode != "operator":
+        return StudySettings(mode=mode)
+    on_the_page: dict[str, Any] = {"vuf": "both", "time": MIDDAY if feeder.profiles else None}
+    return StudySettings(**LIMITS_DEFAULTS | on_the_page)
+
+
+def _other_mode(mode: Mode) -> Mode:
+    return "paper" if mode == "operator" else "operator"
+
+
 def usual_controls(feeder: Feeder, mode: Mode) -> dict[str, Any]:
-    return controls_of(feeder, StudySettings(mode=mode))
+    return controls_of(feeder, _opening_settings(feeder, mode))
 
 
 def for_new_mode(feeder: Feeder, controls: dict[str, Any]) -> dict[str, Any]:
     """Those that held the other mode's defaults take this one's. What the visitor set stays."""
-    other: Mode = "paper" if controls["mode"] == "operator" else "operator"
-    old, new = usual_controls(feeder, other), usual_controls(feeder, controls["mode"])
-    return controls | {name: new[name] for name in FOLLOW_MODE if controls[name] == old[name]}
+    old = usual_controls(feeder, _other_mode(controls["mode"]))
+    new = usual_controls(feeder, controls["mode"])
+    return controls | {name: new[name] for name in _FOLLOW_MODE if controls[name] == old[name]}
 
 
 def for_new_feeder(key: str, feeder: Feeder, controls: dict[str, Any]) -> dict[str, Any]:
@@ -76,9 +115,9 @@ def for_new_feeder(key: str, feeder: Feeder, controls: dict[str, Any]) -> dict[s
     mode: Mode = "paper" if key in bundled_feeders() and not feeder.profiles else "operator"
     if mode != controls["mode"]:
         controls = for_new_mode(feeder, controls | {"mode": mode, "time": ""})
-    if mode == "operator":
-        controls = controls | {"time": _MIDDAY * bool(feeder.profiles)}
     usual = usual_controls(feeder, mode)
+    if mode == "operator":
+        controls = controls | {"time": usual["time"]}
     return controls | {
         name: usual[name] for name in (*_ONLY_WITH_VUF, *_BAND, "source_shift_pct", "floor_kw")
     }

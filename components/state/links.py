@@ -6,8 +6,8 @@ from urllib.parse import parse_qs, urlencode
 from components.content.lessons import LESSONS
 from components.layout.controls import LABELS
 from components.state.inputs import (
-    UNUSED,
     controls_of,
+    hidden_controls,
     in_terms_of_controls,
     read_controls,
     usual_controls,
@@ -16,9 +16,15 @@ from components.state.scene import View
 from components.storage.uploads import UploadStore
 from engine import Feeder, ImportReport, InputError, StudySettings
 from engine.presentation.figures import Colouring
-from engine.settings import Mode, resolve_limits
+from engine.settings import METHOD_NAMES, Mode, resolve_limits
 
-VERSION = "1"
+VERSION = "2"
+# A link holds only what differs from the defaults of its day. These are the defaults for export
+# limits in each version, where they are not today's. A link with no version is of the first.
+_EARLIER_DEFAULTS: dict[str, dict[str, str]] = {
+    "1": {"methods": "both", "share_at": "inverter", "time": ""},
+    VERSION: {},
+}
 OPENING_FEEDER = "nw1"
 _UNNAMED = ("mode", "vuf", "vuf_limit_pct", "vuf_buses", "methods")
 # What `assets/address.js` adds to the settings, with the values that each may have.
@@ -38,33 +44,36 @@ def query_of(key: str, feeder: Feeder, controls: dict[str, Any]) -> str:
 
 
 def label_of(feeder: Feeder, controls: dict[str, Any]) -> str:
-    """A short name for a pin. The VUF choice and the methods show in the result itself."""
-    limit = [] if controls["vuf"] == "off" else [f"ε {controls['vuf_limit_pct']} %"]
-    changed = _changed(feeder, controls)
-    others = [f"{LABELS[name]} {value}" for name, value in changed.items() if name not in _UNNAMED]
-    kind = ["export limits"] * (controls["mode"] == "operator")
-    return ", ".join([feeder.name, *kind, *limit, *others])
+    """A short name for a pin. The VUF choice, and the paper's methods, show in the result."""
+    parts, changed = [feeder.name], _changed(feeder, controls)
+    if controls["mode"] == "operator":
+        parts.append("export limits")
+        if "methods" in changed:
+            parts.append(METHOD_NAMES.get(changed["methods"], "Methods I and II"))
+    if controls["vuf"] != "off":
+        parts.append(f"ε {controls['vuf_limit_pct']} %")
+    for name, value in changed.items():
+        if name not in _UNNAMED:
+            parts.append(f"{LABELS[name]} {value or 'none'}")
+    return ", ".join(parts)
 
 
 def saved_query(key: str, feeder: Feeder, report: ImportReport, settings: StudySettings) -> str:
-    view = report.saved_view | {
-        "robust": "1"
-        * bool(settings.robust or report.saved_view.get("robust"))
-        * (settings.mode == "paper")
+    wants_robust = settings.robust or report.saved_view.get("robust")
+    robust = "1" if wants_robust and settings.mode == "paper" else ""
+    view = {
+        name: value for name, value in (report.saved_view | {"robust": robust}).items() if value
     }
-    return (
-        query_of(key, feeder, controls_of(feeder, settings))
-        + "&"
-        + urlencode({name: v for name, v in view.items() if v})
-    )
+    return f"{query_of(key, feeder, controls_of(feeder, settings))}&{urlencode(view)}"
 
 
 def _changed(feeder: Feeder, controls: dict[str, Any]) -> dict[str, Any]:
     usual = usual_controls(feeder, controls["mode"]) | {"mode": "paper"}
+    hidden = hidden_controls(controls)
     return {
         name: controls[name] or ""
         for name in usual
-        if controls.get(name, usual[name]) != usual[name] and name not in UNUSED[controls["mode"]]
+        if controls.get(name, usual[name]) != usual[name] and name not in hidden
     }
 
 
@@ -72,7 +81,8 @@ def read_query(uploads: UploadStore, query: str) -> tuple[dict[str, Any], dict[s
     """The controls, the view, and a notice of whatever could not be used."""
     fields = parse_qs(query.removeprefix("?"), keep_blank_values=True)
     last, faults = {name: values[-1] for name, values in fields.items()}, []
-    if last.get("v", VERSION) != VERSION:
+    version = last.get("v", "1")
+    if version not in _EARLIER_DEFAULTS:
         fields, last, faults = {}, {}, ["It comes from a newer release."]
     try:
         feeder = uploads.feeder(key := last.get("feeder", OPENING_FEEDER)).feeder
@@ -82,6 +92,8 @@ def read_query(uploads: UploadStore, query: str) -> tuple[dict[str, Any], dict[s
 
     mode: Mode = "operator" if fields.get("mode", [])[-1:] == ["operator"] else "paper"
     usual = {"feeder": key} | usual_controls(feeder, mode)
+    if mode == "operator":
+        usual |= _EARLIER_DEFAULTS[version]
     given = {name: last[name] for name in LABELS if name in fields and name != "feeder"}
     if "vuf_buses" in given:
         given["vuf_buses"] = list(filter(None, fields["vuf_buses"]))  # type: ignore[assignment]

@@ -13,12 +13,22 @@ from components.state.inputs import read_number
 from components.storage.studies import Study, StudyStore
 from engine import DayResult, InputError, RemedyResult, StudyResult
 from engine.feeder import Change, bus_wiring
-from engine.presentation.figures import Colouring, coloured_scenario, usual_colouring
-from engine.results import FixedLimit, HostingStep, Relaxation, Scenario, WorstCase, fixed_limit
+from engine.presentation.figures import Colouring, leading_scenario, usual_colouring
+from engine.results import (
+    FixedLimit,
+    HostingStep,
+    Relaxation,
+    Scenario,
+    WorstCase,
+    fixed_limit,
+    issued_scenario,
+    verdict_of,
+)
 from engine.studies import (
     Breach,
     Complexes,
     Probe,
+    RulePoint,
     VufSweep,
     anchors_kva,
     furthest_unit,
@@ -33,6 +43,7 @@ View = Literal["envelopes", "profiles", "fairness", "unbalance", "day", "remedie
 # The lessons that show the feeder in a state of their own.
 RAY_LESSON, SETS_LESSON, WORST_CASE_LESSON = 1, 2, 5
 USUAL_ADDED_KW = 6
+_WEAKEST_FIRST = ("breaks", "no_new_breach", "holds", "proved")
 
 
 class Step(BaseModel):
@@ -159,6 +170,11 @@ class PageData:
         sweep: VufSweep | None = self.follow_up(FollowUp(kind="sweep"))
         return sweep
 
+    @cached_property
+    def rules(self) -> tuple[RulePoint, ...] | None:
+        wanted = self.is_operators and self.issued.feasible
+        return self.follow_up(FollowUp(kind="rules")) if wanted else None
+
     @property
     def wants_binding(self) -> bool:
         """What binds the paper's envelopes most is one of their headline figures."""
@@ -250,13 +266,13 @@ class PageData:
 
     @property
     def scenario(self) -> Scenario:
-        """The one that probes and lessons speak of: with VUF and by Method II, if there is one."""
-        return coloured_scenario(self.result) or self.result.scenarios[-1]
+        """The one that probes and lessons speak of."""
+        return leading_scenario(self.result)
 
     @property
     def issued(self) -> Scenario:
         """The one that headline figures and limits come from: robust, if those are shown."""
-        return self.robust.scenarios[-1] if self.robust else self.scenario
+        return issued_scenario(self.robust) if self.robust else self.scenario
 
     @cached_property
     def ray(self) -> int:
@@ -342,7 +358,17 @@ class PageData:
 
 
 def judged(audited: StudyResult) -> Scenario:
-    """The last scenario that fails its audit, or else the last that has one."""
-    with_audit = [scenario for scenario in audited.scenarios if scenario.audit]
-    failed = [scenario for scenario in with_audit if scenario.audit and not scenario.audit.safe]
-    return (failed or with_audit)[-1]
+    """The scenario that the badge speaks of.
+
+    For export limits it is the issued one. The paper's envelopes are all on offer, so it is the
+    one with the weakest verdict: with VUF, and by the issued method, where there is a choice.
+    """
+    issued = issued_scenario(audited)
+    if audited.settings.mode == "operator":
+        return issued
+
+    def rank(scenario: Scenario) -> tuple[int, bool, bool]:
+        strength = _WEAKEST_FIRST.index(verdict_of(scenario))
+        return strength, scenario.vuf_limit_pct is None, scenario.method != issued.method
+
+    return min((scenario for scenario in audited.scenarios if scenario.audit), key=rank)

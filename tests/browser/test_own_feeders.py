@@ -8,7 +8,7 @@ from tests.support.marks import slow_after
 from tests.support.scripts import BASES, CODES, HEAD, LANE, THREE_WIRE
 
 OFFERED = "#feeder option:not([hidden])"
-OPERATOR = StudySettings(mode="operator")
+OPERATOR = StudySettings(mode="operator", methods=["nash"], share_at="meter")
 MARKUP = "<img src=x onerror=alert(1)>"
 _DROP = """([selector, files]) => {
     const dataTransfer = new DataTransfer();

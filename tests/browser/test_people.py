@@ -139,7 +139,7 @@ def test_a_lecturer_steps_through_the_lessons(visitor):
     step_on("envelopes keep 30 %")
     visitor.expect_text("#lesson-card", "The VUF at bus 80 is 3.68 %")
     visitor.expect_text("#feeder-graph", "bus 80")
-    step_on("may export 1.25 kW")
+    step_on("may generate 1.25 kW")
     step_on("The worst-off home goes from 1.25 kW to 2.50 kW")
     visitor.expect_trace("remedy-feeder-graph", "Line to reinforce")
     assert_accessible(page)

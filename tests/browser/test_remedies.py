@@ -102,7 +102,7 @@ def test_a_home_is_resized_on_the_map_and_margins_are_set(visit, server):
     expect(page.locator("#home-tools input")).to_have_value("7.5")
     page.fill("#home-tools input", "1,5")
     page.press("#home-tools input", "Enter")
-    visitor.expect_text("#headline", "worst-off home may export 1.50 kW")
+    visitor.expect_text("#headline", "worst-off home may generate 1.50 kW")
 
     page.click("#margins summary")
     visitor.type("source_tolerance_pct", 2)

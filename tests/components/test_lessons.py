@@ -155,10 +155,10 @@ def test_the_export_limit_is_where_the_envelope_crosses_the_axis(opened):
     study, words, values = opened(lesson_link(6))
     (scenario,) = study.result.scenarios
     unit = next(own for own in scenario.units if own.name == "PV 12b")
-    (diamond,) = traces(values["envelope-graph.figure"], "Export limit")
+    (diamond,) = traces(values["envelope-graph.figure"], "Generation limit")
     assert diamond["x"] + diamond["y"] == pytest.approx(unit.vertices[0], abs=1e-3)
     assert unit.contains_zero and scenario.audit.safe
-    assert f"may export {kw(diamond['x'][0])}, set by the VUF limit" in words
+    assert f"may generate {kw(diamond['x'][0])}, set by the VUF limit" in words
 
     at_once = scenario.together_export_kw
     assert f"each could have {kw(at_once)}" in words
@@ -177,7 +177,7 @@ def test_the_best_remedy_gives_what_the_lesson_says(opened):
     fields = study.feeder.model_dump()
     fields["lines"][0]["length_m"] /= 2  # as good as two side by side
     (after,) = run_study(Feeder(**fields), study.settings).scenarios
-    assert f"to {kw(after.least_export_kw)}, and the total" in words
+    assert f"to {kw(after.least_export_kw)} of generation, and the total" in words
 
 
 @pytest.mark.parametrize("expected", RELEASED)

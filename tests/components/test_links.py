@@ -42,11 +42,12 @@ def test_a_link_of_version_1_opens_whole(uploads):
 @pytest.mark.parametrize(
     ("query", "words"),
     [
-        ("v=2&feeder=nw2", "newer release"),
+        ("v=3&feeder=nw2", "newer release"),
         ("feeder=../../etc/passwd", "not on this server"),
         ("v_min_pu=1.3", "must be below"),
         ("vuf_buses=99", 'bus "99" is not in the feeder'),
         ("methods=utilitarian", "Fairness view"),
+        ("v=2&methods=nash", "is for the operator's mode"),
         ("mode=fast", "must be 'paper' or 'operator'"),
         ("lesson=9", "no lesson"),
         ("volts=230", "no setting “volts”"),
@@ -106,7 +107,51 @@ def test_a_link_to_the_operator_s_mode_opens_whole(uploads):
     assert read_query(uploads, query_of("suburb", feeder, controls))[0] == controls
 
 
+@pytest.mark.parametrize(
+    ("version", "meant"),
+    [
+        ("", (("proportional", "maxmin"), "inverter", None)),
+        ("v=1&", (("proportional", "maxmin"), "inverter", None)),
+        ("v=2&", (("nash",), "meter", "12:00")),
+    ],
+)
+def test_a_link_keeps_the_defaults_of_its_version(uploads, version, meant):
+    controls, _, notice = read_query(uploads, f"{version}feeder=suburb&mode=operator")
+    feeder, settings = read_controls(uploads, controls)
+    assert ((settings.methods, settings.share_at, settings.time), notice) == (meant, "")
+    assert read_query(uploads, query_of("suburb", feeder, controls))[0] == controls
+
+
+def test_a_link_of_version_2_opens_whole(uploads):
+    query = (FIXTURES / "link-v2.txt").read_text().strip()
+    controls, view, notice = read_query(uploads, query)
+    feeder, settings = read_controls(uploads, controls)
+    assert (feeder.name, view["view"], notice) == ("suburb", "fairness", "")
+    assert settings == StudySettings(
+        mode="operator", methods=["nash"], share_at="inverter", guarantee_pct=80,
+        independent_pct=20, power_factor=0.95, vuf_limit_pct=2, vuf_buses="all",
+    )  # fmt: skip
+    assert read_query(uploads, query_of("suburb", feeder, controls))[0] == controls
+
+
+def test_a_saved_study_of_version_3_opens_whole(uploads):
+    path = FIXTURES / "study-v3.json"
+    feeder, report = import_feeder(path)
+    saved = report.saved_settings
+    stored = json.loads(path.read_text())["settings"]
+    assert saved.model_dump(mode="json", exclude_unset=True) == stored
+    query = saved_query(uploads.put(StoredFeeder(feeder, report)), feeder, report, saved)
+    controls, view, notice = read_query(uploads, query)
+    assert read_controls(uploads, controls) == (feeder, saved)
+    assert (saved.share_at, saved.guarantee_pct, view["view"], notice) == (
+        "meter",
+        80,
+        "fairness",
+        "",
+    )
+
+
 def test_a_newer_saved_study_is_refused(tmp_path):
-    (path := tmp_path / "study.json").write_text('{"study_format": 3}')
+    (path := tmp_path / "study.json").write_text('{"study_format": 4}')
     with pytest.raises(InputError, match="newer than this release"):
         load_feeder(path)

@@ -53,6 +53,7 @@ def drawn(studies, key, query="", **fields):
             marks=pytest.mark.slow,
         ),
         (awkward, {"mode": "operator", "load_scale": 90, "vuf": "off"}),
+        (awkward, {"mode": "operator", "methods": ["nash"], "share_at": "meter"}),
         (awkward, {"mode": "operator", "pv_scale": 0, "vuf": "off"}),
     ],
     ids=[
@@ -64,11 +65,14 @@ def drawn(studies, key, query="", **fields):
         "customers",
         "margins",
         "collapse",
+        "at the meter",
         "no PV",
     ],
 )
 def test_every_view_gives_valid_figures_with_names_as_text(studies, feeder, settings):
-    key = studies.compute(feeder(), StudySettings(step_deg=45, methods=["maxmin"], **settings))
+    key = studies.compute(
+        feeder(), StudySettings(step_deg=45, **{"methods": ["maxmin"]} | settings)
+    )
     more = {
         "robust": True,
         "priced": True,
@@ -171,6 +175,6 @@ def test_a_missing_proof_and_passive_units_are_said_in_sight(studies):
     feeder = load_feeder(VILLAGE.with_name("feeder-v3-inverters.json"))
     settings = StudySettings(mode="operator", step_deg=45, methods=["maxmin"], vuf="on", prove=True)
     values = drawn(studies, studies.compute(feeder, settings))[1]
-    assert values["headline.content"].endswith("Passive inverters have no limit.")
+    assert text_of(values["headline.content"]).endswith("Passive inverters have no limit.")
     assert text_of(values["messages.content"]).startswith("These limits are not proved.")
     assert "Passive (pale)" in [own.get("name") for own in values["feeder-graph.figure"]["data"]]

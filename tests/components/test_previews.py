@@ -26,7 +26,9 @@ def test_an_estimate_is_exact_at_a_swept_limit_and_linear_between(study, mode):
     for limit_pct in (0.1, 0.5):  # below the swept limits, it says which one it shows
         estimate = estimate_at_limit(high, swept, limit_pct, 4)
         assert (estimate.settings, estimate.scenarios[-1]) == (low.settings, low.scenarios[-1])
-        assert headline_sentence(estimate) == headline_sentence(low)
+        # What one sky would give is not estimated.
+        without_sky = low.model_copy(update={"under_one_sky": None})
+        assert headline_sentence(estimate) == headline_sentence(without_sky)
 
     def numbers(result):
         unit = (scenario := result.scenarios[-1]).units[4]
