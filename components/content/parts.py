@@ -305,9 +305,12 @@ def _fairness(page: PageData) -> Any:
     return areas, steps, title, caption, summary.tables(table)
 
 
-@_part("unbalance", "sweep-graph.figure", "sweep")
+@_part("unbalance", "sweep-graph.figure sweep-caption.content", "sweep")
 def _sweep(page: PageData) -> Any:
-    return sweep_figure(page.result, page.sweep)
+    caption = "past the knee, other limits bind"
+    if page.is_operators:
+        caption = "a looser ε can lift the worst-off, yet lower the total"
+    return sweep_figure(page.result, page.sweep), caption
 
 
 @_part("unbalance", "phasor-graph.figure phasor-caption.content bus.options", f"bus {_POINT}")

@@ -190,7 +190,7 @@ def operating_point(page: PageData) -> str:
         return "at the probe" if page.scene.point else "in the worst case"
     if page.illustration:
         return "at the ray's end" if page.scene.lesson == RAY_LESSON else "in the worst case"
-    return "with no export" if page.is_operators else "at the baseline"
+    return "with no generation" if page.is_operators else "at the baseline"
 
 
 def audits(page: PageData) -> Table:

@@ -161,7 +161,7 @@ def _unbalance() -> list[Component]:
     ]
     return [
         _row(
-            _plot("sweep", "Each phase against ε", "past the knee, other limits bind"),
+            _plot("sweep", "Each phase against ε", ""),
             _plot("phasor", "Phasors", "", bus),
         ),
         Lazy([_sets_lesson()], "sets-lesson"),

@@ -43,7 +43,7 @@ def study_key(feeder: Feeder, settings: StudySettings) -> str:
     return digest(feeder.model_dump_json(), settings.model_dump_json())
 
 
-def _entry(key: str) -> str:
+def entry_key(key: str) -> str:
     """An open tab or a pin may hold the key of another release's study, which must not be found:
     it would unpickle, and then lack this release's fields."""
     return digest(f"format {_FORMAT}", key)
@@ -56,7 +56,7 @@ class StudyStore:
         self._store = place if isinstance(place, Store) else DiskStore(place, _SIZE_LIMIT_BYTES)
 
     def __contains__(self, key: str) -> bool:
-        return _entry(key) in self._store
+        return entry_key(key) in self._store
 
     def compute(
         self, feeder: Feeder, settings: StudySettings, progress: Progress | None = None
@@ -69,7 +69,7 @@ class StudyStore:
         return key
 
     def put(self, key: str, value: object) -> None:
-        self._store.put(_entry(key), value)
+        self._store.put(entry_key(key), value)
 
     def get(self, key: str) -> Any:
         """A study, or something worked out from one. None if it is not here."""
@@ -80,7 +80,7 @@ class StudyStore:
 
     @lru_cache(_KEPT_IN_MEMORY)  # noqa: B019  # it lasts as long as the server does
     def _load(self, key: str) -> object:
-        if (value := self._store.get(_entry(key))) is None:
+        if (value := self._store.get(entry_key(key))) is None:
             raise KeyError(key)  # so that the miss is not remembered
         return value
 

@@ -76,14 +76,14 @@ def sliver_sentence(scenario: Scenario, settings: StudySettings, unit: int) -> s
     envelope = scenario.units[unit]
     if envelope.sweep or settings.power_factor < 1 or not _is_sliver(envelope):
         return ""
-    if scenario.strays is not None:
-        why = "only a line: homes that follow the sun get no reactive power"
-    elif scenario.broken_by_demand:
-        why = "only a sliver: demand and export leave no room for reactive power"
-    else:
-        why = "only a sliver: export leaves no room for reactive power"
     which = "Its envelope with VUF" if settings.vuf == "both" else "Its envelope"
-    return f"{which} is {why}. A lower power factor trades kW for some."
+    if scenario.strays is not None:
+        why = "Its envelope is only a line: homes that follow the sun get no reactive power."
+    elif scenario.broken_by_demand:
+        why = f"{which} is only a sliver: demand and export leave no room for reactive power."
+    else:
+        why = f"{which} is only a sliver: export leaves no room for reactive power."
+    return f"{why} A lower power factor trades kW for some."
 
 
 def _is_sliver(envelope: Envelope) -> bool:

@@ -101,4 +101,8 @@ def test_a_stuck_study_offers_export_limits_and_a_day_audits_its_fixed_limit(vis
     visitor.expect_text(".day-headline", "kWh more than a fixed limit of 1.5 kW")
     visitor.expect_text("#fixed-verdict", "The fixed limit of 1.5 kW can break a limit")
     visitor.type("fixed_kw", "0.1")
+    # At the meter it still lets homes cover their own use, which is too much at this load.
+    visitor.expect_text("#fixed-verdict", "The fixed limit of 0.1 kW can break a limit")
+    visitor.open_more()
+    visitor.type("load_scale", 0.3)
     visitor.expect_text("#fixed-verdict", "The fixed limit of 0.1 kW holds all day")

@@ -9,9 +9,9 @@ from playwright.sync_api import expect
 from engine import StudySettings, load_feeder, run_remedies, run_study
 
 pytestmark = pytest.mark.slow
-NW1 = "?v=1&feeder=nw1&mode=operator&vuf=on&methods=maxmin&load_scale=0.3&pv_scale=3&step_deg=15"
+NW1 = "?v=1&feeder=nw1&mode=operator&vuf=on&methods=maxmin&load_scale=0.6&pv_scale=3&step_deg=15"
 SETTINGS = StudySettings(
-    mode="operator", vuf="on", methods=["maxmin"], load_scale=0.3, pv_scale=3, step_deg=15
+    mode="operator", vuf="on", methods=["maxmin"], load_scale=0.6, pv_scale=3, step_deg=15
 )
 
 
@@ -128,8 +128,10 @@ def test_a_phone_shows_the_answer_and_a_wide_picture_first(visit, server):
         "document.querySelector('#feeder-graph .js-plotly-plot').layout.dragmode === false"
     )
     expect(page.locator("#headline")).to_be_in_viewport(ratio=1)
-    expect(plane := page.locator("#envelope-graph .nsewdrag")).to_be_in_viewport(ratio=1)
-    assert plane.bounding_box()["width"] > 280
+    # By its edges: the browser's own ratio is a rounding short of 1 if a side is not whole pixels.
+    plane = page.locator("#envelope-graph .nsewdrag").bounding_box()
+    assert 0 <= plane["x"] <= 390 - plane["width"] and 0 <= plane["y"] <= 844 - plane["height"]
+    assert plane["width"] > 280
     assert page.evaluate("document.documentElement.scrollWidth") == 390
     visitor.click_at("envelope-graph", 4, 2)
     expect(page.locator("#probe-bar .message")).to_be_in_viewport(ratio=1)

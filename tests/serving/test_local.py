@@ -12,6 +12,7 @@ import pytest
 from benchmarks.caller import Caller, Job, controls
 from benchmarks.classroom import hold_lesson
 from components.jobs.rules import DIED, TOO_LARGE, failed
+from components.storage.studies import entry_key
 from tests.serving.support import (
     SLOW,
     eventually,
@@ -93,7 +94,7 @@ def test_a_corrupt_entry_is_computed_again(caller, folder):
     job = {"controls": controls("nw1", step_deg=30)}
     key = caller.start("job", job).outcome()["key"]
     with diskcache.Cache(folder / "studies") as entries:
-        entries[key] = entries[key][::-1]
+        entries[entry_key(key)] = entries[entry_key(key)][::-1]
     assert caller.result(caller.study(job["controls"])).settings.step_deg == 30
 
 

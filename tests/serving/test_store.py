@@ -5,7 +5,7 @@ import diskcache
 import pytest
 
 from components.storage.store import DiskStore
-from components.storage.studies import StudyStore, study_key
+from components.storage.studies import StudyStore, entry_key, study_key
 from engine import StudySettings, add_pv, load_feeder
 
 
@@ -41,7 +41,7 @@ def test_a_damaged_study_is_computed_again(tmp_path, study):
     feeder, settings = load_feeder("nw1"), StudySettings(step_deg=45)
     with closing(StudyStore(tmp_path)) as studies, diskcache.Cache(tmp_path) as entries:
         key = studies.compute(feeder, settings)
-        entries[key] = entries[key][:100]
+        entries[entry_key(key)] = entries[entry_key(key)][:100]
         assert studies.compute(feeder, settings) == key
         assert studies.get(key).result == study("nw1", step_deg=45)
 

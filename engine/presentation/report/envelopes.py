@@ -66,7 +66,7 @@ def _plots(
 ) -> Iterator[Plot]:
     if not (state := scenario.baseline):
         return
-    start = "with no export" if result.settings.anchor == "zero" else "at the cheapest dispatch"
+    start = "with no generation" if result.settings.anchor == "zero" else "at the cheapest dispatch"
     compared = fairness.strictest(result) + fairness.strictest(robust)
     for name, caption, figure in (
         ("voltage", f"Voltage {start}", profiles.voltage_figure(feeder, result, state, 0)),

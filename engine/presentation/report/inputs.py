@@ -123,7 +123,7 @@ def _operators(own: StudySettings) -> dict[str, str]:
 
 
 def _papers(own: StudySettings) -> dict[str, str]:
-    words = {"Starting point": "No export" if own.anchor == "zero" else "The cheapest dispatch"}
+    words = {"Starting point": "No generation" if own.anchor == "zero" else "The cheapest dispatch"}
     if own.robust:
         return words
     return words | {
