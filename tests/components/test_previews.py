@@ -26,7 +26,9 @@ def test_an_estimate_is_exact_at_a_swept_limit_and_linear_between(study, mode):
     for limit_pct in (0.1, 0.5):  # below the swept limits, it says which one it shows
         estimate = estimate_at_limit(high, swept, limit_pct, 4)
         assert (estimate.settings, estimate.scenarios[-1]) == (low.settings, low.scenarios[-1])
-        assert headline_sentence(estimate) == headline_sentence(low)
+        # What one sky would give is not estimated.
+        without_sky = low.model_copy(update={"under_one_sky": None})
+        assert headline_sentence(estimate) == headline_sentence(without_sky)
 
     def numbers(result):
         unit = (scenario := result.scenarios[-1]).units[4]
@@ -58,6 +60,16 @@ def test_a_slow_study_gets_fewer_previews_or_none(studies):
     assert coarse["frames"]["0.1"]["slots"]["preview-badge"] == "Preview at ε = 0.5 %"
     assert "not checked" in json.dumps(coarse["frames"]["4"], cls=PlotlyJSONEncoder)
     assert (after_one_round(1)["complete"], sweep.has(2), sweep.has(3)) == (False, True, False)
+
+
+@pytest.mark.xfail(
+    raises=ValueError, reason="an estimate's least limit can be below that of each of its homes"
+)
+def test_previews_last_while_the_worst_off_home_changes(studies):
+    settings = StudySettings(mode="operator", time="12:00", step_deg=45)
+    study = studies.get(studies.compute(load_feeder("rural"), settings))
+    studies.put("quick", replace(study, cpu_s=0))
+    assert run_previews(studies, {"scene": {"shown": {"key": "quick"}}})["frames"]
 
 
 def test_the_installed_plotly_is_one_that_can_be_lightened():
