@@ -145,6 +145,12 @@ class ManyMoments(Case):
         power: Complexes = generators + (self.inverters.ports @ units.T).T
         return power
 
+    def slopes(self, points: Points, gradient: Complexes) -> Complexes:
+        """Each to the same relative accuracy, whatever else is in the batch."""
+        size = np.abs(gradient).max(axis=1, keepdims=True, initial=1e-30)
+        slopes: Complexes = size * super().slopes(points, gradient / size)
+        return slopes
+
 
 def build_case(network: Network, limits: Limits, settings: StudySettings, moment: Moment) -> Case:
     load_kva = settings.load_scale * moment.demand_kva

@@ -1,6 +1,5 @@
 """Inverters whose power follows their voltage, and the power flow with them in it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import sqrt
@@ -14,6 +13,7 @@ from engine.feeder.curves import CurveChoice, unit_curves
 from engine.feeder.customers import inverters
 from engine.feeder.schema import Curve
 from engine.feeder.topology import device_port, nominal_volts
+from engine.network.feedback import settle
 from engine.network.inverters import Inverters
 from engine.network.model import Network
 from engine.network.phasors import Phasors
@@ -23,8 +23,6 @@ _VOLTAGE_NUDGE, _POWER_NUDGE = 1e-7, 1e-3
 # Iterations are dearer here. Tolerances this many times wider are still far below any reserve.
 _SLOWER = 10
 _MOST_DENSE = 100
-# The step's length adapts for this many iterations. After that it only shortens, to end a cycle.
-_ADAPTIVE, _MAX_ITERATIONS, _SHORTEST_STEP = 40, 1000, 0.01
 
 
 @dataclass(frozen=True)
@@ -112,7 +110,7 @@ class Curves:
 
         start = ports.at(np.zeros_like(power) if guess is None else np.nan_to_num(guess))
         with np.errstate(all="ignore"):  # a diverging point may overflow
-            voltage = _settle(
+            voltage = settle(
                 lambda v, k: ports.at(current(v, k)), start, _SLOWER * tolerance.voltage_pu
             )
             return current(voltage, np.arange(len(power)))
@@ -145,7 +143,7 @@ class Curves:
             return np.asarray(gradient[k] + fed_back @ self.voltage.matrix)
 
         settled = tolerance.gradient * np.abs(gradient).max(initial=0)
-        by_port = np.nan_to_num(_settle(step, gradient, settled)).conj() / voltage
+        by_port = np.nan_to_num(settle(step, gradient, settled)).conj() / voltage
         by_q = by_port.take(self._port, axis=1).imag
         added = -by_q * q_by_p + 0j
         if self._can_switch:  # in the place of its slope in Q comes that of losing the curve's
@@ -204,31 +202,3 @@ def _voltages(network: Network, to_earth: list[int]) -> tuple[Phasors, Ints]:
 def _spare(rating: Floats, used: Floats) -> Floats:
     spare: Floats = np.sqrt(np.maximum(rating**2 - used**2, 0))
     return spare
-
-
-def _settle(
-    step: Callable[[Complexes, Ints], Complexes], start: Complexes, tolerance: float
-) -> Complexes:
-    """x = step(x, rows), row by row, or NaN.
-
-    On a weak feeder a full step overshoots, so each row finds its own length by Aitken's rule.
-    """
-    solved, rows, x = np.full(start.shape, np.nan, complex), np.arange(len(start)), start
-    length, before = np.full(len(start), 0.8), None
-    for count in range(_MAX_ITERATIONS):
-        residual = step(x, rows) - x
-        size = np.abs(residual).max(axis=1, initial=0)
-        if before is not None and count < _ADAPTIVE:
-            change = np.ascontiguousarray(residual - before).view(float)
-            ratio = np.einsum("kp,kp->k", before.view(float), change)
-            ratio /= np.einsum("kp,kp->k", change, change) + 1e-300
-            length = np.where(ratio < 0, -length * ratio, 1).clip(_SHORTEST_STEP, 1)
-        elif count and count % _ADAPTIVE == 0:
-            length = np.clip(length / 2, _SHORTEST_STEP, 0.25)
-        x, before = x + length[:, None] * residual, np.ascontiguousarray(residual)
-        if not (goes_on := size > tolerance).all():
-            solved[rows[size <= tolerance]] = x[size <= tolerance]
-            rows, x, before, length = (a[goes_on] for a in (rows, x, before, length))
-        if not len(rows):
-            break
-    return solved

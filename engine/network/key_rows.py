@@ -5,6 +5,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from engine.arrays import Ints
+from engine.feeder.memo import once_per_feeder
+from engine.feeder.schema import Feeder
+from engine.feeder.topology import bus_conductors
 from engine.network.limits import Bound, Limits
 from engine.network.model import Network
 
@@ -29,7 +32,18 @@ def _key_places(network: Network, bound: Bound) -> Ints:
     watchable = network.limited_buses.intersection(network.three_phase_buses)
     if bound.kind == "vuf" and {place.bus for place in bound.places} != watchable:
         return np.arange(len(bound.places))  # buses that were chosen one by one
-    return np.flatnonzero([place.bus in network.junction_buses for place in bound.places])
+    buses = network.junction_buses | _where_conductors_end(network.feeder)
+    return np.flatnonzero([place.bus in buses for place in bound.places])
+
+
+@once_per_feeder
+def _where_conductors_end(feeder: Feeder) -> set[str]:
+    """Where a line goes on with fewer phases, the others' voltages and the VUF end there."""
+    conductors, buses = bus_conductors(feeder), set()
+    for line in feeder.lines:
+        ends = line.from_bus, line.to_bus
+        buses |= {bus for bus in ends if len(conductors[bus]) > len(line.conductors)}
+    return buses
 
 
 def _weakest_of_equal_currents(network: Network, bound: Bound) -> Ints:

@@ -23,7 +23,7 @@ def limits_kw(scenario: Scenario) -> list[float]:
 
 def worst_off_homes(scenario: Scenario) -> list[CustomerLimits]:
     """Those whose limit reads as the least. The one that pushes its cause hardest comes first."""
-    least, share_at = kw(least_kw(scenario, scenario.share_at)), scenario.share_at
+    least, share_at = kw(min(limits_kw(scenario), default=0)), scenario.share_at
     tied = [home for home in scenario.customers or () if kw(limit_kw(home, share_at)) == least]
     causes = [home.limited_by for home in tied]
     return sorted(tied, key=lambda home: (-causes.count(home.limited_by), -(home.push_ratio or 0)))

@@ -62,9 +62,6 @@ def test_a_slow_study_gets_fewer_previews_or_none(studies):
     assert (after_one_round(1)["complete"], sweep.has(2), sweep.has(3)) == (False, True, False)
 
 
-@pytest.mark.xfail(
-    raises=ValueError, reason="an estimate's least limit can be below that of each of its homes"
-)
 def test_previews_last_while_the_worst_off_home_changes(studies):
     settings = StudySettings(mode="operator", time="12:00", step_deg=45)
     study = studies.get(studies.compute(load_feeder("rural"), settings))

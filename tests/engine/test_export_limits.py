@@ -206,7 +206,7 @@ def test_opendss_replays_the_worst_corners_of_published_feeders(
     if time:
         referee.demand_at(720, "yearly")
     unrated = {line.name for line in feeder.lines if line.rating_assumed}
-    chosen = {"time": time, "independent_pct": independent_pct}
+    chosen = {"time": time, "independent_pct": independent_pct, "v_min_pu": 0.9, "v_max_pu": 1.1}
     assert_opendss_finds_it_safe_and_tight(feeder, referee, unrated, **chosen)
 
 

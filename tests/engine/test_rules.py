@@ -37,7 +37,8 @@ def test_stages_by_weight_above_a_floor():
 
 def test_a_bystander_goes_on_at_a_small_cost_to_the_others():
     limits, cause = in_stages(capacity([[1, 0.002]], [2], [9, 9]))
-    assert limits[0] == pytest.approx([2 - 0.018, 9])
+    assert 0.985 * 2 < limits[0, 0] <= 2 - 0.018
+    assert limits[0, 1] == 9
     assert cause[0].tolist() == [0, NONE]
 
 

@@ -12,6 +12,7 @@ from engine import DaySettings, StudySettings, load_feeder, run_day, run_study, 
 from engine.cli import main
 from engine.presentation import day_sentence, day_warnings, headline_sentence
 from engine.results import issued_scenario, verdict_of
+from tests.support.margins import Tamperer
 from tests.support.opendss import Referee
 from tests.support.operator import operate
 
@@ -95,12 +96,13 @@ def test_a_net_limit_holds_when_demand_is_at_its_highest(study, share_at):
 
 
 @pytest.mark.slow
-def test_passive_inverters_that_leave_no_power_flow_are_named(study):
-    words, scenario = study(
-        "curves-and-passive", "--step 15 --inverter-curve ieee1547-a --pv-scale 20"
-    )
-    assert scenario["least_export_kw"] > 0
-    assert "Passive inverters, or the tolerances, can by themselves" in words
+def test_steep_curves_on_passive_inverters_still_give_limits():
+    feeder = load_feeder(MARGINS / "curves-and-passive.json")
+    chosen = {"step_deg": 15, "inverter_curve": "ieee1547-a", "pv_scale": 20}
+    settings = StudySettings(mode="operator", vuf="on", methods=["maxmin"], **chosen)
+    (scenario,) = run_study(feeder, settings).scenarios
+    assert (verdict_of(scenario), scenario.least_export_kw > 1) == ("no_new_breach", True)
+    assert Tamperer(feeder, settings, scenario).worst()[0] < 1e-6
 
 
 def test_a_floor_that_breaks_a_limit_is_not_proved(study):

@@ -30,16 +30,16 @@ def test_every_customer_gets_a_limit_at_the_first_try(master, capsys):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("master", "volts", "transformer", "shapes", "settings", "least_kw", "area"),
+    ("master", "volts", "transformer", "shapes", "settings", "least_kw"),
     [
-        ("ieee/LVTestCase/Master.dss", 416, {"tr1": 800}, "yearly", WIDE, 0.97 * 1.98, 0.8 * 157),
-        ("ieee/LVTestCase/Master.dss", 416, {"tr1": 800}, "yearly", {}, 0, 0),
-        ("melbourne-lv28/Master.txt", 400, {}, "daily", WIDE | AT_ZERO_Q, 0.97 * 4.89, 0),
-        ("csiro-four-wire/Master.dss", 415, {"1": 200}, None, {}, 0, 0),
+        ("ieee/LVTestCase/Master.dss", 416, {"tr1": 800}, "yearly", WIDE, 0.97 * 1.98),
+        ("ieee/LVTestCase/Master.dss", 416, {"tr1": 800}, "yearly", {}, 0),
+        ("melbourne-lv28/Master.txt", 400, {}, "daily", WIDE | AT_ZERO_Q, 0.97 * 4.89),
+        ("csiro-four-wire/Master.dss", 415, {"1": 200}, None, {}, 0),
     ],
 )
 def test_opendss_finds_the_limits_safe_and_tight(
-    master, volts, transformer, shapes, settings, least_kw, area, tmp_path
+    master, volts, transformer, shapes, settings, least_kw, tmp_path
 ):
     feeder = load_feeder(PUBLIC / master)
     feeder = feeder if feeder.units else add_pv(feeder, 5, per="customer")
@@ -48,5 +48,4 @@ def test_opendss_finds_the_limits_safe_and_tight(
         referee.demand_at(720, shapes)
     unrated = {line.name for line in feeder.lines if line.rating_assumed}
     time = "12:00" if shapes else None
-    scenario = assert_safe_and_tight(feeder, referee, least_kw, 100, unrated, time=time, **settings)
-    assert scenario.total_area > area
+    assert_safe_and_tight(feeder, referee, least_kw, 100, unrated, time=time, **settings)

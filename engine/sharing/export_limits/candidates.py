@@ -140,7 +140,7 @@ class Candidates:
         lengths = np.concatenate([extent.top, first, *bottom, second], axis=1).astype(np.float32)
         if strays is None:
             return Arms(lengths, lengths[None], None)
-        full_at = extent.top / fleet.rating.clip(min=1e-300)
+        full_at = (extent.top / fleet.rating.clip(min=1e-300)).clip(max=1)
         suns = np.quantile(full_at, _SUN_QUANTILES, axis=1)
         suns = np.concatenate([0 * suns[:1], suns])[:, :, None]
         followed = np.minimum(extent.top, suns * fleet.rating).astype(np.float32)

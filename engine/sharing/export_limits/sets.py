@@ -113,6 +113,7 @@ class Sets:
         the worst is at one of those, or in the dark.
         """
         fleet, heading = self._fleet, 1 + self._lean(slopes)
+        top = np.minimum(top, fleet.rating)  # no sun is brighter than the rating
         per_kw = (slopes * heading).real * ~fleet.always_strays
         as_stray = (slopes * free).real * ~fleet.always_strays
         full_at = top / fleet.rating.clip(min=1e-300)

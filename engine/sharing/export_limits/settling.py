@@ -18,6 +18,7 @@ from engine.errors import SolverError
 from engine.sharing.allocation import NONE
 from engine.sharing.export_limits.cuts import Cuts
 from engine.sharing.export_limits.rules import Capacity, Rule, Shares, equal, in_stages, level_of
+from engine.sharing.export_limits.unavoidable import collapses_anyway
 from engine.sharing.export_limits.watch import Watch
 
 RETREAT = 0.85
@@ -29,7 +30,7 @@ _LINEAR_ROUNDS = 3
 _FREE_ROUNDS, _FREE_ROUNDS_UNDER_ONE_SKY, _ROUNDS, _FIRMER = 8, 4, 80, 1.3
 # Limits have settled when the rule would change each, and their mean, by less than these shares.
 _SETTLED_EACH, _SETTLED_ON_AVERAGE = 0.01, 4e-4
-_TINY = 1e-6
+_TINY, _LEAST_RETREAT = 1e-6, 1e-4
 
 
 class Settling:
@@ -95,13 +96,16 @@ class Settling:
 
     def _retreat(self, unsolved: Cuts) -> Ints:
         """These corners have no power flow. Gives the moments whose limits can give way."""
+        if not len(unsolved):
+            return unsolved.moment
+        unsolved = unsolved[~collapses_anyway(self.batch, unsolved)]
         which, fleet = unsolved.moment, self.batch.fleet
         limits, low = self.limits[which], self._moments.low[which]
         output = np.abs(unsolved.corner[:, : fleet.count].real)
         in_play = self.batch.tangents.per_limit(output, unsolved.corner, limits, which) > 0
         in_play &= limits > low + _TINY
         largest = (limits * in_play).max(axis=1, keepdims=True)
-        most = np.where(in_play, np.maximum(low, RETREAT * largest), np.inf)
+        most = np.where(in_play, np.maximum(low, RETREAT * largest - _LEAST_RETREAT), np.inf)
         np.minimum.at(self._most, which, most)
         return which[in_play.any(axis=1)]
 

@@ -6,7 +6,7 @@ meter, homes' own use come on top. What those break cannot be mended, only made 
 
 import numpy as np
 
-from engine.arrays import Complexes, Floats, Ints
+from engine.arrays import Bools, Complexes, Floats, Ints
 from engine.audit.corners import Peaks
 from engine.audit.ranking import highest_of_each
 from engine.sharing.export_limits.batch import ENTRIES_AT_ONCE, NEARLY_FULL, Batch
@@ -43,14 +43,24 @@ def make_way(batch: Batch, cuts: Cuts) -> None:
         return
 
     def highest_within(extent: Extent) -> tuple[Ints, Floats]:
-        start = batch.points(which, batch.sets.clipped(corners, extent))
-        solved = batch.case.flow(start.units, start.generators, start.current)
-        return _highest(batch, which, solved.current)
+        return _highest(batch, which, _current_within(batch, which, corners, extent))
 
     if batch.moves_at_zero:
         ceilings.revise(*highest_within(moments.no_export(which)))
     if moments.low.any() or moments.own_use.any():
         ceilings.lift(*highest_within(moments.extent(moments.low[which], which)))
+
+
+def collapses_anyway(batch: Batch, unsolved: Cuts) -> Bools:
+    """Which of these corners have no power flow even with every limit at its floor."""
+    which, moments = unsolved.moment, batch.moments
+    floors = moments.extent(moments.low[which], which)
+    return np.isnan(_current_within(batch, which, unsolved.corner, floors)[:, 0])
+
+
+def _current_within(batch: Batch, which: Ints, corners: Complexes, extent: Extent) -> Complexes:
+    start = batch.points(which, batch.sets.clipped(corners, extent))
+    return batch.case.flow(start.units, start.generators, start.current).current
 
 
 def _worst_of_each_kind(batch: Batch, which: Ints, peaks: Peaks) -> tuple[Ints, Ints]:
