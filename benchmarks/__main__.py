@@ -4,7 +4,7 @@ import argparse
 import os
 import platform
 
-from benchmarks.export_limits import margins, operator, remedies
+from benchmarks.export_limits import batch, margins, operator, remedies
 from benchmarks.growth import growth
 from benchmarks.measure import HEADER
 from benchmarks.profiles import profiles
@@ -21,6 +21,7 @@ SECTIONS = {
         robust,
         day,
         operator,
+        batch,
         margins,
         remedies,
         profiles,

@@ -1,6 +1,6 @@
-"""The operator's mode: one scenario, by Method II with VUF."""
+"""The operator's mode: one scenario with VUF, by Method II unless a row says otherwise."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -21,12 +21,13 @@ from engine import (
     run_remedies,
     run_study,
 )
-from engine.feeder.moments import moment_of
+from engine.feeder.moments import moment_at, moment_of
 from engine.feeder.schema import FeederLimits
 from engine.network.threads import one_thread
 from engine.results.remedies import USUAL_KINDS
 from engine.results.schema import Scenario
-from engine.settings import issued_only
+from engine.settings import LIMITS_DEFAULTS, issued_only
+from engine.studies.limits import issue_limits
 from engine.studies.prepared import PreparedStudy
 
 _ONE: dict[str, Any] = {"mode": "operator", "vuf": "on", "methods": ["maxmin"]}
@@ -34,6 +35,13 @@ _WIDE: dict[str, Any] = {"v_min_pu": 0.9, "v_max_pu": 1.1}
 _TRANSFORMER = (
     "New Transformer.t buses=[sourcebus 1] conns=[delta wye] kvs=[11 .416] kvas=[800 800] xhl=4"
 )
+_DAYLIGHT_MIN = range(6 * 60, 18 * 60, 3)
+_BATCHES: dict[str, dict[str, Any]] = {
+    "Method II": {"methods": ["maxmin"]},
+    "Nash's rule": {},
+    "Nash's rule, 10 % independent": {"independent_pct": 10},
+}
+_REMEDY_DISTRICT_BUSES = 2_727
 # buses: runs, and the target in seconds
 _DISTRICTS = {4_546: (3, 3), 27_273: (1, 60)}
 
@@ -53,6 +61,23 @@ def operator() -> Iterator[Row]:
             target,
             f"{gb:.2f} GB",
         )
+
+
+def batch() -> Iterator[Row]:
+    """The limits alone, for many moments at once, against a whole study of each in the same run."""
+    cases: dict[str, tuple[Feeder, dict[str, Any]]] = {"suburb": (load_feeder("suburb"), {})}
+    if (PUBLIC / EUROPEAN).exists():
+        cases["IEEE European LV"] = add_pv(load_feeder(PUBLIC / EUROPEAN), 5), _WIDE
+    for name, (feeder, band) in cases.items():
+        moments = [moment_at(feeder, minute) for minute in _DAYLIGHT_MIN]
+        for what, chosen in _BATCHES.items():
+            prepared = PreparedStudy(feeder, StudySettings(**LIMITS_DEFAULTS | band | chosen))
+            with one_thread():
+                whole = timed(partial(prepared.scenarios, moments[0], with_bounds=False), 5)
+                seconds, runs, _ = timed(partial(issue_limits, prepared, moments), 3)
+            each = seconds / len(moments)
+            notes = f"{whole.seconds / each:.0f}× faster than one with its polygons and audit"
+            yield Row(f"A moment of {name}, {what}", each, runs, notes=notes)
 
 
 def margins() -> Iterator[Row]:
@@ -99,6 +124,12 @@ def remedies() -> Iterator[Row]:
         yield Row(
             f"Remedies, {name}", seconds, runs, against(f"{most_s} s", seconds <= most_s), notes
         )
+    (seconds, units), gb = alone(
+        partial(_district_seconds, _REMEDY_DISTRICT_BUSES, 1, run_remedies)
+    )
+    (study_s, _), study_gb = alone(partial(_district_seconds, _REMEDY_DISTRICT_BUSES, 1))
+    notes = f"{seconds / study_s:.0f}× one study; {gb:.2f} GB, against its {study_gb:.2f} GB"
+    yield Row(f"Remedies, a district of {units} homes", seconds, 1, notes=notes)
 
 
 @one_thread()
@@ -133,7 +164,9 @@ def _european(feeder: Feeder) -> Iterator[Row]:
     yield Row("… its day of 48 intervals", seconds, runs, against("15 s", seconds <= 15))
 
 
-def _district_seconds(buses: int, runs: int) -> tuple[float, int]:
+def _district_seconds(
+    buses: int, runs: int, work: Callable[[Feeder, StudySettings], object] = run_study
+) -> tuple[float, int]:
     feeder = district(buses)
-    timing = timed(lambda: run_study(feeder.model_copy(), StudySettings(**_ONE)).feeder, runs)
+    timing = timed(lambda: bool(work(feeder.model_copy(), StudySettings(**_ONE))), runs)
     return timing.seconds, len(feeder.units)

@@ -21,6 +21,7 @@ from engine import DayResult
 from engine.presentation import (
     NO_VALUE,
     Table,
+    audit_table,
     baseline_table,
     energy_table,
     fairness_table,
@@ -228,7 +229,7 @@ def _figures(page: PageData) -> Any:
     return summary.tables(
         scenario_table(page.result, page.robust),
         margin_table(page.result) if page.is_operators else Table([], []),
-        summary.audits(page),
+        audit_table(page.audited, page.robust),
         baseline_table(page.result),
     )
 

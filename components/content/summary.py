@@ -6,7 +6,7 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from components.content.badge import WORST_CASES, badge, card_lines, condition, to_worst_case
+from components.content.badge import WORST_CASES, badge, card_lines, to_worst_case
 from components.content.suggestions import suggestions
 from components.layout.buttons import action
 from components.state.scene import RAY_LESSON, PageData, judged
@@ -14,7 +14,6 @@ from engine.presentation import (
     OFFERED_POWER_FACTOR,
     Headline,
     Table,
-    audit_table,
     bound_sentence,
     conditions_sentence,
     export_sentences,
@@ -191,15 +190,6 @@ def operating_point(page: PageData) -> str:
     if page.illustration:
         return "at the ray's end" if page.scene.lesson == RAY_LESSON else "in the worst case"
     return "with no generation" if page.is_operators else "at the baseline"
-
-
-def audits(page: PageData) -> Table:
-    """Headed by what was assumed, where homes do not all move independently."""
-    table, scenario = audit_table(page.audited, page.robust), page.issued
-    if scenario.strays is None:
-        return table
-    note = "The worst that a search by AC power flow found under that assumption. It is no proof."
-    return Table([condition(scenario), *table.header[1:]], table.rows, note)
 
 
 def shared_limit(scenario: Scenario) -> str:

@@ -26,8 +26,7 @@ def settle(step: Step, start: Complexes, tolerance: float) -> Complexes:
     for count in range(_MAX_ITERATIONS):
         if count == _EXPLICIT and start.shape[1] <= _MOST_UNKNOWNS:
             for row, point in zip(rows.tolist(), x, strict=True):
-                solved[row] = _implicitly(step, row, point, tolerance)
-            break
+                point[:] = _implicitly(step, row, point, tolerance)
         residual = step(x, rows) - x
         size = np.abs(residual).max(axis=1, initial=0)
         if before is not None and count < _ADAPTIVE:
@@ -46,12 +45,13 @@ def settle(step: Step, start: Complexes, tolerance: float) -> Complexes:
     return solved
 
 
-def _implicitly(step: Step, row: int, x: Complexes, tolerance: float) -> Complexes:
+def _implicitly(step: Step, row: int, start: Complexes, tolerance: float) -> Complexes:
     """Backward Euler on dx/dt = step(x) − x, with a time step that grows while the residual falls.
 
-    A short one follows the inverters as they settle, and a long one is Newton's method.
+    A short one follows the inverters as they settle, and a long one is Newton's method. If they
+    lead nowhere, the start comes back.
     """
-    unknowns = 2 * len(x)
+    x, unknowns = start, 2 * len(start)
     nudges = np.r_[np.zeros((1, unknowns)), _NUDGE * np.eye(unknowns)].view(complex)
     time_step, last_size = 0.1, np.inf
     for _ in range(_IMPLICIT_STEPS):
@@ -60,7 +60,7 @@ def _implicitly(step: Step, row: int, x: Complexes, tolerance: float) -> Complex
             float
         )
         size = np.abs(residuals[0]).max()
-        if size <= tolerance:
+        if size <= tolerance / 2:
             return x
         if not np.isfinite(residuals).all():
             break
@@ -68,4 +68,4 @@ def _implicitly(step: Step, row: int, x: Complexes, tolerance: float) -> Complex
         jacobian = (residuals[1:] - residuals[0]).T / _NUDGE
         change = np.linalg.solve(np.eye(unknowns) / time_step - jacobian, residuals[0])
         x, last_size = x + change.view(complex), size
-    return np.full(len(x), np.nan, complex)
+    return start

@@ -78,7 +78,14 @@ def audit_table(*results: StudyResult | None) -> Table:
         + (", but the bound under it is." if any(audit.proved for _, audit in audited) else ".")
         + "".join(f" There is no bound where {reason}." for reason in reasons)
     )
-    header = ["Independent moves", "Holds", "V min", "V max", "VUF", "Loading", "Allow zero output"]
+    moves = "Independent moves"
+    if any(scenario.strays is not None for scenario, _ in audited):
+        moves = "Under one sky"
+        note = (
+            "The worst that a search by AC power flow found while all but the strays follow the "
+            "sun. It is no proof."
+        )
+    header = [moves, "Holds", "V min", "V max", "VUF", "Loading", "Allow zero output"]
     return Table(header, rows, note)
 
 

@@ -372,3 +372,20 @@ def test_the_sweep_the_rules_and_a_day_s_energy_agree_with_whole_studies():
     (whole,), (quick,) = run_day(feeder, day).curtailment, daylight_curtailment(feeder, day, print)
     assert whole.curtailed_kwh > 10
     assert quick.by_unit_kwh == pytest.approx(whole.by_unit_kwh, abs=0.02)
+
+
+def test_a_fixed_limit_is_checked_under_the_same_sky_as_the_limits():
+    def breaches(independent_pct):
+        day = DaySettings(**OPERATOR, interval_min=60, independent_pct=independent_pct)
+        return audit_fixed_limit(load_feeder("suburb"), day, 2.8, lambda *_: None)
+
+    assert "12:00" in [breach.start for breach in breaches(100)]
+    assert "12:00" not in [breach.start for breach in breaches(0)]
+
+
+def test_the_last_three_phase_bus_of_a_street_is_watched_though_nothing_is_there():
+    """One phase goes on from it, so its VUF is the street's worst."""
+    lines = [line("source", "last", 600.0), line("last", "end", 20.0, conductors=[1])]
+    feeder = make_feeder(lines=lines, units=[unit("end", "a", 30.0)], limits={"vuf_limit_pct": 1})
+    assert shared_kw(feeder)[0, 0] == pytest.approx(operate(feeder).least_export_kw, abs=2e-3)
+    assert operate(feeder).customers[0].limited_by.bus == "last"

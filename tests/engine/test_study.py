@@ -130,7 +130,10 @@ def test_progress_rises_ray_by_ray_to_one():
         ({"v_max_pu": 253}, "v_max_pu: must be less than or equal to 1.5, got 253"),
         ({"v_min_pu": 1.08}, "v_min_pu (1.08) must be below v_max_pu (1.07)"),
         ({"methods": []}, "methods: must not be empty"),
-        ({"methods": ["fair"]}, "must be 'proportional', 'maxmin' or 'utilitarian', got 'fair'"),
+        (
+            {"methods": ["fair"]},
+            "must be 'proportional', 'maxmin', 'utilitarian' or 'nash', got 'fair'",
+        ),
         ({"vuf_buses": "mill"}, "vuf_buses: must be \"all\" or a list of bus names, got 'mill'"),
         ({"vuf_buses": []}, "vuf_buses: must be"),
         ({"vuf_buses": ["x"]}, 'vuf_buses: bus "x" is not in the feeder'),

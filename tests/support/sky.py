@@ -33,7 +33,7 @@ class Weather:
             self._top = factor * [home.net_export_limit_kw for home in homes] + own_use
         else:
             self._top = factor * [home.export_limit_kw for home in homes]
-        self.suns = np.unique([0, *(self._top / self._rating)])
+        self.suns = np.unique([0, *(self._top / self._rating).clip(max=1)])
 
         units = scenario.units
         ratings = [[u.rating_kva * (u.name in home.units) for u in units] for home in homes]

@@ -13,6 +13,7 @@ from engine.network.case import Points
 from engine.network.limits import BROKEN, Row
 from engine.network.uncertainty import Deviation
 from engine.settings import Method, StudySettings
+from engine.sharing.export_first.sky import SkySearch
 from engine.sharing.export_limits.batch import Batch
 from engine.sharing.export_limits.ceilings import Ceilings
 from engine.sharing.export_limits.many import settled
@@ -55,11 +56,15 @@ class ExportProblem:
         anchor = self._case.flow(self._at_rest.units, self._generators, self._at_rest.current)
         return FocusedSearch(self._case, anchor, self.moments.given[0])
 
-    def sets(self, thorough: bool = False) -> Sets:
-        return Sets(self.fleet, self._settings.independent_pct, thorough)
+    @cached_property
+    def search_as_assumed(self) -> FocusedSearch:
+        """The same among homes that share one sky, if the settings say that they do."""
+        sets = Sets(self.fleet, self._settings.independent_pct, thorough=True)
+        return SkySearch(self.search, sets) if sets.share_a_sky else self.search
 
     def watch(self) -> Watch:
-        return Watch(Batch(self.model, self.sets(), self.moments, self._eased, every_row=True))
+        sets = Sets(self.fleet, self._settings.independent_pct)
+        return Watch(Batch(self.model, sets, self.moments, self._eased, every_row=True))
 
     def settled(self, method: Method) -> Settling:
         return settled(self.watch(), method, self._settings)
@@ -113,11 +118,15 @@ class ExportProblem:
         generation = np.minimum(
             fleet.spread(in_all, fleet.most_export), moments.sun[0, : fleet.count]
         )
-        return self.broken_by(generation, self.watch().batch.ceilings)
+        return _broken_by(self.search_as_assumed, generation, self.watch().batch.ceilings)
 
-    def broken_by(self, generation: Floats, ceilings: Ceilings) -> Breaches:
-        """If each inverter, by itself, produces anything up to this."""
-        segments = np.c_[generation, 0 * generation].astype(complex)
-        peaks = self.search.worst_of_each_kind(segments, ceilings.allowed[0])
-        rows = [self._case.limits.rows[row] for row in peaks.rows]
-        return list(zip(rows, peaks.excess.tolist(), strict=True))
+    def broken_by_equal_limit(self, each_home: float, ceilings: Ceilings) -> Breaches:
+        """On generation, if each inverter acts by itself."""
+        return _broken_by(self.search, self.equal_limits(each_home), ceilings)
+
+
+def _broken_by(search: FocusedSearch, generation: Floats, ceilings: Ceilings) -> Breaches:
+    segments = np.c_[generation, 0 * generation].astype(complex)
+    peaks = search.worst_of_each_kind(segments, ceilings.allowed[0])
+    rows = [search.case.limits.rows[row] for row in peaks.rows]
+    return list(zip(rows, peaks.excess.tolist(), strict=True))

@@ -5,7 +5,6 @@ import numpy as np
 from engine.arrays import Bools, Complexes, Floats, Ints
 from engine.audit.corners import Peaks
 from engine.audit.enclosure import NoProofError
-from engine.audit.focused import FocusedSearch
 from engine.audit.proof import proved_excess
 from engine.audit.search import WorstPoints
 from engine.errors import SolverError
@@ -13,7 +12,6 @@ from engine.settings import Method
 from engine.sharing.allocation import Progress
 from engine.sharing.export_first.problem import ExportProblem
 from engine.sharing.export_first.reactive import Polygons
-from engine.sharing.export_first.sky import SkySearch
 
 # Polygons that still break a limit after this many rounds are given up for the limits alone.
 _POLYGON_ROUNDS, _ROUNDS = 14, 30
@@ -36,6 +34,7 @@ class Stages:
         self._problem, self._method = problem, method
         self._headings, self._progress = headings, progress
         progress(0.2, "export limits")
+        self.search = problem.search_as_assumed
         self._start()
 
     @property
@@ -79,9 +78,6 @@ class Stages:
     def _start(self) -> None:
         self.settling = self._problem.settled(self._method)
         self.ceilings = self.settling.batch.ceilings
-        self.search: FocusedSearch = self._problem.search
-        if self.settling.batch.sets.share_a_sky:
-            self.search = SkySearch(self.search, self._problem.sets(thorough=True))
         self.polygons = Polygons(self.search, self.settling, self._headings)
 
     def _prove_polygons(self) -> bool:

@@ -63,7 +63,7 @@ class ExportFirst(Sharing):
         whole, worst, ceilings = stages.search.case, stages.worst, stages.ceilings
         if self._together is None:
             limit = problem.together_limit(ceilings)
-            self._together = limit, problem.broken_by(problem.equal_limits(limit), ceilings)
+            self._together = limit, problem.broken_by_equal_limit(limit, ceilings)
 
         # The verdict and what demand alone breaks are both read from the final ceilings.
         searched = Searched(

@@ -19,7 +19,7 @@ from engine.studies.remedies.trial import Trial
 
 _TAPS, _STRETCHES, _NEXT_SIZE = (-1, -2, 1, 2), 3, 1.6
 # Moves that are tried, times units: a small feeder tries them all.
-_EFFORT, _LEAST_MOVES = 600, 8
+_EFFORT, _LEAST_MOVES = 300, 8
 
 
 class Candidate(NamedTuple):
