@@ -53,19 +53,19 @@ def _implicitly(step: Step, row: int, start: Complexes, tolerance: float) -> Com
     """
     x, unknowns = start, 2 * len(start)
     nudges = np.r_[np.zeros((1, unknowns)), _NUDGE * np.eye(unknowns)].view(complex)
-    time_step, last_size = 0.1, np.inf
+    time_step, least_size = 0.1, np.inf
     for _ in range(_IMPLICIT_STEPS):
         points = x + nudges
-        residuals = np.ascontiguousarray(step(points, np.full(len(points), row)) - points).view(
-            float
-        )
+        stepped = step(points, np.full(len(points), row))
+        residuals = np.ascontiguousarray(stepped - points).view(float)
         size = np.abs(residuals[0]).max()
         if size <= tolerance / 2:
             return x
         if not np.isfinite(residuals).all():
             break
-        time_step *= 2 if size < last_size else 0.25
+        # Only a new low counts as progress: at a curve's kink, the residual can go round.
+        time_step = 2 * time_step if size < least_size else max(time_step / 4, _SHORTEST_STEP)
         jacobian = (residuals[1:] - residuals[0]).T / _NUDGE
         change = np.linalg.solve(np.eye(unknowns) / time_step - jacobian, residuals[0])
-        x, last_size = x + change.view(complex), size
+        x, least_size = x + change.view(complex), min(size, least_size)
     return start

@@ -101,7 +101,9 @@ def assert_opendss_confirms(feeder, settings, referee):
     audited = [np.array(own.units)[:, 0] for own in scenario.audit.worst]
     assert scenario.audit.safe
     assert opendss_excess(referee, result.settings, [*found, *audited]) < 1e-6
-    assert opendss_excess(referee, result.settings, 1.04 * np.r_[found, audited]) > 0
+    # One at a time, since past the limits OpenDSS's own control loop does not always settle.
+    raised = 1.04 * np.r_[audited, found]
+    assert any(opendss_excess(referee, result.settings, [point]) > 0 for point in raised)
 
 
 def test_opendss_confirms_limits_with_curves(weak_lane):

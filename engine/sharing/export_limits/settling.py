@@ -27,7 +27,7 @@ RETREAT = 0.85
 _LINEAR_ROUNDS = 3
 # After the free rounds limits may only fall, so that the rounds come to an end. Each of those
 # takes back this many times more than the last, for the same excess.
-_FREE_ROUNDS, _FREE_ROUNDS_UNDER_ONE_SKY, _ROUNDS, _FIRMER = 8, 4, 80, 1.3
+_FREE_ROUNDS, _FREE_ROUNDS_UNDER_ONE_SKY, _ROUNDS, _FIRMER = 8, 12, 80, 1.3
 # Limits have settled when the rule would change each, and their mean, by less than these shares.
 _SETTLED_EACH, _SETTLED_ON_AVERAGE = 0.01, 4e-4
 _TINY, _LEAST_RETREAT = 1e-6, 1e-4
