@@ -100,9 +100,11 @@ def _limits_sentence(result: StudyResult) -> str:
         return f"{where}, {each} may {verb} its inverter's whole rating{size}."
     if are_equal:
         return f"{where}, {each} {may(share_at, least)}."
+    tied = len(worst_off_homes(scenario))
+    if least == typical == kw(0):
+        return f"{where}, {tied:,} of {len(homes):,} homes {may(share_at, least)}."
     if least == typical:
         return f"{where}, {each} {may(share_at, f'at least {least}')}."
-    tied = len(worst_off_homes(scenario))
     who = f"the {tied:,} worst-off homes" if tied > 1 else "the worst-off home"
     return f"{where}, {who} {may(share_at, least)}, and the typical home {typical}."
 

@@ -254,9 +254,10 @@ class TestFloor:
             own.export_limit_kw >= min(floor_kw, own.rating_kva) for own in scenario.customers
         )
 
-    def test_one_that_collapses_the_voltage_is_reported(self):
+    @pytest.mark.parametrize("pv_scale", [1, 3])
+    def test_one_that_collapses_the_voltage_is_reported_and_not_added_to(self, pv_scale):
         weak = one_phase(cables=[cable(z1=0.4 + 8j, z0=0.4 + 8j)])
-        scenario = operate(weak, floor_kw=20)
+        scenario = operate(weak, floor_kw=20, pv_scale=pv_scale)
         assert (scenario.least_export_kw, scenario.audit.safe) == (20, False)
         assert scenario.audit.collapse
 

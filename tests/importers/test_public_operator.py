@@ -28,6 +28,14 @@ def test_every_customer_gets_a_limit_at_the_first_try(master, capsys):
         assert scenario["audit"]["safe"]
 
 
+def test_where_own_use_collapses_the_voltage_no_home_may_export(capsys):
+    master = PUBLIC / "csiro-four-wire/network_B/Master.dss"
+    assert main(["limits", str(master), "--add-pv", "5"]) == 0
+    words = capsys.readouterr().out
+    assert "each of 93 homes may export 0.00" in words
+    assert "The voltage can collapse" in words
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("master", "volts", "transformer", "shapes", "settings", "least_kw"),

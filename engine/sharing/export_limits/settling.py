@@ -98,13 +98,14 @@ class Settling:
         """These corners have no power flow. Gives the moments whose limits can give way."""
         if not len(unsolved):
             return unsolved.moment
-        unsolved = unsolved[~collapses_anyway(self.batch, unsolved)]
         which, fleet = unsolved.moment, self.batch.fleet
         limits, low = self.limits[which], self._moments.low[which]
         output = np.abs(unsolved.corner[:, : fleet.count].real)
         in_play = self.batch.tangents.per_limit(output, unsolved.corner, limits, which) > 0
         in_play &= limits > low + _TINY
         largest = (limits * in_play).max(axis=1, keepdims=True)
+        # A collapse that the floors alone cause cannot be mended, so nothing may add to it.
+        largest[collapses_anyway(self.batch, unsolved)] = 0
         most = np.where(in_play, np.maximum(low, RETREAT * largest - _LEAST_RETREAT), np.inf)
         np.minimum.at(self._most, which, most)
         return which[in_play.any(axis=1)]
