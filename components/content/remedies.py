@@ -23,7 +23,7 @@ def remedy_list(page: PageData) -> list[Component]:
         switch = action("Compute export limits", "btn btn-primary", mode={"value": "operator"})
         return [html.Div([html.P(words), switch], className="empty")]
     if not (result := page.remedies):
-        words = "Trying taps, moves to other phases and thicker lines, each by a full study…"
+        words = "Trying taps, moves to other phases and thicker lines…"
         return [
             html.P(words if page.feasible else "There are no limits to raise.", className="empty")
         ]

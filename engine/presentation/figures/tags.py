@@ -15,6 +15,8 @@ from engine.presentation.figures.positions import Positions
 # Sizes are in pixels, as width + j height. The server cannot see the screen, so a place must suit
 # a small laptop's map, a tall one and larger ones.
 _MAPS = (340 + 250j, 340 + 480j, 440 + 325j, 610 + 450j)
+# Two labels can meet on a map of a size between those, so they are kept apart on many more.
+_MAPS_BETWEEN = np.outer(range(340, 741, 40), [1 + 0.73j, 1 + 1.4j]).ravel()
 _BORDER, _MARK = 14 + 12j, 20 + 20j
 _LETTER, _PADDING = 7, 8 + 20j
 _DIRECTIONS = 1j * np.exp(2j * np.pi * np.arange(12) / 12)
@@ -43,6 +45,7 @@ def tags(
         room: [_on_screen(own, marks, room, at.to_scale) for own in (places, marks, lines)]
         for room in _MAPS
     }
+    starts_between = [_on_screen(places, marks, room, at.to_scale) for room in _MAPS_BETWEEN]
 
     placed: list[_Box] = []
     for k, (place, text) in enumerate(labels):
@@ -63,8 +66,10 @@ def tags(
             for along in (0.5, 0.75, 1):
                 cost += _shared(start + along * leaders, _MARK / 2, others, _MARK)
             cost += _NEVER * (size.real * size.imag - inside)
+        for starts in starts_between:
             for box in placed:
-                cost += _NEVER * _shared(centres, size, [starts[box.label] + box.offset], box.size)
+                taken = starts[box.label] + box.offset
+                cost += _NEVER * _shared(starts[k] + offsets, size, [taken], box.size)
         placed.append(_Box(k, offsets[cost.round(3).argmin()], size + 4 + 4j))
     return [_tag(*label, box.offset) for label, box in zip(labels, placed, strict=True)]
 
