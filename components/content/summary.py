@@ -79,7 +79,7 @@ def probe_bar(page: PageData) -> list[Component]:
         if fine and verdict_of(scenario) not in ("holds", "proved"):
             look, verdict = "note", f"{verdict} Another case breaks a limit."
         kinds = (
-            [own.kind for own in scenario.audit.worst if own.kind in WORST_CASES]
+            [worst.kind for worst in scenario.audit.worst if worst.kind in WORST_CASES]
             if scenario.audit
             else []
         )

@@ -93,8 +93,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     remedies.set_defaults(mode="operator")
     add_options(remedies, ["kinds", "steps", "energy", "hosting", "save"])
-    for own in (limits, study, day, remedies):
-        own.add_argument(
+    for solving in (limits, study, day, remedies):
+        solving.add_argument(
             "--allow-import",
             dest="no_import",
             action="store_false",

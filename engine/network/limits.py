@@ -113,12 +113,12 @@ class Limits:
         values = {key: quantity.at(current) for key, quantity in quantities.items()}
         # Row after row in memory, which is how the values come from a sparse product.
         excess = np.empty((*current.shape[:-1], len(self.rows)), order="F")
-        for bound, own in self.spans:
+        for bound, rows in self.spans:
             value = values[id(bound.quantity)]
             if bound.sign > 0:
-                np.subtract(value, bound.value, out=excess[..., own])
+                np.subtract(value, bound.value, out=excess[..., rows])
             else:
-                np.subtract(bound.value, value, out=excess[..., own])
+                np.subtract(bound.value, value, out=excess[..., rows])
         return excess
 
     def take(self, rows: Ints) -> "Limits":

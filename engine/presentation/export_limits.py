@@ -51,9 +51,8 @@ def may(share_at: ShareAt | None, amount: str) -> str:
 
 def limit_title(share_at: ShareAt | None) -> str:
     """For an axis or a column. The paper's mode shares nothing out, and knows no meter."""
-    return {"meter": "Limit at the meter", "inverter": "Limit on generation", None: "Export limit"}[
-        share_at
-    ]
+    titles = {"meter": "Limit at the meter", "inverter": "Limit on generation"}
+    return titles[share_at] if share_at else "Export limit"
 
 
 def has_own_q(scenario: Scenario) -> bool:
@@ -93,10 +92,8 @@ def _limits_sentence(result: StudyResult) -> str:
     are_equal = len(set(map(kw, limits_kw(scenario)))) == 1
     each = f"each of {len(homes):,} homes" if len(homes) > 1 else "the home"
     if all(home.limited_by.kind == "own_inverter" for home in homes):
-        verb, size = (
-            "export" if share_at == "meter" else "generate",
-            f", {least}" if are_equal else "",
-        )
+        verb = "export" if share_at == "meter" else "generate"
+        size = f", {least}" if are_equal else ""
         return f"{where}, {each} may {verb} its inverter's whole rating{size}."
     if are_equal:
         return f"{where}, {each} {may(share_at, least)}."

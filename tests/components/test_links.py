@@ -83,8 +83,8 @@ def test_a_saved_study_of_version_1_opens_whole(uploads, capsys):
     assert (settings["load_scale"], settings["step_deg"]) == (0.8, 45)
 
 
-def test_a_saved_study_of_version_2_opens_whole(uploads):
-    path = FIXTURES / "study-v2.json"
+def opened_whole(uploads, path):
+    """Checks that a saved study's settings reach the controls. Gives them, its view and notice."""
     feeder, report = import_feeder(path)
     saved = report.saved_settings
     stored = json.loads(path.read_text())["settings"]
@@ -92,6 +92,11 @@ def test_a_saved_study_of_version_2_opens_whole(uploads):
     query = saved_query(uploads.put(StoredFeeder(feeder, report)), feeder, report, saved)
     controls, view, notice = read_query(uploads, query)
     assert read_controls(uploads, controls) == (feeder, saved)
+    return saved, view, notice
+
+
+def test_a_saved_study_of_version_2_opens_whole(uploads):
+    saved, view, notice = opened_whole(uploads, FIXTURES / "study-v2.json")
     assert (saved.floor_kw, view["colouring"], view["robust"], notice) == (1.5, "export", False, "")
 
 
@@ -135,20 +140,9 @@ def test_a_link_of_version_2_opens_whole(uploads):
 
 
 def test_a_saved_study_of_version_3_opens_whole(uploads):
-    path = FIXTURES / "study-v3.json"
-    feeder, report = import_feeder(path)
-    saved = report.saved_settings
-    stored = json.loads(path.read_text())["settings"]
-    assert saved.model_dump(mode="json", exclude_unset=True) == stored
-    query = saved_query(uploads.put(StoredFeeder(feeder, report)), feeder, report, saved)
-    controls, view, notice = read_query(uploads, query)
-    assert read_controls(uploads, controls) == (feeder, saved)
-    assert (saved.share_at, saved.guarantee_pct, view["view"], notice) == (
-        "meter",
-        80,
-        "fairness",
-        "",
-    )
+    saved, view, notice = opened_whole(uploads, FIXTURES / "study-v3.json")
+    assert (saved.share_at, saved.guarantee_pct) == ("meter", 80)
+    assert (view["view"], notice) == ("fairness", "")
 
 
 def test_a_newer_saved_study_is_refused(tmp_path):

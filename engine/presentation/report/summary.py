@@ -203,9 +203,8 @@ def _losers(limits: StudyResult, homes: list[Home]) -> Iterator[str]:
         who = f"{len(held):,} of the {len(homes):,} homes"
         who = "Every home" if len(held) == len(homes) else who
         yield f"{who} must stay below the inverter's full power."
-        tied = [home for home in worst_off_homes(issued_scenario(limits)) if home in held] or held[
-            :1
-        ]
+        worst_off_first = worst_off_homes(issued_scenario(limits))
+        tied = [home for home in worst_off_first if home in held] or held[:1]
         cause, name = describe_stop(tied[0].limited_by), _called(tied[0])
         if len(tied) == 1:
             yield f"Of those, {name} gets least, because of {cause}."

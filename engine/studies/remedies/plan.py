@@ -69,11 +69,12 @@ def run_remedies(
     options, notes = _ranked(base, asked, [], span(progress, 0, part))
     plan = options[: min(asked.steps, 1)]
     for step in range(1, asked.steps if plan else 0):
-        own = span(progress, step * part, (step + 1) * part)
+        step_progress = span(progress, step * part, (step + 1) * part)
         so_far = Trial(plan[-1].feeder, base.settings, base.day)
-        if not (best := _ranked(so_far, asked, plan, own)[0][:1]):
+        next_steps, _ = _ranked(so_far, asked, plan, step_progress)
+        if not next_steps:
             break
-        plan += best
+        plan.append(next_steps[0])
 
     kind_of = [own.remedy.kind for own in options]
     options = [own for k, own in enumerate(options) if kind_of[:k].count(kind_of[k]) < _OF_A_KIND]
